@@ -1,0 +1,1 @@
+"""Aerodynamics of a cross-section."""

@@ -1,0 +1,54 @@
+"""Static coefficients (cd, cl, cm) against the angle of attack, in radians. Results are (..., 3)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gustgpu.arrays import Array
+
+DEGREE = np.radians(1.0)
+
+
+@dataclass(frozen=True)
+class ConstantSlopes:
+    at_zero: Array
+    slopes: Array
+
+    def __call__(self, angle: Array) -> Array:
+        return self.at_zero + angle[..., None] * self.slopes
+
+    def slope(self, angle: Array, reach: float = DEGREE) -> Array:
+        return np.broadcast_to(self.slopes, (*angle.shape, 3))
+
+    def excess(self, angle: Array) -> Array:
+        return np.zeros_like(angle)
+
+
+@dataclass(frozen=True)
+class CoefficientTable:
+    """Linear between its angles and held beyond them; a table that spans 360° wraps round."""
+
+    angles: Array
+    values: Array
+
+    @property
+    def wraps(self) -> bool:
+        return bool(self.angles[-1] - self.angles[0] > 2 * np.pi - 1e-9)
+
+    def __call__(self, angle: Array) -> Array:
+        if self.wraps:
+            angle = self.angles[0] + (angle - self.angles[0]) % (2 * np.pi)
+        return np.stack([np.interp(angle, self.angles, column) for column in self.values.T], axis=-1)
+
+    def slope(self, angle: Array, reach: float = DEGREE) -> Array:
+        """The central difference, over ±1° so that it smooths the scatter of a measured table."""
+        return (self(angle + reach) - self(angle - reach)) / (2 * reach)
+
+    def excess(self, angle: Array) -> Array:
+        """How far an angle is beyond the table."""
+        if self.wraps:
+            return np.zeros_like(angle)
+        return np.abs(angle - np.clip(angle, self.angles[0], self.angles[-1]))
+
+
+Coefficients = ConstantSlopes | CoefficientTable

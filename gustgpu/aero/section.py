@@ -1,0 +1,33 @@
+"""A cross-section, and its quasi-steady force (Larose 1997, I-A)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gustgpu.aero.coefficients import Coefficients
+from gustgpu.arrays import Array
+
+
+@dataclass(frozen=True)
+class Section:
+    name: str
+    width: float
+    coefficients: Coefficients
+    lever: float = 0.0
+
+    @property
+    def arms(self) -> Array:
+        """Turns coefficients into (drag, lift, moment), all per ½ρU²B."""
+        return np.array([1.0, 1.0, self.width])
+
+    def force(self, a: Array, b: Array, angle: Array) -> Array:
+        """(p, h, θ) per length and per ½ρ, in the relative wind (a, b) with the chord at `angle` to p."""
+        cd, cl, cm = np.moveaxis(self.coefficients(angle + np.arctan2(b, a)), -1, 0)
+        speed = np.hypot(a, b)
+        return (self.width * speed)[..., None] * np.stack([cd * a - cl * b, cd * b + cl * a, self.width * speed * cm], -1)
+
+    def gust_coefficients(self, angle: Array) -> Array:
+        """The derivative of (drag, lift, moment/B) by (a, b), per ½ρUB: (strip, 3, 2)."""
+        values = self.coefficients(angle)
+        turning = np.stack([-values[:, 1], values[:, 0], np.zeros_like(angle)], axis=1)
+        return np.stack([2 * values, self.coefficients.slope(angle) + turning], axis=2)

@@ -1,0 +1,1 @@
+"""A case: its schema, its tables, and errors that name the place."""

@@ -1,0 +1,113 @@
+"""Makes a case from a TOML file, or from Python values and arrays."""
+
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gustgpu.case.case import Case
+from gustgpu.case.examples import EXAMPLES
+from gustgpu.case.reader import read_table, table_from_columns
+from gustgpu.case.sections import COEFFICIENTS
+from gustgpu.case.structure_tables import MODES, NODES, SHAPES
+from gustgpu.case.table import Layout, Table
+from gustgpu.case.text import read_text
+from gustgpu.case.validation import validate
+from gustgpu.errors import InputError, listing
+
+CaseLike = Case | str | os.PathLike[str]
+
+
+def load_case(path: str | os.PathLike[str]) -> Case:
+    """Reads a case file, a folder that holds `case.toml`, or a bundled example by its name."""
+    file = Path(path)
+    file = file / "case.toml" if (file / "case.toml").is_file() else file
+    origin = str(file)
+    if not file.is_file():
+        if origin not in EXAMPLES:
+            raise InputError(f"{origin}: there is no such case file. Give a path, or an example: {listing(EXAMPLES)}.")
+        file = EXAMPLES[origin]
+    try:
+        raw = tomllib.loads(read_text(file, origin))
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(f"{origin}: this is not valid TOML: {error}. Correct that line.") from None
+    return _assemble(raw, {}, file.parent, origin)
+
+
+def build_case(**keys: Any) -> Case:
+    """Makes a case from the keys of a case file, given as dictionaries.
+
+    In place of a table's path give its columns, as a dictionary of arrays or a DataFrame. The
+    columns of `shapes` may instead be arrays of (mode, node), with no ids.
+    """
+    raw = _plain(keys)
+    given: dict[str, Table] = {}
+    for key, holder, name, layout in _table_places(raw):
+        columns = holder[name]
+        if isinstance(columns, dict) and (layout is not COEFFICIENTS or "alpha_deg" in columns):
+            if layout is SHAPES and "node" not in columns:
+                columns = _shapes_as_rows(columns, given)
+            given[key], holder[name] = table_from_columns(columns, key, layout), key
+    return _assemble(raw, given, Path(), "the case")
+
+
+def as_case(case: CaseLike) -> Case:
+    return case if isinstance(case, Case) else load_case(case)
+
+
+def _assemble(raw: dict[str, Any], given: dict[str, Table], folder: Path, origin: str) -> Case:
+    settings = validate(raw, origin)
+    tables, problems = dict(given), []
+    for key, holder, name, layout in _table_places(raw):
+        if isinstance(holder[name], str) and key not in tables:
+            path = folder / holder[name].replace("\\", "/")
+            try:
+                if not path.is_file():
+                    raise InputError(f"{origin}: {key}: there is no file {path}. Give its path from the case file's folder.")
+                tables[key] = read_table(path, holder[name], layout)
+            except InputError as error:
+                problems.append(str(error))
+    if problems:
+        raise InputError("\n".join(dict.fromkeys(problems)))
+    return Case(settings, tables, origin)
+
+
+def _table_places(raw: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], str, Layout]]:
+    """Each key that may name a table: its dotted name, the dictionary that holds it, its own name and its layout."""
+    places = [("structure", raw.get("structure"), {"nodes": NODES, "modes": MODES, "shapes": SHAPES})]
+    sections = raw.get("sections")
+    for name, section in sections.items() if isinstance(sections, dict) else ():
+        places.append((f"sections.{name}", section, {"coefficients": COEFFICIENTS}))
+    for prefix, holder, layouts in places:
+        for name, layout in layouts.items():
+            if isinstance(holder, dict) and name in holder:
+                yield f"{prefix}.{name}", holder, name, layout
+
+
+def _plain(value: Any) -> Any:
+    """A copy in the types that TOML has."""
+    if isinstance(value, Mapping | pd.DataFrame):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic | pd.Series | pd.Index):
+        return value.tolist()
+    if isinstance(value, list | tuple | range):
+        return [_plain(item) for item in value]
+    return os.fspath(value) if isinstance(value, os.PathLike) else value
+
+
+def _shapes_as_rows(columns: dict[str, Any], given: dict[str, Table]) -> dict[str, Any]:
+    if "structure.nodes" not in given or "structure.modes" not in given:
+        raise InputError("structure.shapes: arrays with no ids need nodes and modes as arrays too. Add mode and node.")
+    modes, nodes = given["structure.modes"]["mode"], given["structure.nodes"]["node"]
+    rows = {"mode": np.repeat(modes, len(nodes)), "node": np.tile(nodes, len(modes))}
+    for dof, values in columns.items():
+        if np.shape(values) != (len(modes), len(nodes)):
+            raise InputError(
+                f"structure.shapes: '{dof}' has shape {np.shape(values)}. Give (modes, nodes) = {len(modes), len(nodes)}."
+            )
+        rows[dof] = np.ravel(values)
+    return rows

@@ -1,0 +1,83 @@
+"""Builds the structure from the tables of nodes, modes and shapes."""
+
+import numpy as np
+import pandas as pd
+
+from gustgpu.case.table import Layout, Problems, Table
+from gustgpu.errors import InputError, listing
+from gustgpu.structure.model import DOFS, Modes, Nodes
+from gustgpu.structure.strips import Strips, make_strips
+
+_NODE_OPTIONS = ("member", "section", "length", "ax", "ay", "az", "facing_deg")
+NODES = Layout(("node", "x", "y", "z"), _NODE_OPTIONS, text=("node", "member", "section"), blank=_NODE_OPTIONS)
+MODES = Layout(("mode", "frequency", "damping", "modal_mass"), text=("mode",))
+SHAPES = Layout(("mode", "node"), DOFS, text=("mode", "node"), strict=True)
+
+
+def build_nodes(table: Table) -> Nodes:
+    axis = np.column_stack([table.get(column, np.nan) for column in ("ax", "ay", "az")])
+    has_axis = ~np.isnan(axis).all(axis=1)
+    axis = np.where(has_axis[:, None], np.nan_to_num(axis), [1.0, 0.0, 0.0])
+    ids, length, section = table["node"], table.get("length", np.nan), table.get("section", "")
+    loaded = np.flatnonzero((section != "") | ("section" not in table.columns))
+
+    problems = Problems(table)
+    problems.add_repeats(ids, "node {} is listed twice. Give each row its own id.", ids)
+    problems.add(length <= 0, "length is {:g}. Give a positive length, or leave it empty.", length)
+    problems.add((length > 0) & ~axis.any(axis=1), "ax, ay and az are all zero. Give the strip's direction.")
+    problems.add(
+        has_axis & np.isnan(length) & axis.any(axis=1), "ax, ay, az need a length. Give one, or leave them empty."
+    )
+    problems.raise_any()
+    if not len(loaded):
+        raise InputError(f"{table.name}: every section is empty, so no node has wind. Name the loaded nodes' sections.")
+    position = np.column_stack([table[column] for column in "xyz"])
+    facing = np.radians(table.get("facing_deg", 0.0))
+    return Nodes(ids, position, table.get("member", ""), section, length, axis, facing, loaded)
+
+
+def build_strips(table: Table, nodes: Nodes) -> Strips:
+    strips = make_strips(nodes)
+    undefined = np.zeros(len(table), bool)
+    undefined[nodes.loaded] = np.linalg.norm(strips.end - strips.start, axis=1) <= 1e-9 * strips.length
+    nameless = (nodes.section != "") & (nodes.member == "") & np.isnan(nodes.length)
+    problems = Problems(table)
+    problems.add(nameless, "node {} has neither a member nor a length. Give it one of them.", nodes.ids)
+    problems.add(
+        undefined & ~nameless,
+        "node {} has no strip: it is alone in member '{}', or its neighbours are at one place. Give it a length.",
+        nodes.ids,
+        nodes.member,
+    )
+    problems.raise_any()
+    return strips
+
+
+def build_modes(table: Table, shapes: Table, nodes: Nodes) -> Modes:
+    ids, frequency, damping, mass = (table[column] for column in MODES.required)
+    problems = Problems(table)
+    problems.add_repeats(ids, "mode {} is listed twice. Give each row its own id.", ids)
+    problems.add(frequency <= 0, "frequency is {:g}. Give a positive value in Hz; leave out rigid-body modes.", frequency)
+    problems.add((damping < 0) | (damping >= 1), "damping is {:g}. Give a ratio below 1: 0.005 for 0.5 %.", damping)
+    problems.add(mass <= 0, "modal_mass is {:g}. Give a positive mass.", mass)
+    problems.raise_any()
+
+    if not any(dof in shapes.columns for dof in DOFS):
+        raise InputError(f"{shapes.name}: there is no column of shapes. Add any of {listing(DOFS)}.")
+    mode, node = pd.Index(ids).get_indexer(shapes["mode"]), pd.Index(nodes.ids).get_indexer(shapes["node"])
+    problems = Problems(shapes)
+    problems.add(mode < 0, "mode {} is not in the table of modes. Add it there, or remove it here.", shapes["mode"])
+    problems.add(node < 0, "node {} is not in the table of nodes. Add it there, or remove it here.", shapes["node"])
+    problems.raise_any()
+    problems.add_repeats(
+        mode * len(nodes.ids) + node, "mode {}, node {} is listed twice. Keep one row.", shapes["mode"], shapes["node"]
+    )
+    problems.raise_any()
+
+    values = np.full((len(ids), len(nodes.ids), len(DOFS)), np.nan)
+    values[mode, node] = np.column_stack([shapes.get(dof, 0.0) for dof in DOFS])
+    missing = np.argwhere(np.isnan(values[:, :, 0]))
+    if len(missing):
+        pairs = listing((f"(mode {ids[m]}, node {nodes.ids[n]})" for m, n in missing), 4)
+        raise InputError(f"{shapes.name}: no row for {pairs}. Give every node in every mode, with zeros where it is fixed.")
+    return Modes(ids, frequency, damping, values / np.sqrt(mass)[:, None, None], mass)

@@ -1,0 +1,34 @@
+"""The errors and the warning that users meet."""
+
+import warnings
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """A case, table, store or option is wrong. The message names the place and the remedy."""
+
+
+class RunError(RuntimeError):
+    """A run failed although its input was good. What it had finished is stored."""
+
+
+class GustWarning(UserWarning):
+    """A result may mislead. The message gives the figure and what to change."""
+
+
+def warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, GustWarning, stacklevel=3)
+
+
+def listing(names: Iterable[object], most: int = 8) -> str:
+    texts = [str(name) for name in names]
+    return ", ".join(texts[:most]) + (f" and {len(texts) - most} more" if len(texts) > most else "")
+
+
+def suggest(name: object, choices: Iterable[str]) -> str:
+    """The remedy for a name that is not among `choices`."""
+    choices = list(choices)
+    nearest = get_close_matches(str(name), choices, n=1)
+    return f"Did you mean '{nearest[0]}'?" if nearest else f"Use one of: {listing(choices, 20)}."

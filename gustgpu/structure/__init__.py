@@ -1,0 +1,1 @@
+"""The structure: nodes, modes, strips, and the weights of the time step."""

@@ -1,0 +1,32 @@
+"""Weights of an exponential Adams step for modes of unit mass (Hochbruck and Ostermann 2010)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import expm
+
+from gustgpu.arrays import Array
+
+
+@dataclass(frozen=True)
+class StepWeights:
+    """Changes of (position, velocity) over a step: (mode, 2, ...)."""
+
+    transition: Array  # from the position and the velocity
+    predictor: Array  # from the last load and the one before, extrapolated in a line
+    corrector: Array  # from the new load and those two, joined by a parabola
+
+
+def step_weights(stiffness: Array, viscosity: Array, dt: float) -> StepWeights:
+    # One matrix exponential gives the response to the loads 1, s and s²/2, s being time in steps
+    # (Van Loan 1978). It holds for any damping, and for modes far above the Nyquist frequency.
+    system = np.zeros((len(stiffness), 5, 5))
+    system[:, 0, 1] = system[:, 1, 2] = system[:, 2, 3] = system[:, 3, 4] = 1
+    system[:, 1, 0], system[:, 1, 1] = -stiffness * dt**2, -viscosity * dt
+    step = expm(system)[:, :2]
+    units = np.array([1, 1 / dt])
+    transition = (step[:, :, :2] - np.eye(2)) * np.outer(units, 1 / units)
+    responses = step[:, :, 2:] * units[:, None] * dt**2
+    line = np.array([[1, 0], [1, -1], [0, 0]])
+    parabola = np.array([[0, 1, 0], [0.5, 0, -0.5], [1, -2, 1]])
+    return StepWeights(transition, responses @ line, responses @ parabola)

@@ -1,0 +1,77 @@
+"""The strip of structure that each node stands for, and its directions in a given wind."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gustgpu.arrays import Array
+from gustgpu.structure.model import Nodes
+
+_STEEP = np.sin(np.radians(60)) + 1e-12
+_PARALLEL = 1e-9
+_UP = np.array([0.0, 0.0, 1.0])
+
+
+@dataclass(frozen=True)
+class Strips:
+    start: Array
+    end: Array
+    length: Array
+    facing: Array
+
+
+@dataclass(frozen=True)
+class Frames:
+    p: Array
+    h: Array
+    angle: Array  # α₀, from the chord to p
+    normal_share: Array  # of the mean speed, across the strip
+
+    @property
+    def twist_axis(self) -> Array:
+        return np.cross(self.h, self.p)
+
+
+def _unit(vectors: Array) -> Array:
+    return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-300)
+
+
+def _dot(a: Array, b: Array) -> Array:
+    return (a * b).sum(axis=-1, keepdims=True)
+
+
+def make_strips(nodes: Nodes) -> Strips:
+    """Strips of the loaded nodes. One that a lone node cannot define has no length."""
+    position, member, given = (values[nodes.loaded] for values in (nodes.position, nodes.member, nodes.length))
+    start, end = position.copy(), position.copy()
+    for name in np.unique(member):
+        line = np.flatnonzero(member == name)
+        end[line[:-1]] = start[line[1:]] = (position[line[:-1]] + position[line[1:]]) / 2
+    length = np.linalg.norm(position - start, axis=1) + np.linalg.norm(end - position, axis=1)
+
+    own = ~np.isnan(given)
+    reach = _unit(nodes.axis[nodes.loaded][own]) * given[own, None] / 2
+    start[own], end[own], length[own] = position[own] - reach, position[own] + reach, given[own]
+    return Strips(start, end, length, nodes.facing[nodes.loaded])
+
+
+def make_frames(strips: Strips, wind_axes: Array) -> Frames:
+    u, v, _ = wind_axes
+    axis = _unit(strips.end - strips.start)
+    steep = np.abs(axis[:, 2:]) > _STEEP
+
+    level = _unit(np.cross(_UP, axis))
+    downwind = np.where(np.abs(_dot(level, u)) > _PARALLEL, _dot(level, u), _dot(level, v))
+    facing = np.column_stack([-np.sin(strips.facing), np.cos(strips.facing), np.zeros(len(axis))])
+    chord = np.where(steep, _unit(facing - _dot(facing, axis) * axis), level * np.sign(downwind))
+
+    across = u - _dot(u, axis) * axis
+    share = np.linalg.norm(across, axis=1, keepdims=True)
+    p = np.where(share > _PARALLEL, _unit(across), chord)
+    # The twist axis is ± the strip's axis. Its sense is taken from the chord on a deck, because
+    # h itself is horizontal when the wind blows along a sloping one.
+    sense = np.where(steep, _dot(np.cross(p, axis), v), _dot(np.cross(chord, axis), _UP))
+    twist_axis = axis * np.sign(sense)
+    h = np.cross(p, twist_axis)
+    angle = np.arctan2(0.0 - _dot(chord, h), _dot(chord, p))
+    return Frames(p, h, angle[:, 0], np.where(share > _PARALLEL, share, 0.0)[:, 0])

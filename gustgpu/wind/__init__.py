@@ -1,0 +1,1 @@
+"""Turbulent wind: profiles, spectra, coherence and its sparse factor."""

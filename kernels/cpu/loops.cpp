@@ -1,0 +1,33 @@
+// Compiled once for each instruction set. Everything has internal linkage, so that the linker
+// cannot give one set's code to another.
+#if defined(__x86_64__)
+#include <immintrin.h>
+#endif
+
+#include "jobs.h"
+
+namespace {
+
+#include "lanes.h"
+
+#include "../shared/elementary.h"
+#include "../shared/noise.h"
+#include "../shared/oscillator.h"
+#include "../shared/section.h"
+#include "../shared/statistics.h"
+
+#include "fft.h"
+#include "outputs.h"
+#include "response.h"
+#include "wind.h"
+
+void philox_once(unsigned* counter, const unsigned* key) {
+    Words words[1][4];
+    for (int n = 0; n < 4; ++n) words[0][n] = Words{} + counter[n];
+    philox(words, key[0], key[1]);
+    for (int n = 0; n < 4; ++n) counter[n] = words[0][n][LANES - 1];
+}
+
+}  // namespace
+
+const Loops GUST_LOOPS = {LANES, philox_once, synthesise_wind, transform, transform_out, respond};

@@ -1,0 +1,48 @@
+// Branch-free elementary functions, good to about one unit in the last place of a float.
+//
+// Headers in this folder include nothing. A lane header comes first and supplies GUST_INLINE,
+// Lane<V> and the primitives (square_root, to_real, lookup, ...) for the lane type V: float on a
+// GPU, a vector of realizations on a CPU.
+#pragma once
+
+constexpr float PI = 3.14159265358979f;
+
+template <class V> GUST_INLINE V splat(float value) { return value - V{}; }
+
+// With a NaN in `a`, both return `b`: clamping therefore never yields an index outside a table.
+template <class V> GUST_INLINE V larger(V a, V b) { return a > b ? a : b; }
+template <class V> GUST_INLINE V smaller(V a, V b) { return a < b ? a : b; }
+template <class V> GUST_INLINE V magnitude(V a) { return from_bits(to_bits(a) & 0x7fffffffu); }
+
+// ln x for a normal, positive x = m 2^e with m in [sqrt(1/2), sqrt(2)): ln m = 2 atanh((m-1)/(m+1)).
+// Abramowitz and Stegun (1964), 4.1.27.
+template <class V> GUST_INLINE V logarithm(V x) {
+    const auto offset = to_bits(x) - 0x3f3504f3u;
+    const V exponent = to_real(as_signed(offset) >> 23);
+    const V mantissa = from_bits((offset & 0x007fffffu) + 0x3f3504f3u);
+    const V s = (mantissa - 1.0f) / (mantissa + 1.0f), z = s * s;
+    return exponent * 0.69314718056f + s * (2.0f + z * (2.0f / 3 + z * (2.0f / 5 + z * (2.0f / 7 + z * (2.0f / 9)))));
+}
+
+// Cosine and sine of 2 pi word / 2^32: Taylor series about the nearest quarter turn.
+template <class V, class W> GUST_INLINE void unit_circle(W word, V& cosine, V& sine) {
+    const W quarter = word + 0x20000000u;
+    const V x = to_real(as_signed(word << 2)) * (PI / 2 / 4294967296.0f), z = x * x;
+    const V s = x + x * z * (-1.0f / 6 + z * (1.0f / 120 + z * (-1.0f / 5040 + z * (1.0f / 362880))));
+    const V c = 1.0f + z * (-0.5f + z * (1.0f / 24 + z * (-1.0f / 720 + z * (1.0f / 40320))));
+    const auto odd = (quarter & 0x40000000u) != 0u;
+    cosine = from_bits(to_bits(odd ? s : c) ^ ((quarter + 0x40000000u) & 0x80000000u));
+    sine = from_bits(to_bits(odd ? c : s) ^ (quarter & 0x80000000u));
+}
+
+// atan2(y, x), and 0 at the origin. Abramowitz and Stegun (1964), 4.4.49, on the first octant.
+template <class V> GUST_INLINE V direction(V y, V x) {
+    const V across = magnitude(y), along = magnitude(x);
+    const V t = smaller(across, along) / larger(larger(across, along), splat<V>(1e-30f)), z = t * t;
+    V series = 0.0429096138f + z * (-0.0161657367f + z * 0.0028662257f);
+    series = -0.1420889944f + z * (0.1065626393f + z * (-0.0752896400f + z * series));
+    V angle = t + t * z * (-0.3333314528f + z * (0.1999355085f + z * series));
+    angle = across > along ? PI / 2 - angle : angle;
+    angle = x < 0.0f ? PI - angle : angle;
+    return from_bits(to_bits(angle) | (to_bits(y) & 0x80000000u));
+}

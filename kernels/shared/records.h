@@ -1,0 +1,30 @@
+// Rows of a plan's tables. gustgpu/engine/plans.py declares the same layouts as NumPy dtypes.
+#pragma once
+
+struct Stream {  // what, beside the realization, addresses the random numbers
+    unsigned seed_low, seed_high, scenario, gaussian;
+};
+
+struct Strip {
+    float speed;     // mean wind normal to the strip
+    float angle;     // angle of attack at the static equilibrium
+    float pressure;  // rho B length / 2
+    float width;
+    int curve;
+};
+
+enum CurveKind { CONSTANT, SLOPED, EVEN_TABLE, UNEVEN_TABLE };
+
+// Coefficients against angle, in straight segments. From `first` on, the pool of segments holds
+// seven rows of `stride` floats: the intercept and the slope of cd, cl and cm, then the lower angles.
+struct Curve {
+    int kind, wraps, first, stride, segments;
+    float low, high, segments_per_radian;
+};
+
+struct Oscillator {  // one step of a mode of unit mass; see oscillator.h
+    float transition[2][2];  // less the identity, so that short steps keep their precision
+    float predictor[2][2];   // on the last load and the one before
+    float corrector[2][3];   // on the new load and those two
+    float stiffness, damping;
+};
