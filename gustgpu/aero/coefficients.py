@@ -13,6 +13,11 @@ DEGREE = np.radians(1.0)
 class ConstantSlopes:
     at_zero: Array
     slopes: Array
+    limits = (-np.inf, np.inf)
+
+    @property
+    def varies(self) -> bool:
+        return bool(self.slopes.any())
 
     def __call__(self, angle: Array) -> Array:
         return self.at_zero + angle[..., None] * self.slopes
@@ -30,6 +35,11 @@ class CoefficientTable:
 
     angles: Array
     values: Array
+    varies = True
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return (-np.inf, np.inf) if self.wraps else (self.angles[0], self.angles[-1])
 
     @property
     def wraps(self) -> bool:
@@ -46,9 +56,7 @@ class CoefficientTable:
 
     def excess(self, angle: Array) -> Array:
         """How far an angle is beyond the table."""
-        if self.wraps:
-            return np.zeros_like(angle)
-        return np.abs(angle - np.clip(angle, self.angles[0], self.angles[-1]))
+        return np.abs(angle - np.clip(angle, *self.limits))
 
 
 Coefficients = ConstantSlopes | CoefficientTable

@@ -24,7 +24,9 @@ class Section:
         """(p, h, θ) per length and per ½ρ, in the relative wind (a, b) with the chord at `angle` to p."""
         cd, cl, cm = np.moveaxis(self.coefficients(angle + np.arctan2(b, a)), -1, 0)
         speed = np.hypot(a, b)
-        return (self.width * speed)[..., None] * np.stack([cd * a - cl * b, cd * b + cl * a, self.width * speed * cm], -1)
+        return (self.width * speed)[..., None] * np.stack(
+            [cd * a - cl * b, cd * b + cl * a, self.width * speed * cm], -1
+        )
 
     def gust_coefficients(self, angle: Array) -> Array:
         """The derivative of (drag, lift, moment/B) by (a, b), per ½ρUB: (strip, 3, 2)."""

@@ -119,7 +119,9 @@ class Case:
             if name not in defined:
                 remedy = f"Add [sections.{name}] to {self.origin}. {suggest(name, defined) if defined else ''}"
                 raise InputError(f"{table.name}: row {table.lines[row]}: section '{name}' is not defined. {remedy}")
-        sections = [(build_section(name, keys, self.tables), np.flatnonzero(names == name)) for name, keys in defined.items()]
+        sections = [
+            (build_section(name, keys, self.tables), np.flatnonzero(names == name)) for name, keys in defined.items()
+        ]
         modes = build_modes(self.tables["structure.modes"], self.tables["structure.shapes"], nodes)
         return Bridge(
             modes,

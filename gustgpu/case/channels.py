@@ -34,7 +34,9 @@ def build_channels(outputs: Sequence[Output], nodes: Nodes, modes: Modes, origin
             for dof in output.dofs:
                 kind, unit = dof + _SUFFIXES[order], ("m" if dof[0] == "u" else "rad") + _PER_TIME[order]
                 name = f"{nodes.ids[node]}.{kind}"
-                channels[name] = Channel(name, kind, unit, str(nodes.ids[node]), order, modes.shapes[:, node, DOFS.index(dof)])
+                channels[name] = Channel(
+                    name, kind, unit, str(nodes.ids[node]), order, modes.shapes[:, node, DOFS.index(dof)]
+                )
     return tuple(channels.values())
 
 
@@ -42,7 +44,9 @@ def _places(output: Output, nodes: Nodes, place: str) -> list[int]:
     if output.nodes is None:
         member = identifier(output.member)
         if member not in nodes.member:
-            raise InputError(f"{place}.member: no node is in member '{member}'. {suggest(member, np.unique(nodes.member))}")
+            raise InputError(
+                f"{place}.member: no node is in member '{member}'. {suggest(member, np.unique(nodes.member))}"
+            )
         return np.flatnonzero(nodes.member == member).tolist()
     rows = {node: row for row, node in enumerate(nodes.ids.tolist())}
     for node in output.nodes:

@@ -67,7 +67,9 @@ def _assemble(raw: dict[str, Any], given: dict[str, Table], folder: Path, origin
             path = folder / holder[name].replace("\\", "/")
             try:
                 if not path.is_file():
-                    raise InputError(f"{origin}: {key}: there is no file {path}. Give its path from the case file's folder.")
+                    raise InputError(
+                        f"{origin}: {key}: there is no file {path}. Give its path from the case file's folder."
+                    )
                 tables[key] = read_table(path, holder[name], layout)
             except InputError as error:
                 problems.append(str(error))

@@ -154,7 +154,11 @@ def _convert(name: str, given: list[tuple[str, Array]], lines: Array, layout: La
         raise InputError(f"{name}: the table has no rows. Add them below the header.")
     for heading, values in unknown:
         resembles = re.split(r"[\s(\[]", heading.lower())[0] in known
-        if (layout.strict or resembles) and np.isfinite(_numbers(values, True)).any() and not _counts_rows(heading, values):
+        if (
+            (layout.strict or resembles)
+            and np.isfinite(_numbers(values, True)).any()
+            and not _counts_rows(heading, values)
+        ):
             raise InputError(
                 f"{name}: unknown column '{heading}'. {suggest(heading, layout.columns)} "
                 "Rename it, with its values in SI units, or remove it."
@@ -191,4 +195,6 @@ def _check_one_decimal_mark(columns: list[Array], problems: Problems) -> None:
     if "," in whole and "." in whole:
         for values in columns:
             grouped = _each_distinct(values, lambda text: bool(_GROUPED.fullmatch(text)), bool)
-            problems.add(grouped, "'{}' is ambiguous in a file with both points and commas. Use one decimal mark.", values)
+            problems.add(
+                grouped, "'{}' is ambiguous in a file with both points and commas. Use one decimal mark.", values
+            )

@@ -28,7 +28,9 @@ def build_scenarios(wind: Wind, origin: str) -> tuple[Scenario, ...]:
         speeds = list(wind.speed.items())
     else:
         speeds = [(f"{speed:g}", speed) for speed in np.atleast_1d(wind.speed).tolist()]
-    yaws = [(f"@{yaw + 0.0:g}", yaw) for yaw in wind.yaw_deg] if isinstance(wind.yaw_deg, list) else [("", wind.yaw_deg)]
+    yaws = (
+        [(f"@{yaw + 0.0:g}", yaw) for yaw in wind.yaw_deg] if isinstance(wind.yaw_deg, list) else [("", wind.yaw_deg)]
+    )
     for key, labelled in (("speed", speeds), ("yaw_deg", yaws)):
         if len(dict(labelled)) < len(labelled):
             raise InputError(f"{origin}: wind.{key}: a value is repeated, to six digits. List each once.")
@@ -53,5 +55,7 @@ def build_turbulence(wind: Wind, scenario: Scenario, starts: Array, ends: Array,
             decay = np.array(keys.coherence.decay) if keys.coherence else np.zeros(3)
             coherence = Coherence(starts @ scenario.axes.T, ends @ scenario.axes.T, speed, decay)
             shape = spectra.von_karman_across if index else spectra.von_karman_along
-            found.append(Turbulence(index, keys.intensity * scenario.speed, keys.length_scale / speed, shape, coherence))
+            found.append(
+                Turbulence(index, keys.intensity * scenario.speed, keys.length_scale / speed, shape, coherence)
+            )
     return found

@@ -88,7 +88,9 @@ class Component(Keys):
 
 class Wind(Keys):
     speed: Annotated[
-        Annotated[Speed, AsValue] | Annotated[list[Speed], Filled, AsList] | Annotated[dict[str, Speed], Filled, AsTable],
+        Annotated[Speed, AsValue]
+        | Annotated[list[Speed], Filled, AsList]
+        | Annotated[dict[str, Speed], Filled, AsTable],
         ByForm,
     ]
     height: Positive | None = None
@@ -104,7 +106,9 @@ class Wind(Keys):
     @model_validator(mode="after")
     def _profile_has_its_height(self) -> Self:
         if self.height is None and self.profile.model != "uniform":
-            raise ValueError(f"the {self.profile.model} profile needs wind.height. Give the height at which speed holds")
+            raise ValueError(
+                f"the {self.profile.model} profile needs wind.height. Give the height at which speed holds"
+            )
         if isinstance(self.profile, LogProfile) and self.height is not None and self.height <= self.profile.z0:
             raise ValueError("wind.height is not above wind.profile.z0. Give both in metres")
         return self

@@ -19,7 +19,9 @@ def build_section(name: str, keys: SectionKeys, tables: Mapping[str, Table]) -> 
     if isinstance(given, str):
         coefficients = _coefficient_table(tables[f"sections.{name}.coefficients"])
     else:
-        coefficients = ConstantSlopes(np.array([given.cd, given.cl, given.cm]), np.array([given.dcd, given.dcl, given.dcm]))
+        coefficients = ConstantSlopes(
+            np.array([given.cd, given.cl, given.cm]), np.array([given.dcd, given.dcl, given.dcm])
+        )
     return Section(name, keys.width, coefficients, keys.lever)
 
 

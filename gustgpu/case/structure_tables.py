@@ -57,7 +57,9 @@ def build_modes(table: Table, shapes: Table, nodes: Nodes) -> Modes:
     ids, frequency, damping, mass = (table[column] for column in MODES.required)
     problems = Problems(table)
     problems.add_repeats(ids, "mode {} is listed twice. Give each row its own id.", ids)
-    problems.add(frequency <= 0, "frequency is {:g}. Give a positive value in Hz; leave out rigid-body modes.", frequency)
+    problems.add(
+        frequency <= 0, "frequency is {:g}. Give a positive value in Hz; leave out rigid-body modes.", frequency
+    )
     problems.add((damping < 0) | (damping >= 1), "damping is {:g}. Give a ratio below 1: 0.005 for 0.5 %.", damping)
     problems.add(mass <= 0, "modal_mass is {:g}. Give a positive mass.", mass)
     problems.raise_any()
@@ -79,5 +81,7 @@ def build_modes(table: Table, shapes: Table, nodes: Nodes) -> Modes:
     missing = np.argwhere(np.isnan(values[:, :, 0]))
     if len(missing):
         pairs = listing((f"(mode {ids[m]}, node {nodes.ids[n]})" for m, n in missing), 4)
-        raise InputError(f"{shapes.name}: no row for {pairs}. Give every node in every mode, with zeros where it is fixed.")
+        raise InputError(
+            f"{shapes.name}: no row for {pairs}. Give every node in every mode, with zeros where it is fixed."
+        )
     return Modes(ids, frequency, damping, values / np.sqrt(mass)[:, None, None], mass)

@@ -82,4 +82,6 @@ def _describe(problem: Mapping[str, Any]) -> str:
         return "the model is not named. Add the key 'model'."
     if kind in _EXPECTED:
         return f"{given} does not fit. Give {_EXPECTED[kind]}."
-    return f"{given} does not fit. {problem['msg'].replace('Input should', 'It must').replace(' after validation', '')}."
+    return (
+        f"{given} does not fit. {problem['msg'].replace('Input should', 'It must').replace(' after validation', '')}."
+    )

@@ -57,6 +57,14 @@ class Coherence:
         """The share of the point spectrum that is left in each strip's average: (..., strip)."""
         return line_average(np.multiply.outer(frequency, self._crossing_time))[..., self.alias]
 
+    def merge(self, per_strip: Array) -> Array:
+        """Adds up the rows of strips that have the same wind."""
+        if self.size == len(self.alias):
+            return per_strip
+        merged = np.zeros((self.size, *per_strip.shape[1:]), per_strip.dtype)
+        np.add.at(merged, self.alias, per_strip)
+        return merged
+
     def matrix(self, frequency: float) -> Array:
         """The coherence of the distinct strips' averages, scaled to a unit diagonal."""
         scale = line_average(frequency * self._crossing_time) ** -0.5

@@ -132,7 +132,4 @@ NB_MODULE(_native, module) {
         .def("transform_out", transform_out, nb::arg("fft"), nb::arg("out").noconvert())
         .def("respond", respond);
     module.def("instruction_sets", instruction_sets);
-    module.attr("BIN_TILE") = BIN_TILE;
-    module.attr("ROW_TILE") = ROW_TILE;
-    module.attr("STEP_TILE") = STEP_TILE;
 }

@@ -1,0 +1,120 @@
+"""Warnings that a survey gives grounds for, each with its figure."""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+from scipy.special import ndtr
+
+from gustgpu.analysis.poles import NEUTRAL
+from gustgpu.analysis.survey import Survey
+from gustgpu.arrays import Array
+
+_SAMPLES_A_CYCLE = 8
+_MATTERS = 0.01  # of a channel's variance
+_MOST_DAMPING_A_STEP = 0.3
+_MOST_LOSS = 0.02
+_MOST_REPAIR = 0.01
+_MOST_TIME_OUTSIDE = 0.001
+
+
+def cautions(survey: Survey) -> list[str]:
+    found = [*_instability(survey), *_coarse_step(survey), *_stiff_damping(survey), *_short_lead_in(survey)]
+    found += [*_outside_tables(survey), *repair_cautions(survey.repairs)]
+    return in_scenario(survey.scenario.label, found)
+
+
+def in_scenario(label: str, messages: list[str]) -> list[str]:
+    return [f"scenario '{label}': {message}" for message in messages]
+
+
+def describe_pole(survey: Survey, pole: int) -> str:
+    poles = survey.poles
+    mode = survey.exposure.modes.ids[poles.chief_mode[pole]]
+    return f"mode {mode} has a damping ratio of {100 * poles.damping[pole]:.2f} % at {poles.frequency[pole]:.4f} Hz"
+
+
+def repair_cautions(repairs: Mapping[str, float]) -> list[str]:
+    return [
+        f"wind.{name}.coherence is not a possible coherence at these points, and its repair changes it by up to "
+        f"{change:.3f}. Check the decay and the profile near the ground."
+        for name, change in repairs.items()
+        if change > _MOST_REPAIR
+    ]
+
+
+def excess_cautions(survey: Survey, excess: Array) -> list[str]:
+    """From the farthest that each strip's angle of attack went beyond its table in a run."""
+    nodes = survey.case.nodes
+    found = [
+        f"the angle of attack left the table of sections.{section.name}.coefficients by up to "
+        f"{np.degrees(excess[rows].max()):.1f}°, at node {nodes.ids[nodes.loaded[rows[excess[rows].argmax()]]]}. "
+        "The end values were held. Extend the table if the peaks depend on them."
+        for section, rows in survey.exposure.sections
+        if excess[rows].max() > 1e-6
+    ]
+    return in_scenario(survey.scenario.label, found)
+
+
+def _instability(survey: Survey) -> Iterator[str]:
+    worst = int(survey.poles.damping.argmin())
+    if survey.poles.damping[worst] < -NEUTRAL:
+        yield (
+            f"the bridge is unstable at {survey.scenario.speed:g} m/s: {describe_pole(survey, worst)}. Its motion "
+            "grows, so the peaks depend on the length of the record. Check the section's lever and slopes."
+        )
+
+
+def _coarse_step(survey: Survey) -> Iterator[str]:
+    variance, dt, channels = survey.modal_variance, survey.analysis.dt, survey.case.bridge.channels
+    if not channels:
+        return
+    squares, orders = np.array([c.shape for c in channels]) ** 2, [c.order for c in channels]
+    total = (squares * (variance.background + variance.resonant)[orders]).sum(axis=1, keepdims=True)
+    share = squares * variance.resonant[orders] / np.maximum(total, 1e-200)
+    share *= total > 1e-12 * np.array([total[np.equal(orders, order)].max() for order in orders])[:, None]
+    coarse = (share.max(axis=0) > _MATTERS) & (variance.frequency * dt > 1 / _SAMPLES_A_CYCLE)
+    if coarse.any():
+        mode = int((variance.frequency * coarse).argmax())
+        frequency, channel = variance.frequency[mode], int(share[:, mode].argmax())
+        yield (
+            f"analysis.dt = {dt:g} s is too coarse: mode {survey.exposure.modes.ids[mode]} ({frequency:.3g} Hz) has "
+            f"{1 / (frequency * dt):.1f} samples a cycle, and about {100 * share[channel, mode]:.0f} % of the variance "
+            f"of {channels[channel].name}. Use dt = {0.95 / (_SAMPLES_A_CYCLE * frequency):.2g} or less."
+        )
+
+
+def _stiff_damping(survey: Survey) -> Iterator[str]:
+    """The wind's damping is stepped explicitly, so it must be slow beside the step."""
+    modes, dt = survey.exposure.modes, survey.analysis.dt
+    rate = np.abs(np.diag(survey.system.matrices()[1]) - modes.viscosity)
+    if rate.max() * dt > _MOST_DAMPING_A_STEP:
+        yield (
+            f"analysis.dt = {dt:g} s is too coarse for the aerodynamic damping of mode {modes.ids[rate.argmax()]}, which "
+            f"acts in {1 / rate.max():.2g} s. Use dt = {0.95 * _MOST_DAMPING_A_STEP / rate.max():.2g} or less."
+        )
+
+
+def _short_lead_in(survey: Survey) -> Iterator[str]:
+    lead_in = survey.lead_in_steps * survey.analysis.dt
+    if survey.slowest_pole is not None and survey.loss(lead_in) > _MOST_LOSS:
+        yield (
+            f"analysis.lead_in of {lead_in:g} s is too short: {describe_pole(survey, survey.slowest_pole)}, and lacks "
+            f"{100 * survey.loss(lead_in):.1f} % of its variance. Use lead_in = {np.ceil(survey.enough_lead_in):g} or more."
+        )
+
+
+def _outside_tables(survey: Survey) -> Iterator[str]:
+    exposure, wind = survey.exposure, survey.case.settings.wind
+    sigmas = np.array([keys.intensity if keys else 0.0 for keys in (wind.u, wind.v, wind.w)]) * survey.scenario.speed
+    spread = np.arctan2(np.linalg.norm(exposure.gust_share[:, :, 1] * sigmas, axis=1), exposure.speed) + 1e-12
+    for section, rows in exposure.sections:
+        (low, high), angle = section.coefficients.limits, survey.equilibrium.angle[rows]
+        outside = ndtr((low - 1e-9 - angle) / spread[rows]) + ndtr((angle - high - 1e-9) / spread[rows])
+        if outside.max() > _MOST_TIME_OUTSIDE:
+            worst = outside.argmax()
+            yield (
+                f"the angle of attack, {np.degrees(angle[worst]):.1f}° with gusts of {np.degrees(spread[rows][worst]):.1f}° "
+                f"rms, is outside the table of sections.{section.name}.coefficients ({np.degrees(low):g}° to "
+                f"{np.degrees(high):g}°) for up to {100 * outside.max():.1f} % of the time. The end values are held there. "
+                "Extend the table if you can."
+            )

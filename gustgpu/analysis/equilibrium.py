@@ -1,0 +1,96 @@
+"""The static equilibrium in mean wind, followed up from still air."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gustgpu.analysis.exposure import Exposure
+from gustgpu.arrays import Array
+from gustgpu.errors import InputError
+
+_STAGES = 10
+_SPEED_RESOLUTION = 1e-5
+_LARGEST_TURN = np.radians(2.0)  # in one stage; a larger one may have jumped to another branch
+_LOCAL_SLOPE = 1e-7
+
+
+@dataclass(frozen=True)
+class Equilibrium:
+    speed: float
+    modal: Array
+    angle: Array  # of attack, at each strip
+
+
+class Divergence(InputError):
+    """The tangent stiffness turns singular at `speed`, in `mode`."""
+
+    speed: float
+    mode: int
+
+
+def undeformed(exposure: Exposure) -> Equilibrium:
+    """The mean response with no feedback of the twist."""
+    modal = exposure.to_modes(exposure.mean_force(exposure.rest_angle)) / exposure.modes.stiffness
+    return Equilibrium(exposure.scenario.speed, modal, exposure.rest_angle)
+
+
+def softening(stiffness: Array, aerodynamic: Array) -> tuple[float, int]:
+    """The largest share of the structure's stiffness that the wind cancels, and its chief mode. At 1 it diverges."""
+    scale = stiffness**-0.5
+    values, vectors = np.linalg.eig(aerodynamic * np.outer(scale, scale))
+    real = np.where(np.abs(values.imag) <= 1e-6 * np.abs(values), values.real, -np.inf)
+    return float(real.max()), int(np.abs(vectors[:, real.argmax()]).argmax())
+
+
+def follow_equilibrium(exposure: Exposure, start: Equilibrium | None = None) -> Equilibrium:
+    """Raises the wind in stages, which shrink where the path turns, so that no singular point is stepped over."""
+    target, stiffness = exposure.scenario.speed, exposure.modes.stiffness
+    state = start or Equilibrium(0.0, np.zeros(len(stiffness)), exposure.rest_angle)
+    stage = target / _STAGES
+    while state.speed < target:
+        trial = exposure.at_speed(min(state.speed + stage, target))
+        found = _newton(trial, state.modal)
+        if found is not None and _is_on_path(trial, state, found):
+            state, stage = found, min(1.5 * stage, target / _STAGES)
+        elif stage > _SPEED_RESOLUTION * target:
+            stage /= 2
+        else:
+            raise _divergence(exposure, state)
+    return state
+
+
+def _is_on_path(exposure: Exposure, before: Equilibrium, after: Equilibrium) -> bool:
+    # Constant slopes have one branch, along which the twist grows without bound toward divergence.
+    slopes = [exposure.force_per_twist(state.angle, _LOCAL_SLOPE) for state in (before, after)]
+    if np.abs(after.angle - before.angle).max() > _LARGEST_TURN and not np.array_equal(*slopes):
+        return False
+    return softening(exposure.modes.stiffness, exposure.twist_stiffness(after.angle))[0] < 1
+
+
+def _newton(exposure: Exposure, modal: Array) -> Equilibrium | None:
+    stiffness = exposure.modes.stiffness
+    for _ in range(25):
+        angle = exposure.rest_angle + exposure.shapes[:, 2] @ modal
+        load = exposure.to_modes(exposure.mean_force(angle))
+        residual = load - stiffness * modal
+        if np.linalg.norm(residual) <= 1e-11 * np.linalg.norm(load):
+            return Equilibrium(exposure.scenario.speed, modal, angle)
+        try:
+            modal = modal + np.linalg.solve(
+                np.diag(stiffness) - exposure.twist_stiffness(angle, _LOCAL_SLOPE), residual
+            )
+        except np.linalg.LinAlgError:
+            break
+    return None
+
+
+def _divergence(exposure: Exposure, last: Equilibrium) -> Divergence:
+    modes, scenario = exposure.modes, exposure.scenario
+    mode = softening(modes.stiffness, exposure.twist_stiffness(last.angle))[1]
+    error = Divergence(
+        f"{exposure.case.origin}: scenario '{scenario.label}': the bridge diverges at {last.speed:.1f} m/s, below its "
+        f"{scenario.speed:g} m/s: the wind cancels the stiffness of mode {modes.ids[mode]}, and no static equilibrium "
+        "is left. Lower wind.speed, or check the moment coefficients and the modal masses."
+    )
+    error.speed, error.mode = last.speed, mode
+    return error

@@ -1,0 +1,57 @@
+"""A bridge in the mean wind of one scenario."""
+
+from copy import copy
+from dataclasses import replace
+
+import numpy as np
+
+from gustgpu.aero.coefficients import DEGREE
+from gustgpu.arrays import Array
+from gustgpu.case.case import Case
+from gustgpu.case.scenarios import Scenario
+from gustgpu.structure.strips import make_frames
+
+
+class Exposure:
+    """The strips' directions (p, h, θ), their mean wind, and the modes as they see them."""
+
+    def __init__(self, case: Case, scenario: Scenario) -> None:
+        bridge = case.bridge
+        self.case, self.scenario, self.modes, self.sections = case, scenario, bridge.modes, bridge.sections
+        frames = make_frames(bridge.strips, scenario.axes)
+        self.rest_angle = frames.angle
+        self.speed = case.mean_speed(scenario) * frames.normal_share
+        self.half_density_length = case.settings.wind.air_density / 2 * bridge.strips.length
+
+        shapes = bridge.modes.shapes[:, case.nodes.loaded]
+        directions = np.stack([frames.p, frames.h], axis=1)
+        moved = np.einsum("msk,sdk->sdm", shapes[..., :3], directions)
+        turned = np.einsum("msk,sk->sm", shapes[..., 3:], frames.twist_axis)
+        self.shapes = np.concatenate([moved, turned[:, None]], axis=1)  # (strip, (p, h, θ), mode)
+        self.gust_share = np.einsum("ck,sdk->scd", scenario.axes, directions)  # (strip, (u, v, w), (p, h))
+
+    def at_speed(self, speed: float) -> "Exposure":
+        other = copy(self)
+        other.scenario, other.speed = replace(self.scenario, speed=speed), self.speed * speed / self.scenario.speed
+        return other
+
+    def to_modes(self, per_strip: Array) -> Array:
+        """Sums (strip, 3, ...) over the strips, weighted by each mode."""
+        return np.tensordot(self.shapes, per_strip, axes=([0, 1], [0, 1]))
+
+    def mean_force(self, angle: Array) -> Array:
+        """(strip, 3), in steady wind."""
+        force = np.zeros((len(angle), 3))
+        for section, rows in self.sections:
+            force[rows] = section.width * section.arms * section.coefficients(angle[rows])
+        return force * (self.half_density_length * self.speed**2)[:, None]
+
+    def force_per_twist(self, angle: Array, reach: float = DEGREE) -> Array:
+        slope = np.zeros((len(angle), 3))
+        for section, rows in self.sections:
+            slope[rows] = section.width * section.arms * section.coefficients.slope(angle[rows], reach)
+        return slope * (self.half_density_length * self.speed**2)[:, None]
+
+    def twist_stiffness(self, angle: Array, reach: float = DEGREE) -> Array:
+        """The modal force for each unit of modal displacement, through the twist that it brings."""
+        return self.to_modes(self.force_per_twist(angle, reach)[:, :, None] * self.shapes[:, None, 2])

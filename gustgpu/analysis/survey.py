@@ -1,0 +1,78 @@
+"""What is known of a scenario before it is simulated."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy.optimize import brentq
+
+from gustgpu.analysis.equilibrium import follow_equilibrium
+from gustgpu.analysis.exposure import Exposure
+from gustgpu.analysis.force_spectrum import ForceSpectrum
+from gustgpu.analysis.linear_system import LinearSystem
+from gustgpu.analysis.poles import NEUTRAL, find_poles
+from gustgpu.analysis.uncoupled import rough_modal_variance
+from gustgpu.arrays import Array
+from gustgpu.case.case import Case
+from gustgpu.case.scenarios import Scenario
+
+AUTO_LOSS = 0.005
+_AUTO_MOST_WINDOWS, _AUTO_MOST_STEPS = 10, 100_000  # whichever is longer
+
+
+def variance_loss(lead_in: float, window: float, time_constant: float) -> float:
+    """The mean of exp(−2t/τ) over the window: what an oscillator that starts at rest still lacks."""
+    ratio = 2 * window / time_constant
+    return float(np.exp(-2 * lead_in / time_constant) * -np.expm1(-ratio) / ratio)
+
+
+class Survey:
+    """The equilibrium, the poles and the lead-in of one scenario."""
+
+    def __init__(self, case: Case, scenario: Scenario) -> None:
+        self.case, self.scenario, self.analysis = case, scenario, case.settings.analysis
+        self.exposure = Exposure(case, scenario)
+        self.equilibrium = follow_equilibrium(self.exposure)
+        self.system = LinearSystem(self.exposure, self.equilibrium)
+        self.poles = find_poles(self.system)
+        forces = ForceSpectrum(self.system)
+        self.modal_variance = rough_modal_variance(forces)
+        self.repairs = forces.repairs
+        self.wind_memory = max((component.memory for component in forces.turbulence), default=0.0)
+
+    @property
+    def static(self) -> Array:
+        """Each channel's value in steady wind."""
+        return np.array([0.0 if c.order else c.shape @ self.equilibrium.modal for c in self.case.channels])
+
+    @cached_property
+    def slowest_pole(self) -> int | None:
+        """Of those that decay, and that the wind excites."""
+        variance = self.modal_variance.background[0]
+        excited = (variance > max(1e-16 * variance.max(), 1e-200)) @ np.abs(self.poles.vectors) ** 2
+        counts = (excited > 1e-6 * (np.abs(self.poles.vectors) ** 2).sum(axis=0)) & (self.poles.damping > -NEUTRAL)
+        return int(np.where(counts, self.poles.values.real, -np.inf).argmax()) if counts.any() else None
+
+    @property
+    def time_constant(self) -> float:
+        if self.slowest_pole is None:
+            return self.analysis.dt
+        pole = self.poles.values[self.slowest_pole]
+        return float(1 / max(-pole.real, NEUTRAL * abs(pole)))
+
+    def loss(self, lead_in: float) -> float:
+        return 0.0 if self.slowest_pole is None else variance_loss(lead_in, self.analysis.duration, self.time_constant)
+
+    @property
+    def enough_lead_in(self) -> float:
+        if self.loss(0) <= AUTO_LOSS:
+            return 0.0
+        return brentq(lambda lead_in: self.loss(lead_in) - AUTO_LOSS, 0, 3 * self.time_constant)
+
+    @cached_property
+    def lead_in_steps(self) -> int:
+        analysis = self.analysis
+        if analysis.lead_in != "auto":
+            return round(analysis.lead_in / analysis.dt)
+        # The loss is of the mean variance; three time constants also keep the start itself out of the peaks.
+        seconds = max(self.enough_lead_in, min(3 * self.time_constant, analysis.duration / 20))
+        return int(min(np.ceil(seconds / analysis.dt), max(_AUTO_MOST_WINDOWS * analysis.steps, _AUTO_MOST_STEPS)))

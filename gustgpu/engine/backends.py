@@ -1,0 +1,44 @@
+"""Chooses a backend, and says why."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from gustgpu.engine.cpu.backend import CpuBackend
+from gustgpu.engine.interface import Backend, Unavailable
+from gustgpu.engine.numpy_backend import NumpyBackend
+from gustgpu.errors import InputError, suggest
+
+BACKENDS: dict[str, Callable[[], Backend]] = {"cpu": CpuBackend, "numpy": NumpyBackend}  # fastest first
+
+
+@dataclass(frozen=True)
+class Choice:
+    backend: Backend
+    passed_over: dict[str, str]  # faster backends, and why each cannot run
+
+    @property
+    def explanation(self) -> str:
+        reasons = "".join(f" No {name}: {reason}." for name, reason in self.passed_over.items())
+        return f"Backend {self.backend.name} ({self.backend.detail}).{reasons}"
+
+    @property
+    def cautions(self) -> list[str]:
+        if "cpu" not in self.passed_over:
+            return []
+        return [f"this run is on the slow path, the numpy backend. There is no cpu backend: {self.passed_over['cpu']}."]
+
+
+def check_name(name: str) -> None:
+    if name != "auto" and name not in BACKENDS:
+        raise InputError(f"backend: '{name}' is not known. {suggest(name, ['auto', *BACKENDS])}")
+
+
+def choose_backend(name: str = "auto") -> Choice:
+    check_name(name)
+    passed_over: dict[str, str] = {}
+    for candidate in BACKENDS if name == "auto" else [name]:
+        try:
+            return Choice(BACKENDS[candidate](), passed_over)
+        except Unavailable as reason:
+            passed_over[candidate] = str(reason)
+    raise InputError(f"backend {name} cannot run here: {passed_over[name]}. Or use --backend auto.")

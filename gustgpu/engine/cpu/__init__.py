@@ -1,0 +1,1 @@
+"""The cpu backend: C++ with one realization in each SIMD lane."""

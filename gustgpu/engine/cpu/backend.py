@@ -1,0 +1,78 @@
+"""Drives the loops of kernels/cpu."""
+
+import importlib
+import os
+from typing import Any
+
+import numpy as np
+
+from gustgpu.arrays import Array
+from gustgpu.engine.cpu.buffers import STEP_TILE, Blocks, Recorder, Transform, row_tiles, vectors
+from gustgpu.engine.interface import Unavailable, split
+from gustgpu.engine.plans import BIN_TILE, Plan, SteppedPlan, WindPlan
+from gustgpu.engine.records import pack
+from gustgpu.engine.statistics import Batch, from_running, join
+from gustgpu.errors import InputError, listing
+
+
+def instruction_sets() -> dict[str, Any]:
+    """The loops that this processor can run, widest first."""
+    try:
+        return importlib.import_module("gustgpu.engine.cpu._native").instruction_sets()
+    except ImportError as error:
+        raise Unavailable(f"its extension was not built ({error}). Install GCC or Clang, then gustgpu again") from None
+
+
+class _Wind:
+    def __init__(self, loops: Any, plan: WindPlan) -> None:
+        self.loops, self.plan = loops, plan
+        self.noise = vectors(len(plan.components), plan.points, 2 * BIN_TILE, loops.lanes)
+        self.fft = Transform(plan.period, plan.series, loops.lanes)
+
+    def fill(self, first: int, out: Array) -> None:
+        for start in range(0, len(out), self.loops.lanes):
+            self.loops.synthesise_wind(self, self.fft, first + start)
+            self.loops.transform_out(self.fft, out[start : start + self.loops.lanes])
+
+
+class _Stepper:
+    def __init__(self, loops: Any, plan: SteppedPlan) -> None:
+        self.loops, self.granule, self.outputs = loops, loops.lanes, plan.outputs
+        self.wind, self.recorder = _Wind(loops, plan.wind), Recorder(plan.outputs, loops.lanes)
+        self.plan = pack(plan)
+        strips, _, modes = plan.shapes.shape
+        tiles = row_tiles(np.hstack([self.plan.motion_shapes, self.plan.force_shapes])).swapaxes(1, 2)
+        self.shapes = Blocks(tiles.reshape(-1, *tiles.shape[2:]))
+        self.work = vectors((7 + 3 * STEP_TILE) * modes + strips, loops.lanes)
+        self.excess, self.runaway = vectors(strips, loops.lanes), vectors(loops.lanes)
+
+    def run(self, realizations: range) -> Batch:
+        return join([self._run(part) for part in split(realizations, self.granule)])
+
+    def _run(self, realizations: range) -> Batch:
+        self.work[:] = self.excess[:] = self.runaway[:] = 0
+        fft, count = self.wind.fft, len(realizations)
+        self.loops.synthesise_wind(self.wind, fft, realizations.start)
+        self.loops.transform(fft, self.wind.plan.steps)
+        self.loops.respond(self, fft, self.recorder)
+        running, history = self.recorder.read(count)
+        return from_running(self.outputs, running, self.runaway[:count], self.excess.T[:count], history)
+
+
+class CpuBackend:
+    name = "cpu"
+
+    def __init__(self, instruction_set: str | None = None) -> None:
+        found = instruction_sets()
+        chosen = instruction_set or os.environ.get("GUSTGPU_ISA") or next(iter(found))
+        if chosen not in found:
+            raise InputError(f"GUSTGPU_ISA: this processor has no '{chosen}'. Use one of: {listing(found)}.")
+        self.loops = found[chosen]
+        self.granule: int = self.loops.lanes
+        self.detail = f"{chosen}, {self.granule} lanes"
+
+    def sampler(self, plan: WindPlan) -> _Wind:
+        return _Wind(self.loops, plan)
+
+    def simulator(self, plan: Plan) -> _Stepper:
+        return _Stepper(self.loops, plan)

@@ -1,0 +1,80 @@
+"""The arrays that the loops of kernels/cpu work in. A vector is one float for each lane."""
+
+import math
+
+import numpy as np
+
+from gustgpu.arrays import Array, round_up
+from gustgpu.engine.plans import OutputPlan, padded_bins
+from gustgpu.engine.statistics import RUNNING_FIELDS
+
+ROW_TILE, STEP_TILE = 8, 16  # as in kernels/cpu/jobs.h
+_ALIGNMENT = 64
+_PREFETCH_SLACK = 64
+
+
+def vectors(*shape: int) -> Array:
+    raw = np.zeros(math.prod(shape) + _ALIGNMENT // 4, np.float32)
+    return np.ndarray(shape, np.float32, raw.data, offset=-raw.ctypes.data % _ALIGNMENT)
+
+
+class Transform:
+    """`count` spectra, which become their histories in place, and the tables of their FFT."""
+
+    def __init__(self, period: int, count: int, lanes: int) -> None:
+        self.half, self.count = period // 2, count
+        self.radices = np.array(_radices(self.half), np.int32)
+        self.position = np.arange(self.half, dtype=np.int32).reshape(self.radices).T.ravel()
+        self.twiddle = np.exp(1j * np.pi * np.arange(period) / self.half).astype(np.complex64).view(np.float32)
+        self.work = vectors(period, lanes)
+        # Odd, so that the series do not share their cache sets.
+        self.stride = 2 * padded_bins(period) + 1
+        self.series = vectors(count * self.stride + _PREFETCH_SLACK, lanes)
+
+
+def _radices(size: int) -> list[int]:
+    found = []
+    for radix in (8, 5, 4, 3, 2):
+        while size % radix == 0:
+            found.append(radix)
+            size //= radix
+    return found
+
+
+def row_tiles(matrix: Array) -> Array:
+    """(row, ...) as (tile, ROW_TILE, ...), padded with zeros."""
+    padded = np.zeros((round_up(len(matrix), ROW_TILE), *matrix.shape[1:]), np.float32)
+    padded[: len(matrix)] = matrix
+    return padded.reshape(-1, ROW_TILE, *matrix.shape[1:])
+
+
+class Blocks:
+    """Tiles of (ROW_TILE, column) without their empty columns. Equal tiles are stored once, to stay in cache."""
+
+    def __init__(self, tiles: Array) -> None:
+        extents: dict[bytes, tuple[int, int]] = {}
+        columns, values, used = [], [], 0
+        for tile in tiles:
+            if tile.tobytes() not in extents:
+                kept = np.flatnonzero(tile.any(axis=0))
+                extents[tile.tobytes()] = used, len(kept)
+                columns.append(kept)
+                values.append(tile.T[kept])
+                used += len(kept)
+        self.extent = np.array([extents[tile.tobytes()] for tile in tiles], np.int32)
+        self.column = np.concatenate(columns).astype(np.int32)
+        self.value = np.concatenate(values)
+
+
+class Recorder:
+    def __init__(self, outputs: OutputPlan, lanes: int) -> None:
+        self.channels, self.steps = len(outputs.static), outputs.steps
+        self.shapes = Blocks(row_tiles(outputs.shapes))
+        self.history_row = np.full(self.channels, -1, np.int32)
+        self.history_row[outputs.kept] = np.arange(len(outputs.kept))
+        self.running = vectors(self.channels, RUNNING_FIELDS, lanes)
+        self.history = vectors(len(outputs.kept), self.steps, lanes)
+
+    def read(self, count: int) -> tuple[Array, Array]:
+        """The first lanes' (field, realization, channel) and (realization, channel, step)."""
+        return self.running[..., :count].transpose(1, 2, 0), self.history[..., :count].transpose(2, 0, 1)

@@ -1,0 +1,39 @@
+"""What every backend provides."""
+
+from typing import Any, Protocol
+
+from gustgpu.engine.plans import Plan, WindPlan
+from gustgpu.engine.statistics import Batch
+
+
+class Unavailable(Exception):
+    """A backend cannot run here. The message gives the reason and the remedy."""
+
+
+class Sampler(Protocol):
+    """Holds its buffers, so one thread uses it at a time."""
+
+    def fill(self, first: int, out: Any) -> None:
+        """Writes realizations from `first` on to `out`: (realization, series, step), in float32."""
+
+
+class Simulator(Protocol):
+    """Holds its buffers, so one thread uses it at a time."""
+
+    granule: int  # realizations that cost no more than one
+
+    def run(self, realizations: range) -> Batch: ...
+
+
+class Backend(Protocol):
+    name: str
+    detail: str
+    granule: int  # the least that a simulator's can be
+
+    def sampler(self, plan: WindPlan) -> Sampler: ...
+
+    def simulator(self, plan: Plan) -> Simulator: ...
+
+
+def split(realizations: range, size: int) -> list[range]:
+    return [realizations[start : start + size] for start in range(0, len(realizations), size)]

@@ -1,0 +1,103 @@
+"""The same mathematics as the kernels, in plain float64: the oracle of the tests, and the slow path."""
+
+import numpy as np
+from scipy.fft import irfft
+
+from gustgpu.arrays import Array
+from gustgpu.engine.interface import split
+from gustgpu.engine.philox import noise
+from gustgpu.engine.plans import Plan, SteppedPlan, WindPlan, padded_bins
+from gustgpu.engine.statistics import Batch, from_histories, join
+
+_BATCH_BYTES = 600e6
+
+
+def synthesise_wind(plan: WindPlan, realization: int) -> Array:
+    """(point, series, step)"""
+    bins = padded_bins(plan.period)
+    spectra = np.zeros((plan.points, plan.series_per_point, bins), complex)
+    for number, component in enumerate(plan.components):
+        factor = component.factor
+        gusts = noise(plan.stream, realization, component.index, plan.points, bins)
+        edges = np.searchsorted(factor.interval, np.arange(factor.interval[-1] + 2))
+        for interval, span in enumerate(map(slice, edges[:-1], edges[1:])):
+            base, change = factor.knot_pair(interval)
+            gusts[:, span] = base @ gusts[:, span] + factor.weight[span] * (change @ gusts[:, span])
+        spectra += plan.mix[:, number, :, None] * (component.amplitude.T * gusts)[:, None]
+    return irfft(spectra, plan.period, norm="forward")[..., : plan.steps]
+
+
+def _strip_forces(plan: SteppedPlan, gusts: Array, velocity: Array, twist: Array) -> tuple[Array, Array, Array]:
+    """Forces (realization, strip, 3), how far each angle is beyond its table, and the measure of runaway."""
+    force, excess, runaway = np.zeros_like(velocity), np.zeros_like(twist), np.zeros_like(twist)
+    for section, rows in plan.sections:
+        along, across = (
+            velocity[:, rows, 0],
+            velocity[:, rows, 1] + section.lever * section.width * velocity[:, rows, 2],
+        )
+        a, b = plan.speed[rows] + gusts[:, rows, 0] - along, gusts[:, rows, 1] - across
+        angle = plan.angle[rows] + twist[:, rows]
+        force[:, rows] = plan.half_density_length[rows, None] * section.force(a, b, angle)
+        excess[:, rows] = section.coefficients.excess(angle + np.arctan2(b, a))
+        turned = np.abs(twist[:, rows]) / (np.pi / 2) * section.coefficients.varies
+        runaway[:, rows] = np.maximum(turned, np.maximum(np.abs(along), np.abs(across)) / plan.speed_limit)
+    return force, excess, runaway.max(axis=1)
+
+
+def respond(plan: SteppedPlan, wind: Array) -> Batch:
+    """Steps the modes, counted from their equilibrium, through wind of (step, realization, strip, 2)."""
+    count, (strips, _, modes) = wind.shape[1], plan.shapes.shape
+    shapes, weights = plan.shapes.reshape(3 * strips, modes), plan.weights
+    still = np.zeros((1, strips, 3))
+    at_rest = _strip_forces(plan, still, still, still[..., 0])[0]
+    state, loads = np.zeros((count, modes, 2)), np.zeros((count, modes, 3))
+    runaway, excess = np.zeros(count), np.zeros((count, strips))
+    departure = np.empty((count, len(plan.outputs.static), plan.outputs.steps))
+
+    for step, gusts in enumerate(wind):
+        free = state + np.einsum("mij,rmj->rmi", weights.transition, state)
+        guess = free + np.einsum("mij,rmj->rmi", weights.predictor, loads[..., :2])
+        velocity, twist = (guess[..., 1] @ shapes.T).reshape(count, strips, 3), guess[..., 0] @ plan.shapes[:, 2].T
+        force, beyond, speeding = _strip_forces(plan, gusts, velocity, twist)
+        load = (force - at_rest).reshape(count, -1) @ shapes
+        loads = np.dstack([load, loads[..., :2]] if step else [load] * 3)
+        if step:
+            state = free + np.einsum("mij,rmj->rmi", weights.corrector, loads)
+        runaway = np.maximum(runaway, speeding)
+        if step >= plan.lead_in:
+            excess = np.maximum(excess, beyond)
+            q, q_dot = state[..., 0], state[..., 1]
+            sources = np.hstack([q, q_dot, load - plan.viscosity * q_dot - plan.stiffness * q])
+            departure[..., step - plan.lead_in] = sources @ plan.outputs.shapes.T
+    return from_histories(plan.outputs, departure, runaway, excess)
+
+
+class _Sampler:
+    def __init__(self, plan: WindPlan) -> None:
+        self.plan = plan
+
+    def fill(self, first: int, out: Array) -> None:
+        for realization, field in enumerate(out, first):
+            field[:] = synthesise_wind(self.plan, realization).reshape(field.shape)
+
+
+class _Simulator:
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        each = 8 * (plan.wind.series + 3 * len(plan.outputs.static)) * plan.wind.steps
+        self.granule = int(np.clip(_BATCH_BYTES // each, 1, 64))
+
+    def run(self, realizations: range) -> Batch:
+        with np.errstate(all="ignore"):  # a realization may blow up
+            return join([self._run(part) for part in split(realizations, self.granule)])
+
+    def _run(self, realizations: range) -> Batch:
+        wind = np.empty((self.plan.wind.steps, len(realizations), self.plan.wind.points, 2))
+        for number, realization in enumerate(realizations):
+            wind[:, number] = synthesise_wind(self.plan.wind, realization).transpose(2, 0, 1)
+        return respond(self.plan, wind)
+
+
+class NumpyBackend:
+    name, detail, granule = "numpy", "float64, the slow path", 1
+    sampler, simulator = _Sampler, _Simulator

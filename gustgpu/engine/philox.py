@@ -1,0 +1,30 @@
+"""Random numbers as pure functions of their address, as in kernels/shared/noise.h."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from gustgpu.arrays import Array
+
+_LOW = 0xFFFFFFFF
+
+
+def philox(counter: Sequence[Any], key: Sequence[int]) -> list[Array]:
+    """Philox4x32-10 (Salmon, Moraes, Dror and Shaw 2011). The counter's four words broadcast."""
+    a, b, c, d = (np.asarray(word, np.uint64) for word in counter)
+    key0, key1 = (int(word) for word in key)
+    for _ in range(10):
+        first, second = a * 0xD2511F53, c * 0xCD9E8D57
+        a, b, c, d = (second >> 32) ^ b ^ key0, second & _LOW, (first >> 32) ^ d ^ key1, first & _LOW
+        key0, key1 = (key0 + 0x9E3779B9) & _LOW, (key1 + 0xBB67AE85) & _LOW
+    return [a, b, c, d]
+
+
+def noise(stream: Array, realization: int, component: int, points: int, bins: int) -> Array:
+    """Complex numbers of unit variance, (point, bin), for an even number of bins."""
+    seed_low, seed_high, scenario, gaussian = stream.item()
+    counter = (np.arange(bins // 2), realization, 4 * np.arange(points)[:, None] + component, scenario)
+    words = np.stack(philox(counter, (seed_low, seed_high)), axis=-1).reshape(points, bins, 2)
+    radius = np.sqrt(-np.log(((words[..., 0] >> 1) + 0.5) / 2**31)) if gaussian else 1.0
+    return radius * np.exp(2j * np.pi / 2**32 * words[..., 1])

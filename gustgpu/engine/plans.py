@@ -1,0 +1,72 @@
+"""What a backend needs for one scenario, as plain arrays."""
+
+from dataclasses import dataclass
+
+from gustgpu.aero.section import Section
+from gustgpu.arrays import Array, round_up
+from gustgpu.structure.integrator import StepWeights
+from gustgpu.wind.factor import SparseFactor
+
+BIN_TILE = 8  # tables over frequency are padded to this, which every kernel's tile divides
+
+
+def padded_bins(period: int) -> int:
+    return round_up(period // 2 + 1, BIN_TILE)
+
+
+@dataclass(frozen=True)
+class WindComponent:
+    index: int  # 0, 1, 2 for u, v, w
+    factor: SparseFactor
+    amplitude: Array  # (bin, point), for a transform with no normalisation
+
+
+@dataclass(frozen=True)
+class WindPlan:
+    stream: Array  # one record of records.STREAM
+    period: int  # in steps; even
+    steps: int
+    components: tuple[WindComponent, ...]
+    mix: Array  # (point, component, series of that point)
+
+    @property
+    def points(self) -> int:
+        return self.mix.shape[0]
+
+    @property
+    def series_per_point(self) -> int:
+        return self.mix.shape[2]
+
+    @property
+    def series(self) -> int:
+        return self.points * self.series_per_point
+
+
+@dataclass(frozen=True)
+class OutputPlan:
+    shapes: Array  # (channel, source)
+    static: Array
+    steps: int
+    dt: float
+    kept: Array  # channels whose histories are returned
+
+
+@dataclass(frozen=True)
+class SteppedPlan:
+    """Nonlinear loads. The wind has the series (p, h) of each strip; outputs combine (q, q̇, q̈)."""
+
+    wind: WindPlan
+    outputs: OutputPlan
+    lead_in: int
+    sections: tuple[tuple[Section, Array], ...]
+    speed: Array
+    angle: Array
+    half_density_length: Array
+    shapes: Array  # (strip, (p, h, θ), mode)
+    stiffness: Array
+    viscosity: Array
+    weights: StepWeights
+    speed_limit: float  # a strip that moves faster has diverged
+
+
+Plan = SteppedPlan

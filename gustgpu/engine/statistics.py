@@ -1,0 +1,60 @@
+"""The statistics of a batch of realizations."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from gustgpu.arrays import Array
+from gustgpu.engine.plans import OutputPlan
+
+STATISTICS = ("maximum", "minimum", "average", "sigma", "t_maximum", "t_minimum", "upcrossing_rate")
+RUNNING_FIELDS = 11  # of Running, in kernels/shared/statistics.h
+
+
+@dataclass(frozen=True)
+class Batch:
+    statistics: Array  # (statistic, realization, channel); NaN where diverged
+    diverged: Array
+    excess: Array  # (strip,): the farthest that a sound realization's angle of attack left its table
+    history: Array  # (realization, kept channel, step)
+
+    def __len__(self) -> int:
+        return len(self.diverged)
+
+
+def join(batches: Sequence[Batch]) -> Batch:
+    return Batch(
+        np.concatenate([batch.statistics for batch in batches], axis=1),
+        np.concatenate([batch.diverged for batch in batches]),
+        np.max([batch.excess for batch in batches], axis=0),
+        np.concatenate([batch.history for batch in batches]),
+    )
+
+
+def from_histories(outputs: OutputPlan, departure: Array, runaway: Array, excess: Array) -> Batch:
+    """`departure` from the static value is (realization, channel, step); `excess` is (realization, strip)."""
+    crossings = ((departure[..., :-1] < 0) & (departure[..., 1:] >= 0)).sum(axis=-1)
+    fields = [function(departure, axis=-1) for function in (np.max, np.min, np.mean, np.std, np.argmax, np.argmin)]
+    return _finish(outputs, np.array([*fields, crossings], float), runaway, excess, departure[:, outputs.kept])
+
+
+def from_running(outputs: OutputPlan, running: Array, runaway: Array, excess: Array, history: Array) -> Batch:
+    """`running` is (field, realization, channel), as the kernels leave it."""
+    with np.errstate(all="ignore"):
+        maximum, minimum, origin, total, total_error, squares, squares_error = running[:7].astype(float)
+        offset = (total - total_error) / outputs.steps
+        sigma = np.sqrt(np.maximum((squares - squares_error) / outputs.steps - offset**2, 0))
+        fields = np.array([maximum, minimum, origin + offset, sigma, *running.view(np.int32)[8:]])
+        return _finish(outputs, fields, runaway, excess, history)
+
+
+def _finish(outputs: OutputPlan, fields: Array, runaway: Array, excess: Array, history: Array) -> Batch:
+    fields[:3] += outputs.static
+    fields[4:6] *= outputs.dt
+    fields[6] /= (outputs.steps - 1) * outputs.dt
+    statistics = fields.astype(np.float32)
+    history = (history + outputs.static[outputs.kept, None]).astype(np.float32)
+    diverged = ~(runaway <= 1) | ~np.isfinite(statistics).all(axis=(0, 2))
+    statistics[:, diverged] = np.nan
+    return Batch(statistics, diverged, excess[~diverged].max(axis=0, initial=0.0), history)
