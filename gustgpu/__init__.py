@@ -1,0 +1,56 @@
+"""Wind fields and Monte Carlo buffeting ensembles for long-span bridges."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from gustgpu.errors import GustWarning, InputError, RunError
+from gustgpu.version import __version__
+
+if TYPE_CHECKING:
+    from gustgpu.case.case import Case
+    from gustgpu.case.loading import build_case, load_case
+    from gustgpu.engine.field import WindField
+    from gustgpu.ensemble.reading import open_ensemble
+    from gustgpu.ensemble.replay import replay
+    from gustgpu.ensemble.run import run
+    from gustgpu.ensemble.wind_store import write_wind
+    from gustgpu.extremes.summary import summary
+
+__all__ = [
+    "Case",
+    "GustWarning",
+    "InputError",
+    "RunError",
+    "WindField",
+    "__version__",
+    "build_case",
+    "load_case",
+    "open_ensemble",
+    "replay",
+    "run",
+    "summary",
+    "write_wind",
+]
+
+# Imported on first use, so that `gustgpu --help` and a worker load only what they need.
+_HOMES = {
+    "Case": "case.case",
+    "WindField": "engine.field",
+    "build_case": "case.loading",
+    "load_case": "case.loading",
+    "open_ensemble": "ensemble.reading",
+    "replay": "ensemble.replay",
+    "run": "ensemble.run",
+    "summary": "extremes.summary",
+    "write_wind": "ensemble.wind_store",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'gustgpu' has no attribute '{name}'")
+    return getattr(import_module(f"gustgpu.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
+from numbers import Integral
 
 
 class InputError(ValueError):
@@ -20,6 +21,12 @@ class GustWarning(UserWarning):
 def warn(messages: Iterable[str]) -> None:
     for message in messages:
         warnings.warn(message, GustWarning, stacklevel=3)
+
+
+def require_count(name: str, value: object) -> None:
+    """For an option that may be left out."""
+    if value is not None and not (isinstance(value, Integral) and int(value) >= 1):
+        raise InputError(f"{name}: {value!r} does not fit. Give a whole number, 1 or more.")
 
 
 def listing(names: Iterable[object], most: int = 8) -> str:

@@ -62,6 +62,10 @@ class Case:
         return self.bridge.channels
 
     @property
+    def history_channels(self) -> list[int]:
+        return [number for number, channel in enumerate(self.channels) if channel.history]
+
+    @property
     def points(self) -> Array:
         """Positions of the nodes that have wind."""
         return self.nodes.position[self.nodes.loaded]

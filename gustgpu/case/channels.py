@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -24,6 +25,7 @@ class Channel:
     node: str
     order: int  # of the time derivative
     shape: Array  # its value for each mode of unit mass
+    history: bool  # whether every realization's is stored
 
 
 def build_channels(outputs: Sequence[Output], nodes: Nodes, modes: Modes, origin: str) -> tuple[Channel, ...]:
@@ -34,9 +36,9 @@ def build_channels(outputs: Sequence[Output], nodes: Nodes, modes: Modes, origin
             for dof in output.dofs:
                 kind, unit = dof + _SUFFIXES[order], ("m" if dof[0] == "u" else "rad") + _PER_TIME[order]
                 name = f"{nodes.ids[node]}.{kind}"
-                channels[name] = Channel(
-                    name, kind, unit, str(nodes.ids[node]), order, modes.shapes[:, node, DOFS.index(dof)]
-                )
+                history = output.history or (name in channels and channels[name].history)
+                shape = modes.shapes[:, node, DOFS.index(dof)]
+                channels[name] = Channel(name, kind, unit, str(nodes.ids[node]), order, shape, history)
     return tuple(channels.values())
 
 
@@ -53,3 +55,9 @@ def _places(output: Output, nodes: Nodes, place: str) -> list[int]:
         if identifier(node) not in rows:
             raise InputError(f"{place}.nodes: there is no node {node}. Use an id from the table of nodes.")
     return [rows[identifier(node)] for node in output.nodes]
+
+
+def channel_coordinates(channels: Sequence[Channel]) -> dict[str, Any]:
+    """For a dataset with the dimension `channel`."""
+    beside = {key: ("channel", [getattr(channel, key) for channel in channels]) for key in ("node", "kind", "unit")}
+    return {"channel": [channel.name for channel in channels], **beside}

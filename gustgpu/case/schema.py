@@ -181,6 +181,7 @@ class Output(Keys):
     member: str | None = None
     dofs: Annotated[list[Dof], Filled, Listed]
     quantity: Quantity = "displacement"
+    history: bool = False
 
     @model_validator(mode="after")
     def _has_one_place(self) -> Self:

@@ -29,6 +29,7 @@ class Backend(Protocol):
     name: str
     detail: str
     granule: int  # the least that a simulator's can be
+    devices: int  # GPUs, of which a process uses one
 
     def sampler(self, plan: WindPlan) -> Sampler: ...
 

@@ -99,5 +99,5 @@ class _Simulator:
 
 
 class NumpyBackend:
-    name, detail, granule = "numpy", "float64, the slow path", 1
+    name, detail, granule, devices = "numpy", "float64, the slow path", 1, 0
     sampler, simulator = _Sampler, _Simulator

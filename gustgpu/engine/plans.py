@@ -1,6 +1,8 @@
 """What a backend needs for one scenario, as plain arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from gustgpu.aero.section import Section
 from gustgpu.arrays import Array, round_up
@@ -40,6 +42,19 @@ class WindPlan:
     @property
     def series(self) -> int:
         return self.points * self.series_per_point
+
+    @property
+    def coherence_error(self) -> float:
+        return max((part.factor.error for part in self.components), default=0.0)
+
+    @property
+    def coherence_repair(self) -> float:
+        return max((part.factor.repair for part in self.components), default=0.0)
+
+    def by_component(self) -> dict[int, "WindPlan"]:
+        """The same wind, with each component alone and not resolved on any direction."""
+        mix = np.ones((self.points, 1, 1), np.float32)
+        return {part.index: replace(self, components=(part,), mix=mix) for part in self.components}
 
 
 @dataclass(frozen=True)

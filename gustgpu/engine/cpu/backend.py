@@ -60,7 +60,7 @@ class _Stepper:
 
 
 class CpuBackend:
-    name = "cpu"
+    name, devices = "cpu", 0
 
     def __init__(self, instruction_set: str | None = None) -> None:
         found = instruction_sets()

@@ -1,0 +1,69 @@
+"""A case as text, for a store to keep, and what differs between two cases."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from gustgpu.case.case import Case
+from gustgpu.case.table import Table
+from gustgpu.case.validation import validate
+
+_NOT_PHYSICS = ("title", "analysis.realizations")
+
+
+def settings_text(case: Case) -> str:
+    return case.settings.model_dump_json(exclude_none=True)
+
+
+def tables_text(case: Case) -> str:
+    return json.dumps(
+        {
+            key: {"name": table.name, "columns": {name: _cells(cells) for name, cells in table.columns.items()}}
+            for key, table in case.tables.items()
+        },
+        separators=(",", ":"),
+    )
+
+
+def restore_case(settings: str, tables: str, origin: str) -> Case:
+    restored = {}
+    for key, table in json.loads(tables).items():
+        columns = {
+            name: np.array(cells, str if isinstance(cells[0], str) else float)
+            for name, cells in table["columns"].items()
+        }
+        restored[key] = Table(table["name"], columns, np.arange(len(next(iter(columns.values())))) + 2)
+    return Case(validate(json.loads(settings), origin), restored, origin)
+
+
+def differences(stored: Case, given: Case) -> list[str]:
+    """The keys and tables in which two cases differ, apart from where their files lie."""
+    tables = [key for key in given.tables if key in stored.tables]
+    keys = _changed_keys(stored.settings.model_dump(), given.settings.model_dump(), "")
+    found = {key: text for key, text in keys if key not in (*_NOT_PHYSICS, *tables)}
+    labels = [[scenario.label for scenario in case.scenarios] for case in (stored, given)]
+    if labels[0] != labels[1] and sorted(labels[0]) == sorted(labels[1]):
+        found.setdefault("wind.speed", "wind.speed (its order)")
+    changed = (given.tables[key].name for key in tables if not _same(stored.tables[key], given.tables[key]))
+    return [*found.values(), *dict.fromkeys(changed)]
+
+
+def _cells(column: np.ndarray) -> list[Any]:
+    return (np.where(np.isnan(column), np.array(None), column) if column.dtype.kind == "f" else column).tolist()
+
+
+def _same(one: Table, other: Table) -> bool:
+    return one.columns.keys() == other.columns.keys() and all(
+        np.array_equal(cells, other[name], equal_nan=cells.dtype.kind == "f") for name, cells in one.columns.items()
+    )
+
+
+def _changed_keys(stored: Any, given: Any, key: str) -> Iterator[tuple[str, str]]:
+    if isinstance(stored, dict) and isinstance(given, dict):
+        for name in stored | given:
+            yield from _changed_keys(stored.get(name), given.get(name), f"{key}.{name}".lstrip("."))
+    elif stored != given:
+        simple = all(isinstance(value, int | float | str) for value in (stored, given))
+        yield key, f"{key} ({stored!r} in the store, {given!r} now)" if simple else key

@@ -1,0 +1,121 @@
+"""What `gustgpu check` understood of a case, and what it expects of a run."""
+
+from typing import Any
+
+import numpy as np
+
+from gustgpu.analysis.cautions import cautions
+from gustgpu.analysis.survey import Survey
+from gustgpu.arrays import in_bytes
+from gustgpu.case.case import Case
+from gustgpu.cli.terminal import in_time, print_table, printable
+from gustgpu.engine.backends import Choice, choose_backend
+from gustgpu.engine.planning import reproducibly
+from gustgpu.engine.workload import Workload
+from gustgpu.ensemble.layout import bytes_a_realization
+from gustgpu.ensemble.resources import local_workers
+from gustgpu.errors import listing, warn
+from gustgpu.wind.turbulence import COMPONENTS
+
+_START_SECONDS = 5.0
+
+
+def describe_case(case: Case) -> dict[str, Any]:
+    analysis, choice = case.settings.analysis, choose_backend()
+    blowing = {name: keys.model_dump() for name in COMPONENTS if (keys := getattr(case.settings.wind, name))}
+    description: dict[str, Any] = {
+        "title": case.settings.title,
+        "nodes": len(case.nodes.ids),
+        "loaded_nodes": len(case.points),
+        "turbulence": blowing,
+        "analysis": analysis.model_dump() | {"steps": analysis.steps},
+        "scenarios": [{"scenario": s.label, "speed": s.speed, "yaw_deg": s.yaw_deg} for s in case.scenarios],
+        "backend": choice.explanation,
+        "wind_store_bytes": 4 * len(blowing) * len(case.points) * analysis.steps * _count(case),
+        "warnings": choice.cautions,
+    }
+    if case.has_bridge:
+        with reproducibly():
+            surveys = [Survey(case, scenario) for scenario in case.scenarios]
+            description["warnings"] += [caution for survey in surveys for caution in cautions(survey)]
+        for row, survey in zip(description["scenarios"], surveys, strict=True):
+            row |= _describe_survey(survey)
+        description |= _describe_bridge(case)
+        if case.bridge.channels:
+            description["run"] = _describe_run(case, surveys, choice)
+    warn(description["warnings"])
+    return description
+
+
+def _count(case: Case) -> int:
+    return case.settings.analysis.realizations * len(case.scenarios)
+
+
+def _describe_bridge(case: Case) -> dict[str, Any]:
+    bridge = case.bridge
+    return {
+        "modes": len(bridge.modes.ids),
+        "frequencies": [bridge.modes.frequency.min(), bridge.modes.frequency.max()],
+        "channels": len(bridge.channels),
+        "sections": [
+            {"section": section.name, "width": section.width, "strips": len(rows)}
+            | {"length": bridge.strips.length[rows].sum()}
+            for section, rows in bridge.sections
+        ],
+    }
+
+
+def _describe_survey(survey: Survey) -> dict[str, Any]:
+    pole, twist = survey.poles.damping.argmin(), survey.equilibrium.angle - survey.exposure.rest_angle
+    return {
+        "static_twist_deg": float(np.degrees(twist[np.abs(twist).argmax()])),
+        "least_damping": survey.poles.damping[pole],
+        "at_frequency": survey.poles.frequency[pole],
+        "in_mode": str(survey.exposure.modes.ids[survey.poles.chief_mode[pole]]),
+        "lead_in": survey.lead_in_steps * survey.analysis.dt,
+    }
+
+
+def _describe_run(case: Case, surveys: list[Survey], choice: Choice) -> dict[str, Any]:
+    backend, realizations = choice.backend, case.settings.analysis.realizations
+    workloads = [Workload.of(survey, len(case.history_channels)) for survey in surveys]
+    workers = local_workers(backend, workloads, realizations, case.origin)
+    statistics, histories = bytes_a_realization(case)
+    seconds = realizations * sum(workload.seconds(backend) for workload in workloads) / workers
+    return {
+        "workers": workers,
+        "seconds": _START_SECONDS * len(surveys) + seconds,
+        "worker_bytes": max(workload.worker_bytes(backend) for workload in workloads),
+        "store_bytes": (statistics + histories) * _count(case),
+        "history_bytes": histories * _count(case),
+    }
+
+
+def print_description(found: dict[str, Any]) -> None:
+    analysis = found["analysis"]
+    gusts = (
+        f"{name} {100 * keys['intensity']:.3g} % over {keys['length_scale']:g} m"
+        for name, keys in found["turbulence"].items()
+    )
+    lines = [found["title"]] if found["title"] else []
+    lines += [f"Nodes: {found['nodes']}, with wind at {found['loaded_nodes']}. Turbulence: {listing(gusts) or 'none'}."]
+    if "modes" in found:
+        low, high = found["frequencies"]
+        lines += [f"Modes: {found['modes']}, from {low:.4g} to {high:.4g} Hz. Channels: {found['channels']}."]
+    lines += [
+        f"Analysis: {analysis['realizations']:,} realizations of {analysis['steps']:,} steps of {analysis['dt']:g} s, "
+        f"{analysis['loads']} loads, {analysis['synthesis']} synthesis, seed {analysis['seed']}."
+    ]
+    print(printable("\n".join(lines)))
+    for rows in filter(None, (found.get("sections"), found["scenarios"])):
+        print()
+        print_table(list(rows[0]), [list(row.values()) for row in rows])
+    print(f"\n{found['backend']}")
+    if run := found.get("run"):
+        histories = f", of which histories are {in_bytes(run['history_bytes'])}" if run["history_bytes"] else ""
+        print(
+            f"Expect a run to take about {in_time(run['seconds'])} at the speed of {run['workers']} CPU core(s), "
+            f"{in_bytes(run['worker_bytes'])} of memory for each worker, and {in_bytes(run['store_bytes'])} of disk{histories}."
+        )
+    print(f"A store from `gustgpu wind` takes {in_bytes(found['wind_store_bytes'])}.")
+    print(f"The case is valid. Warnings: {len(found['warnings'])}.")

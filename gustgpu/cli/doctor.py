@@ -1,0 +1,49 @@
+"""What `gustgpu doctor` finds of this installation."""
+
+import platform
+from importlib.metadata import version
+from typing import Any
+
+from gustgpu.arrays import in_bytes
+from gustgpu.cli.terminal import print_table
+from gustgpu.engine.backends import BACKENDS
+from gustgpu.engine.interface import Unavailable
+from gustgpu.engine.machine import allowed_cores, allowed_memory
+from gustgpu.engine.selftest import TOLERANCE, self_test
+from gustgpu.errors import RunError, listing
+from gustgpu.version import __version__
+
+_LIBRARIES = ("numpy", "scipy", "dask", "distributed", "zarr", "xarray")
+
+
+def examine() -> dict[str, Any]:
+    versions = {"gustgpu": __version__, "python": platform.python_version()}
+    return {
+        "versions": versions | {name: version(name) for name in _LIBRARIES},
+        "cores": allowed_cores(),
+        "memory_bytes": allowed_memory(),
+        "backends": [_examine_backend(name) for name in BACKENDS],
+    }
+
+
+def _examine_backend(name: str) -> dict[str, Any]:
+    try:
+        backend = BACKENDS[name]()
+    except Unavailable as reason:
+        return {"backend": name, "available": False, "self_test": "not run", "error": None, "detail": str(reason)}
+    error = self_test(backend)
+    verdict = "passed" if error <= TOLERANCE else "FAILED"
+    return {"backend": name, "available": True, "self_test": verdict, "error": error, "detail": backend.detail}
+
+
+def print_findings(findings: dict[str, Any]) -> None:
+    print(", ".join(f"{name} {number}" for name, number in findings["versions"].items()))
+    print(f"Cores: {findings['cores']}. Free memory: {in_bytes(findings['memory_bytes'])}.\n")
+    columns = ["backend", "self_test", "error", "detail"]
+    print_table(columns, [[row[column] for column in columns] for row in findings["backends"]])
+    print(f"\nThe error is against the numpy backend, in standard deviations. The limit is {TOLERANCE}.")
+
+
+def require_health(findings: dict[str, Any]) -> None:
+    if failed := [row["backend"] for row in findings["backends"] if row["self_test"] == "FAILED"]:
+        raise RunError(f"the self-test failed on {listing(failed)}. Use another --backend, and report this output.")

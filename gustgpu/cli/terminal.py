@@ -1,0 +1,146 @@
+"""What a command says, and how it ends. Results go to standard output, and all else to standard error."""
+
+import json
+import logging
+import math
+import os
+import signal
+import sys
+import time
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from datetime import timedelta
+from typing import Any, NoReturn
+
+from gustgpu.errors import GustWarning, InputError, RunError
+
+_LINE_SECONDS = 15.0
+_CONTROLS = {code: f"\\x{code:02x}" for code in [*range(10), *range(11, 32), *range(127, 160)]}
+
+
+def printable(text: object) -> str:
+    """A name must not move the cursor or change the colours."""
+    return str(text).translate(_CONTROLS)
+
+
+def say(text: object) -> None:
+    print(printable(text), file=sys.stderr, flush=True)
+
+
+def print_json(value: Any) -> None:
+    print(json.dumps(_finite(value), indent=1, allow_nan=False))
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
+    """Plain columns that never wrap or cut a figure, whatever the terminal's width."""
+    cells = [list(header), *([_cell(value) for value in row] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    is_text = [any(isinstance(row[number], str) for row in rows) for number in range(len(header))]
+    cells.insert(1, ["-" * width for width in widths])
+    for row in cells:
+        padded = (c.ljust(w) if left else c.rjust(w) for c, w, left in zip(row, widths, is_text, strict=True))
+        print("  ".join(padded).rstrip())
+
+
+def _cell(value: Any) -> str:
+    if value is None or isinstance(value, float):
+        return f"{value + 0.0:.4g}" if value is not None and math.isfinite(value) else "-"
+    return printable(value).replace("\n", " ")
+
+
+def in_time(seconds: float) -> str:
+    return f"{seconds:.0f} s" if seconds < 120 else str(timedelta(seconds=round(seconds)))
+
+
+class _Messages(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        say(record.getMessage())
+
+
+def _interrupt(*_: object) -> NoReturn:
+    """Once only: a second signal must not cut short the saving of finished work."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.SIG_IGN)
+    raise KeyboardInterrupt
+
+
+@contextmanager
+def reporting() -> Iterator[None]:
+    """Shows messages and warnings as plain lines, and turns an error into one message and its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        getattr(stream, "reconfigure", lambda errors: None)(errors="backslashreplace")
+    log, messages = logging.getLogger("gustgpu"), _Messages()
+    log.setLevel(logging.INFO)
+    log.addHandler(messages)
+    handlers = {number: signal.signal(number, _interrupt) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", GustWarning)
+            warnings.showwarning = lambda message, *_, **__: say(f"Warning: {message}")
+            yield
+    except InputError as error:
+        say(f"Error: {error}")
+        sys.exit(2)
+    except RunError as error:
+        _stop(f"Error: {error}", error, 1)
+    except MemoryError as error:
+        _stop("Error: this machine ran out of memory. `gustgpu check` shows what the case needs.", error, 1)
+    except KeyboardInterrupt as error:
+        _stop("Interrupted.", error, 130)
+    finally:
+        log.removeHandler(messages)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+
+
+def _stop(message: str, error: BaseException, status: int) -> NoReturn:
+    say("\n".join([message, *getattr(error, "__notes__", [])]))
+    if sys.stderr is not sys.__stderr__:  # inside another program
+        sys.exit(status)
+    # Dask's exit handlers would wait for a scheduler that is gone, and planning may still be running.
+    sys.stdout.flush()
+    os._exit(status)
+
+
+@contextmanager
+def progress_display() -> Iterator[Callable[[int, int], None]]:
+    """A bar on a terminal; elsewhere a plain line now and then."""
+    pace = _Pace()
+    if not sys.stderr.isatty():
+        yield pace.print_line
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn
+
+    with Progress(BarColumn(), TextColumn("{task.description}"), console=Console(stderr=True, soft_wrap=True)) as bar:
+        task = bar.add_task("preparing", total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total, description=pace.describe(done, total))
+
+
+class _Pace:
+    def __init__(self) -> None:
+        self.first: tuple[float, int] | None = None
+        self.printed = time.monotonic()
+
+    def describe(self, done: int, total: int) -> str:
+        self.first = self.first or (time.monotonic(), done)
+        text = f"{done:,} of {total:,} realizations"
+        if done <= self.first[1]:
+            return text
+        rate = (done - self.first[1]) / max(time.monotonic() - self.first[0], 1e-6)
+        return f"{text}, {rate:,.{1 if rate > 1 else 3}f} a second, {in_time((total - done) / rate)} left"
+
+    def print_line(self, done: int, total: int) -> None:
+        text = self.describe(done, total)
+        if done == total or time.monotonic() > self.printed + _LINE_SECONDS:
+            self.printed = time.monotonic()
+            say(text)

@@ -1,0 +1,101 @@
+"""Wind at a case's nodes."""
+
+from collections.abc import Iterable
+from concurrent.futures import ThreadPoolExecutor
+from numbers import Integral
+from queue import Empty, SimpleQueue
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gustgpu.analysis.cautions import in_scenario, repair_cautions
+from gustgpu.arrays import Array, consecutive_runs
+from gustgpu.case.case import Case
+from gustgpu.case.loading import CaseLike, as_case
+from gustgpu.case.schema import MOST_REALIZATIONS
+from gustgpu.engine.backends import choose_backend
+from gustgpu.engine.interface import Sampler, split
+from gustgpu.engine.machine import allowed_cores
+from gustgpu.engine.planning import reproducibly
+from gustgpu.engine.wind_planning import fast_period, plan_wind
+from gustgpu.engine.workload import require_memory
+from gustgpu.errors import InputError, require_count, warn
+from gustgpu.wind.turbulence import COMPONENTS
+
+
+def point_coordinates(case: Case) -> dict[str, Any]:
+    places = {axis: ("point", values, {"units": "m"}) for axis, values in zip("xyz", case.points.T, strict=True)}
+    return {"point": case.nodes.ids[case.nodes.loaded], **places}
+
+
+class WindField:
+    """Plans one scenario's wind at the nodes themselves, with no strip average, to sample it many times."""
+
+    def __init__(
+        self, case: CaseLike, scenario: str | float | None = None, *, backend: str = "auto", threads: int | None = None
+    ) -> None:
+        require_count("threads", threads)
+        self._case = case = as_case(case)
+        self._scenario, self._analysis = case.scenario(scenario), case.settings.analysis
+        self._choice, self._threads = choose_backend(backend), threads or allowed_cores()
+        steps, dt, points = self._analysis.steps, self._analysis.dt, len(case.points)
+        with reproducibly():
+            turbulence = case.turbulence(self._scenario, for_loads=False)
+            period = fast_period(steps, max((component.memory for component in turbulence), default=0.0), dt)
+            require_memory(4 * points * period * (6 + self._choice.backend.granule), case.origin)
+            plan = plan_wind(turbulence, np.ones((points, 3, 1)), self._analysis, self._scenario, steps)
+        self._plans = plan.by_component()
+        self._idle: dict[int, SimpleQueue[Sampler]] = {index: SimpleQueue() for index in self._plans}
+        repairs = {COMPONENTS[part.index]: part.factor.repair for part in plan.components}
+        self._attributes = {
+            "scenario": self._scenario.label,
+            "backend": self._choice.backend.name,
+            "coherence_error": plan.coherence_error,
+            "coherence_repair": plan.coherence_repair,
+        }
+        self._lost = {part.index: float((part.variance(0.5 / dt) / part.variance()).max()) for part in turbulence}
+        warn(self._choice.cautions + in_scenario(self._scenario.label, repair_cautions(repairs)))
+
+    def sample(self, realizations: int | Iterable[int]) -> xr.Dataset:
+        """The fluctuations u, v, w of the realizations with these numbers, on (realization, point, time)."""
+        numbers = _numbers(realizations)
+        shape = (len(numbers), len(self._case.points), self._analysis.steps)
+        require_memory(4.0 * len(self._plans) * np.prod(shape), f"{self._case.origin}: {len(numbers)} fields at once")
+        fields = [np.zeros(shape, np.float32) for _ in COMPONENTS]
+        jobs, row = [], 0
+        for part in (part for run in consecutive_runs(numbers) for part in split(run, self._choice.backend.granule)):
+            jobs += [(index, part.start, fields[index][row : row + len(part)]) for index in self._plans]
+            row += len(part)
+        with ThreadPoolExecutor(self._threads) as pool:
+            list(pool.map(lambda job: self._fill(*job), jobs))
+        return self._dataset(numbers, fields)
+
+    def _fill(self, index: int, first: int, out: Array) -> None:
+        try:
+            sampler = self._idle[index].get_nowait()
+        except Empty:
+            sampler = self._choice.backend.sampler(self._plans[index])
+        sampler.fill(first, out)
+        self._idle[index].put(sampler)
+
+    def _dataset(self, numbers: Array, fields: list[Array]) -> xr.Dataset:
+        variables: dict[str, Any] = {
+            name: (
+                ("realization", "point", "time"),
+                fields[index],
+                {"units": "m/s", "variance_above_nyquist": self._lost.get(index, 0.0)},
+            )
+            for index, name in enumerate(COMPONENTS)
+        }
+        variables["mean_speed"] = ("point", self._case.mean_speed(self._scenario), {"units": "m/s"})
+        time = ("time", self._analysis.dt * np.arange(self._analysis.steps), {"units": "s"})
+        coordinates = {"realization": numbers, "time": time, **point_coordinates(self._case)}
+        return xr.Dataset(variables, coordinates, self._attributes)
+
+
+def _numbers(realizations: Any) -> Array:
+    numbers = np.array([realizations] if isinstance(realizations, Integral) else list(realizations))
+    if numbers.size and (numbers.dtype.kind not in "iu" or not 0 <= numbers.min() <= numbers.max() < MOST_REALIZATIONS):
+        raise InputError(f"realizations: give whole numbers from 0 to {MOST_REALIZATIONS - 1:,}, such as range(32).")
+    return numbers.astype(int)

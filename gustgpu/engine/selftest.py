@@ -1,0 +1,77 @@
+"""Holds a backend to the numpy backend on a small case that uses every kernel."""
+
+from functools import cache
+
+import numpy as np
+
+from gustgpu.analysis.survey import Survey
+from gustgpu.arrays import Array
+from gustgpu.case.case import Case
+from gustgpu.case.loading import build_case
+from gustgpu.engine.interface import Backend
+from gustgpu.engine.numpy_backend import NumpyBackend
+from gustgpu.engine.philox import philox
+from gustgpu.engine.planning import make_plan
+from gustgpu.engine.plans import Plan
+
+TOLERANCE = 0.002  # of sigma
+_REALIZATIONS = range(5, 14)
+_KNOWN_ANSWER = [0x6627E8D5, 0xE169C58D, 0xBC57AC4C, 0x9B00DBD8]  # of Philox4x32-10 for zeros (Salmon et al. 2011)
+
+
+def self_test(backend: Backend) -> float:
+    """The largest error of any wind sample or statistic, in standard deviations. NaN is a failure."""
+    if [int(word) for word in philox([0] * 4, [0] * 2)] != _KNOWN_ANSWER:
+        return np.nan
+    errors = [
+        np.abs(found - expected).max(axis=-1) / scale
+        for found, (expected, scale) in zip(_results(backend), _expected(), strict=True)
+    ]
+    return float(np.max([error.max() for error in errors]))
+
+
+def _results(backend: Backend) -> list[Array]:
+    """Arrays whose last axis shares one standard deviation."""
+    results = []
+    for plan in _plans():
+        wind = np.empty((2, plan.wind.series, plan.wind.steps), np.float32)
+        backend.sampler(plan.wind).fill(3, wind)
+        batch = backend.simulator(plan).run(_REALIZATIONS)
+        results += [wind, np.dstack([batch.history, batch.statistics[:4].transpose(1, 2, 0)])]
+    return results
+
+
+@cache
+def _expected() -> list[tuple[Array, Array]]:
+    return [(values, values[..., :-4].std(axis=-1)) for values in _results(NumpyBackend())]
+
+
+@cache
+def _plans() -> list[Plan]:
+    case = _case()
+    return [make_plan(Survey(case, case.scenarios[0]), range(len(case.channels)))]
+
+
+def _case() -> Case:
+    x, angles = np.linspace(0, 1, 37), np.arange(-8.0, 9.0, 2.0)
+    waves = np.sin(np.pi * np.arange(1, 6)[:, None] * (0.1 + 0.8 * x))
+    gust = {"intensity": 0.1, "length_scale": 30.0, "coherence": {"model": "davenport", "decay": [3.0, 7.0, 7.0]}}
+    table = {"alpha_deg": angles, "cd": 0.1 + 1e-3 * angles**2, "cl": np.tanh(0.07 * angles), "cm": 0.01 * angles}
+    return build_case(
+        wind={"speed": 30.0, "yaw_deg": 15.0, "u": gust, "v": gust, "w": gust},
+        structure={
+            "nodes": {"node": range(37), "x": 400 * x, "y": 0, "z": 50 + 9 * x, "member": "deck"}
+            | {"section": np.where(x < 0.7, "box", "truss")},
+            "modes": {"mode": range(5), "frequency": np.linspace(0.2, 0.6, 5), "damping": 0.02, "modal_mass": 8e6},
+            "shapes": {"uy": waves[::-1], "uz": waves, "rx": np.roll(waves, 2, axis=0) / 30},
+        },
+        sections={
+            "box": {"width": 20.0, "coefficients": table, "lever": 0.2},
+            "truss": {"width": 15.0, "coefficients": {"cd": 0.5, "dcl": 3.0, "dcm": 0.3}},
+        },
+        analysis={"duration": 30.0, "dt": 0.2, "lead_in": 5.0, "seed": 2**40 + 7},
+        outputs=[
+            {"nodes": [4, 29], "dofs": ["uy", "uz", "rx"], "quantity": quantity}
+            for quantity in ("displacement", "velocity", "acceleration")
+        ],
+    )

@@ -1,0 +1,78 @@
+"""The time and memory that a scenario needs, known before it is planned."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.fft import irfft
+
+from gustgpu.analysis.survey import Survey
+from gustgpu.arrays import in_bytes
+from gustgpu.engine.interface import Backend
+from gustgpu.engine.machine import allowed_memory
+from gustgpu.engine.planning import reproducibly
+from gustgpu.engine.wind_planning import fast_period
+from gustgpu.errors import InputError
+
+_INTERPRETER_BYTES = 200e6
+_PLAN_COPIES = 3  # one in use, and those in transit
+_STEP_FLOPS = 400  # a section's force or a channel's statistics, as flops at a matrix product's rate
+_NUMPY_SLOWNESS = 100
+_NUMPY_COPIES = 8  # float64, and temporary arrays
+
+
+@dataclass(frozen=True)
+class Workload:
+    """Of one realization."""
+
+    samples: int  # that go through the FFT
+    flops: float
+    values: int  # held at once
+    plan_bytes: int
+
+    @classmethod
+    def of(cls, survey: Survey, kept: int) -> "Workload":
+        strips, _, modes = survey.exposure.shapes.shape
+        analysis, channels = survey.analysis, len(survey.case.bridge.channels)
+        steps = survey.lead_in_steps + analysis.steps
+        period = fast_period(steps, survey.wind_memory, analysis.dt)
+        flops = steps * strips * (14 * modes + _STEP_FLOPS) + analysis.steps * channels * (2 * modes + _STEP_FLOPS / 4)
+        entries = (period * strips / 4 if analysis.coherence_tolerance == 0 else 20 * strips) * strips
+        values = (2 * strips + 1) * period + 3 * kept * analysis.steps
+        return cls(3 * strips * period, flops, values, int(6 * strips * period + 36 * entries))
+
+    def worker_bytes(self, backend: Backend) -> int:
+        copies = {"numpy": _NUMPY_COPIES, "cuda": 0}.get(backend.name, backend.granule)
+        return int(_INTERPRETER_BYTES + _PLAN_COPIES * self.plan_bytes + 4 * copies * self.values)
+
+    def seconds(self, backend: Backend) -> float:
+        """On one core, roughly: scaled from this machine's FFT and matrix product."""
+        per_sample, per_flop = _machine_rates()
+        floor = self.samples * per_sample + self.flops * per_flop
+        return floor * (_NUMPY_SLOWNESS if backend.name == "numpy" else 1)
+
+
+def require_memory(needed: float, origin: str) -> None:
+    if needed > allowed_memory():
+        raise InputError(
+            f"{origin}: analysis: this needs about {in_bytes(needed)} of memory, and {in_bytes(allowed_memory())} is "
+            "free. Raise dt or coherence_tolerance, shorten duration or lead_in, or use fewer nodes."
+        )
+
+
+def best_time(work: Callable[[], object], repeats: int = 3) -> float:
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+@cache
+def _machine_rates() -> tuple[float, float]:
+    spectra, matrix = np.ones((64, 4097), np.complex64), np.ones((512, 512), np.float32)
+    with reproducibly():
+        return best_time(lambda: irfft(spectra)) / (64 * 8192), best_time(lambda: matrix @ matrix) / (2 * 512**3)

@@ -1,0 +1,66 @@
+"""The arrays of an ensemble's store. See docs/store.md."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from gustgpu.analysis.survey import Survey
+from gustgpu.case.case import Case
+from gustgpu.case.channels import channel_coordinates
+from gustgpu.engine.statistics import STATISTICS
+from gustgpu.ensemble.folders import staged
+from gustgpu.ensemble.format import add_array, add_dataset, create_root, scenario_coordinates
+
+PENDING, DONE, DIVERGED = range(3)
+BACKEND_CODES = ("none", "cuda", "cpu", "numpy")
+NUMBERS_A_CHUNK = 1 << 20
+
+_CHUNK_VALUES, _MOST_ROWS = 1 << 18, 1 << 16
+_UNITS = {"t_maximum": {"units": "s"}, "t_minimum": {"units": "s"}, "upcrossing_rate": {"units": "1/s"}}
+
+
+def bytes_a_realization(case: Case) -> tuple[int, int]:
+    """Of the statistics, and of the histories."""
+    return 4 * len(STATISTICS) * len(case.channels), 4 * len(case.history_channels) * case.settings.analysis.steps
+
+
+def create_store(path: Path, case: Case, surveys: Sequence[Survey]) -> None:
+    analysis, kept = case.settings.analysis, [case.channels[number].name for number in case.history_channels]
+    unknown = ("scenario", np.full(len(surveys), np.nan))
+    fixed = xr.Dataset(
+        {
+            "static": (("scenario", "channel"), [survey.static for survey in surveys]),
+            "lead_in": ("scenario", [survey.lead_in_steps * analysis.dt for survey in surveys], {"units": "s"}),
+            "coherence_error": unknown,
+            "coherence_repair": unknown,
+        },
+        scenario_coordinates(case) | channel_coordinates(case.channels),
+    )
+    if kept:
+        time = ("time", analysis.dt * np.arange(analysis.steps), {"units": "s"})
+        fixed = fixed.assign_coords(history_channel=kept, time=time)
+
+    axes, size, channels = ["scenario", "realization"], (len(surveys), analysis.realizations), len(case.channels)
+    rows = _rows_a_chunk(channels)
+    with staged(path) as folder:
+        root = create_root(folder, "ensemble", case, {"runs": "[]", "warnings": []})
+        add_dataset(root, fixed)
+        add_array(root, "realization", axes[1:], size[1:], "i4", (NUMBERS_A_CHUNK,))[:] = np.arange(size[1], dtype="i4")
+        for name in STATISTICS:
+            add_array(
+                root, name, [*axes, "channel"], (*size, channels), "f4", (1, rows, channels), **_UNITS.get(name, {})
+            )
+        for name, meanings in (("status", ("pending", "done", "diverged")), ("backend", BACKEND_CODES)):
+            flags = {"flag_values": list(range(len(meanings))), "flag_meanings": " ".join(meanings)}
+            add_array(root, name, axes, size, "i1", (1, _MOST_ROWS), **flags)
+        if kept:
+            each = (len(kept), analysis.steps)
+            chunks = (1, _rows_a_chunk(len(kept) * analysis.steps // 4), *each)
+            add_array(root, "history", [*axes, "history_channel", "time"], (*size, *each), "f4", chunks)
+
+
+def _rows_a_chunk(values_a_row: int) -> int:
+    """About a megabyte: few enough files for a cluster's disks, and quick to write again as a chunk fills."""
+    return min(_MOST_ROWS, 1 << max(1, _CHUNK_VALUES // max(values_a_row, 1)).bit_length() - 1)

@@ -1,0 +1,199 @@
+"""Runs a case's ensemble into its store: a new one, or what an old one lacks."""
+
+import logging
+import platform
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Future
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from distributed import Client
+
+from gustgpu.analysis.cautions import cautions, excess_cautions
+from gustgpu.analysis.survey import Survey
+from gustgpu.case.case import Case
+from gustgpu.case.loading import CaseLike, as_case
+from gustgpu.engine.backends import check_name, choose_backend
+from gustgpu.engine.planning import make_plan, reproducibly
+from gustgpu.engine.plans import Plan
+from gustgpu.engine.workload import Workload
+from gustgpu.ensemble.background import in_background
+from gustgpu.ensemble.cluster import check_workers, connection, local_cluster
+from gustgpu.ensemble.folders import PathLike, is_free, local_path
+from gustgpu.ensemble.format import require_same_case
+from gustgpu.ensemble.layout import DIVERGED, bytes_a_realization, create_store
+from gustgpu.ensemble.reading import open_ensemble
+from gustgpu.ensemble.resources import local_workers
+from gustgpu.ensemble.schedule import Batches, feed, reaching_scheduler
+from gustgpu.ensemble.store import EnsembleStore, hold_store
+from gustgpu.ensemble.worker import PlanHolder
+from gustgpu.errors import InputError, require_count, warn
+from gustgpu.version import __version__
+
+Progress = Callable[[int, int], None]
+_REMOTE_GRANULE = 16  # every cpu backend's lanes divide it
+
+log = logging.getLogger("gustgpu")
+
+
+@dataclass(frozen=True)
+class Options:
+    backend: str = "auto"
+    workers: int | None = None
+    batch_size: int | None = None
+    client: Client | None = None
+    scheduler: str | None = None
+    progress: Progress | None = None
+    processes: bool = False  # threads need no __main__ guard in a user's script
+
+    def __post_init__(self) -> None:
+        check_name(self.backend)
+        require_count("workers", self.workers)
+        require_count("batch_size", self.batch_size)
+        if self.workers and (self.client or self.scheduler):
+            raise InputError("workers sizes a local cluster, and a scheduler has its own. Give one of the two.")
+
+
+def run(
+    case: CaseLike,
+    store: PathLike,
+    realizations: int | None = None,
+    client: Client | None = None,
+    *,
+    seed: int | None = None,
+    backend: str = "auto",
+    workers: int | None = None,
+    batch_size: int | None = None,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """Runs what the store lacks of the ensemble, and returns the store as `open_ensemble` does.
+
+    With no `client`, threads of this process do the work. `progress` is called with the
+    realizations done and wanted, over all scenarios.
+    """
+    options = Options(backend, workers, batch_size, client, progress=progress)
+    run_case(as_case(case).with_analysis(realizations=realizations, seed=seed), local_path(store), options)
+    return open_ensemble(store)
+
+
+def run_case(case: Case, path: Path, options: Options) -> None:
+    wanted, kept = case.settings.analysis.realizations, len(case.history_channels)
+    with ExitStack() as stack:
+        stack.enter_context(reproducibly())
+        choice = None if options.client or options.scheduler else choose_backend(options.backend)
+        store = None if is_free(path) else stack.enter_context(hold_store(path))
+        pending = _find_pending(store, case)
+        if not pending:
+            log.info("%s already holds %s realizations of each scenario.", path, f"{wanted:,}")
+            return
+        surveys = {index: Survey(case, case.scenarios[index]) for index in pending}
+        workloads = {index: Workload.of(survey, kept) for index, survey in surveys.items()}
+
+        if choice is None:
+            client = options.client or stack.enter_context(connection(str(options.scheduler)))
+            with reaching_scheduler(client):
+                found = check_workers(client, options.backend)
+            get_client, backend, granule = lambda: client, options.backend, _REMOTE_GRANULE
+        else:
+            most = max(sum(map(len, ranges)) for ranges in pending.values())
+            fitting = local_workers(choice.backend, list(workloads.values()), most, case.origin)
+            workers, backend, granule = options.workers or fitting, choice.backend.name, choice.backend.granule
+            # A process holds one GPU.
+            processes = options.processes or (backend == "cuda" and workers > 1)
+            get_client, found = stack.enter_context(local_cluster(workers, processes=processes)), choice.cautions
+            log.info("%s Workers: %d.", choice.explanation, workers)
+
+        found += [caution for survey in surveys.values() for caution in cautions(survey)]
+        warn(found)
+        if store is None:
+            create_store(path, case, list(surveys.values()))
+            store = stack.enter_context(hold_store(path))
+        store.extend(wanted)
+        store.note_warnings(found)
+        batches = {
+            index: Batches(ranges, options.batch_size, granule, sum(bytes_a_realization(case)))
+            for index, ranges in pending.items()
+        }
+        job = _Job(
+            store, backend, wanted * len(case.scenarios), sum(b.left for b in batches.values()), options.progress
+        )
+        for index, plan in _planned_ahead(surveys, case.history_channels):
+            job.run_scenario(index, surveys[index], plan, get_client(), workloads[index], batches[index])
+
+
+def _find_pending(store: EnsembleStore | None, case: Case) -> dict[int, list[range]]:
+    wanted, scenarios = case.settings.analysis.realizations, range(len(case.scenarios))
+    if store is None:
+        return {index: [range(wanted)] for index in scenarios}
+    require_same_case(store.root, store.path, case)
+    store.extend(0)
+    if lost := store.repair():
+        warn([f"{store.path} has damaged chunks. Their {lost:,} realizations are pending again."])
+    return {index: ranges for index in scenarios if (ranges := store.pending(index, wanted))}
+
+
+def _planned_ahead(surveys: dict[int, Survey], kept: Sequence[int]) -> Iterator[tuple[int, Plan]]:
+    """Each scenario's plan, with the next one made while the workers are busy."""
+    order = list(surveys)
+
+    def start(index: int) -> Future[Plan]:
+        return in_background(lambda: make_plan(surveys[index], kept))
+
+    coming = start(order[0])
+    for index, following in zip(order, [*order[1:], None], strict=True):
+        plan = coming.result()
+        if following is not None:
+            coming = start(following)
+        yield index, plan
+
+
+class _Job:
+    def __init__(self, store: EnsembleStore, backend: str, total: int, left: int, progress: Progress | None) -> None:
+        self.store, self.backend, self.total, self.done = store, backend, total, total - left
+        self.progress = progress or (lambda done, total: None)
+        self.record: dict[str, Any] = {
+            "started": datetime.now(UTC).isoformat(),
+            "versions": {"gustgpu": __version__, "python": platform.python_version()}
+            | {name: version(name) for name in ("numpy", "scipy", "zarr", "distributed")},
+            "machine": platform.machine(),
+            "backends": [],
+        }
+        store.note_run(self.record)
+
+    def run_scenario(
+        self, index: int, survey: Survey, plan: Plan, client: Client, workload: Workload, batches: Batches
+    ) -> None:
+        store, excess = self.store, np.zeros(len(survey.exposure.speed))
+        store.note_plan(index, coherence_error=plan.wind.coherence_error, coherence_repair=plan.wind.coherence_repair)
+        self.progress(self.done, self.total)
+        with closing(feed(client, PlanHolder(plan, self.backend, workload.values), batches)) as results:
+            try:
+                for finished in results:
+                    for realizations, outcome in finished:
+                        store.add(index, realizations, outcome.batch, outcome.backend)
+                        excess, self.done = np.maximum(excess, outcome.batch.excess), self.done + len(realizations)
+                        self._note_backend(f"{outcome.backend} ({outcome.detail})")
+                    store.flush_if_due()
+                    if finished:
+                        self.progress(self.done, self.total)
+            finally:
+                store.flush()
+        found = excess_cautions(survey, excess)
+        store.note_warnings(found)
+        if diverged := np.count_nonzero(store.status(index) == DIVERGED):
+            found.append(
+                f"scenario '{survey.scenario.label}': {diverged:,} realizations diverged. They have status 2 and no "
+                "statistics, so the peaks of the others understate the response."
+            )
+        warn(found)
+
+    def _note_backend(self, description: str) -> None:
+        if description not in self.record["backends"]:
+            self.record["backends"].append(description)
+            self.store.note_run(self.record)

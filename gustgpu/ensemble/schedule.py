@@ -1,0 +1,133 @@
+"""Feeds one plan's batches to a cluster, a few at a time."""
+
+import logging
+import time
+import uuid
+from collections import deque
+from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from distributed import Client, KilledWorker, as_completed
+from distributed.comm import CommClosedError
+
+from gustgpu.arrays import ceil_div, round_up
+from gustgpu.ensemble.background import in_background
+from gustgpu.ensemble.worker import Outcome, PlanHolder, simulate
+from gustgpu.errors import InputError, RunError
+
+_BATCH_SECONDS = 1.0
+_BATCH_BYTES = 32e6
+_TASKS_A_THREAD = 2
+_POLL_SECONDS, _CENSUS_SECONDS = 0.01, 2.0
+
+log = logging.getLogger("gustgpu")
+
+
+class Batches:
+    """Cuts what is pending into batches of about a second, or of the size that the user fixed."""
+
+    def __init__(self, pending: Sequence[range], fixed: int | None, granule: int, bytes_each: int) -> None:
+        self.pending, self.left = deque(pending), sum(map(len, pending))
+        self.fixed, self.granule, self.size = fixed, granule, granule
+        self.most = max(granule, int(_BATCH_BYTES / bytes_each) // granule * granule)
+
+    def take(self, threads: int) -> range:
+        share = round_up(ceil_div(self.left, max(threads, 1)), self.granule)  # so that all end together
+        size, first = self.fixed or min(self.size, share), self.pending.popleft()
+        if len(first) > size:
+            self.pending.appendleft(first[size:])
+        self.left -= len(first[:size])
+        return first[:size]
+
+    def learn(self, outcome: Outcome) -> None:
+        granules = _BATCH_SECONDS * ceil_div(len(outcome.batch), outcome.granule) / max(outcome.seconds, 1e-6)
+        self.size = min(max(1, int(granules)) * outcome.granule, self.most)
+
+
+@contextmanager
+def reaching_scheduler(client: Client) -> Iterator[None]:
+    try:
+        yield
+    except (RunError, InputError):
+        raise
+    except Exception as error:
+        if client.status == "running" and not isinstance(error, CommClosedError | CancelledError):
+            raise
+        raise _scheduler_lost() from error
+
+
+def feed(client: Client, holder: PlanHolder, batches: Batches) -> Generator[list[tuple[range, Outcome]], None, None]:
+    """Yields what has finished, and an empty list now and then, so that the caller can keep its store current."""
+    name = f"gustgpu-{uuid.uuid4().hex}"
+    flying: dict[Any, range] = {}
+    with reaching_scheduler(client):
+        try:
+            client.register_plugin(holder, name=name)
+            finished = as_completed(with_results=True, raise_errors=False, loop=client.loop)
+            census = _Census(client)
+            while batches.left or flying:
+                while batches.left and len(flying) <= _TASKS_A_THREAD * census.threads():
+                    part = batches.take(census.threads())
+                    future = client.submit(simulate, name, part.start, part.stop, key=(name, part.start))
+                    flying[future] = part
+                    finished.add(future)
+                time.sleep(_POLL_SECONDS)
+                results = [(flying.pop(future), result) for future, result in finished.next_batch(block=False)]
+                good = [(part, result) for part, result in results if isinstance(result, Outcome)]
+                for _, outcome in good:
+                    batches.learn(outcome)
+                yield good
+                for part, result in results:
+                    if not isinstance(result, Outcome):
+                        raise _failure(client, part, result)
+                if client.status != "running":
+                    raise _scheduler_lost()
+        finally:
+            with suppress(Exception):
+                in_background(lambda: _withdraw(client, name, list(flying))).result(_CENSUS_SECONDS)
+
+
+class _Census:
+    """The cluster's threads, asked for in the background: a scheduler that hangs must not keep results off the disk."""
+
+    def __init__(self, client: Client) -> None:
+        self.client, self.count, self.asked = client, -1, time.monotonic()
+        self.answer = in_background(client.nthreads)
+        self.answer.exception()
+
+    def threads(self) -> int:
+        if self.answer.done():
+            count = sum(self.answer.result().values())
+            if count == 0 and self.count != 0:
+                log.info("Waiting for workers.")
+            self.count = count
+            if time.monotonic() > self.asked + _CENSUS_SECONDS:
+                self.answer, self.asked = in_background(self.client.nthreads), time.monotonic()
+        return max(self.count, 1)
+
+
+def _withdraw(client: Client, name: str, futures: list[Any]) -> None:
+    if client.status == "running":
+        client.cancel(futures)
+        client.unregister_worker_plugin(name)
+
+
+def _scheduler_lost() -> RunError:
+    return RunError("the connection to the Dask scheduler was lost. Start the scheduler again.")
+
+
+def _failure(client: Client, part: range, result: Any) -> RunError:
+    error = result[1] if isinstance(result, tuple) else result
+    if client.status != "running" or isinstance(error, CancelledError):
+        return _scheduler_lost()
+    which = f"realizations {part.start} to {part.stop - 1}"
+    if isinstance(error, KilledWorker | MemoryError):
+        failure = RunError(
+            f"workers died or ran out of memory on {which}. Use fewer workers, or give each more memory."
+        )
+    else:
+        failure = RunError(f"{which} failed: {type(error).__name__}: {error}")
+    failure.__cause__ = error
+    return failure

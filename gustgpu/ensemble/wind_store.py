@@ -1,0 +1,72 @@
+"""Writes wind fields to a store."""
+
+import logging
+from collections.abc import Callable
+
+import numpy as np
+import xarray as xr
+
+from gustgpu.case.loading import CaseLike, as_case
+from gustgpu.engine.backends import choose_backend
+from gustgpu.engine.field import WindField, point_coordinates
+from gustgpu.engine.interface import split
+from gustgpu.engine.machine import allowed_memory
+from gustgpu.ensemble.folders import PathLike, local_path, require_space, staged
+from gustgpu.ensemble.format import add_array, add_dataset, array_of, create_root, earlier_result, scenario_coordinates
+from gustgpu.wind.turbulence import COMPONENTS
+
+_CHUNK_VALUES = 1 << 21
+_BATCH_BYTES = 500e6
+
+log = logging.getLogger("gustgpu")
+
+
+def write_wind(
+    case: CaseLike,
+    store: PathLike,
+    realizations: int | None = None,
+    *,
+    seed: int | None = None,
+    backend: str = "auto",
+    progress: Callable[[int, int], None] | None = None,
+) -> xr.Dataset:
+    """Stores every scenario's wind at the nodes, and returns the store, opened lazily."""
+    case, path = as_case(case).with_analysis(realizations=realizations, seed=seed), local_path(store)
+    analysis, choice, earlier = case.settings.analysis, choose_backend(backend), earlier_result(path, "wind", case)
+    count = max(analysis.realizations, 0 if earlier is None else array_of(earlier, "realization").shape[0])
+    scenarios, points, steps = len(case.scenarios), len(case.points), analysis.steps
+    blowing = [name for name in COMPONENTS if getattr(case.settings.wind, name)]
+    require_space(path, 4.0 * len(blowing) * scenarios * count * points * steps)
+    log.info(choice.explanation)
+
+    rows = min(count, max(1, _CHUNK_VALUES // (points * steps)))
+    chunks = (1, rows, min(points, max(1, _CHUNK_VALUES // steps)), steps)
+    batch = rows * max(1, int(min(_BATCH_BYTES, allowed_memory() / 4) / (12 * rows * points * steps)))
+    figures = []
+    with staged(path, replace=earlier is not None) as folder:
+        root = create_root(folder, "wind", case, {"backend": choice.backend.name})
+        axes, shape = ["scenario", "realization", "point", "time"], (scenarios, count, points, steps)
+        arrays = {name: add_array(root, name, axes, shape, "f4", chunks, units="m/s") for name in COMPONENTS}
+        for index, scenario in enumerate(case.scenarios):
+            field = WindField(case, scenario.label, backend=backend)
+            for part in split(range(count), batch):
+                sample = field.sample(part)
+                for name, array in arrays.items():
+                    array[index, part.start : part.stop] = sample[name].values
+                if progress:
+                    progress(index * count + part.stop, scenarios * count)
+            figures.append(_figures(sample))
+            lost = (f"{name} {100 * sample[name].variance_above_nyquist:.1f} %" for name in blowing)
+            log.info("Scenario '%s' lacks its variance above 1/(2·dt): %s.", scenario.label, ", ".join(lost) or "none")
+        coordinates = {"realization": np.arange(count), "time": sample.time} | point_coordinates(case)
+        add_dataset(root, xr.concat(figures, "scenario").assign_coords(coordinates | scenario_coordinates(case)))
+    return xr.open_zarr(path, consolidated=False)
+
+
+def _figures(sample: xr.Dataset) -> xr.Dataset:
+    lost = [sample[name].variance_above_nyquist for name in COMPONENTS]
+    return xr.Dataset(
+        {"mean_speed": sample.mean_speed.variable, "variance_above_nyquist": ("component", lost)}
+        | {name: sample.attrs[name] for name in ("coherence_error", "coherence_repair")},
+        {"component": list(COMPONENTS)},
+    )

@@ -1,0 +1,81 @@
+"""What runs on a Dask worker. It receives each plan once, and keeps its buffers between batches."""
+
+import threading
+import time
+from dataclasses import dataclass
+from typing import Any
+
+from distributed import WorkerPlugin, get_worker
+from threadpoolctl import threadpool_limits
+
+from gustgpu.engine.backends import choose_backend
+from gustgpu.engine.interface import Backend, Simulator
+from gustgpu.engine.plans import Plan
+from gustgpu.engine.statistics import Batch
+from gustgpu.errors import RunError
+from gustgpu.version import __version__
+
+_MEMORY_SHARE = 0.6  # Dask pauses a worker at 0.8 of its limit
+
+
+@dataclass(frozen=True)
+class Outcome:
+    batch: Batch
+    seconds: float
+    backend: str
+    detail: str
+    granule: int
+
+
+class PlanHolder(WorkerPlugin):
+    """The scheduler hands a plugin to every worker, also to one that joins later or starts again."""
+
+    def __init__(self, plan: Plan, backend: str, values: int) -> None:
+        self.plan, self.backend_name, self.values, self.version = plan, backend, values, __version__
+
+    def setup(self, worker: Any) -> None:
+        self.address, self.threads = worker.address, worker.state.nthreads
+        self.memory = worker.memory_manager.memory_limit or float("inf")
+        self.backend: Backend | None = None
+        self.idle: list[Simulator] = []
+        self.starting = threading.Lock()
+        self.blas = threadpool_limits(1, "blas")
+
+    def teardown(self, worker: Any) -> None:
+        self.idle.clear()
+        self.blas.restore_original_limits()
+
+    def run(self, realizations: range) -> Outcome:
+        backend = self._start()
+        with self.places:
+            try:
+                simulator = self.idle.pop()
+            except IndexError:
+                simulator = backend.simulator(self.plan)
+            start = time.perf_counter()
+            batch = simulator.run(realizations)
+            self.idle.append(simulator)
+        return Outcome(batch, time.perf_counter() - start, backend.name, backend.detail, simulator.granule)
+
+    def _start(self) -> Backend:
+        """Here and not in `setup`, so that a failure reaches the run as a task's error."""
+        with self.starting:
+            if self.backend is None:
+                if self.version != __version__:
+                    raise RunError(f"worker {self.address} has gustgpu {__version__}, and this run has {self.version}.")
+                backend = choose_backend(self.backend_name).backend
+                fitting = _MEMORY_SHARE * self.memory / (4 * backend.granule * self.values)
+                self.places = threading.Semaphore(
+                    1 if backend.name == "cuda" else max(1, int(min(fitting, self.threads)))
+                )
+                self.backend = backend
+            return self.backend
+
+
+def simulate(holder: str, start: int, stop: int) -> Outcome:
+    return get_worker().plugins[holder].run(range(start, stop))
+
+
+def describe_backend(name: str) -> tuple[str, list[str]]:
+    choice = choose_backend(name)
+    return choice.explanation, choice.cautions

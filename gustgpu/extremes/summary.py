@@ -1,0 +1,104 @@
+"""One row for each scenario and channel of an ensemble."""
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gustgpu.arrays import Array
+from gustgpu.errors import warn
+
+_BLOCK_VALUES = 1 << 21
+_SUMMED = ("average", "sigma", "maximum", "minimum", "upcrossing_rate")
+
+
+class _Moments:
+    """Each channel's mean and spread, gathered block by block (Chan, Golub and LeVeque 1979)."""
+
+    def __init__(self, channels: int) -> None:
+        self.count, self.squares = 0, np.zeros(channels)
+        self.mean, self.largest, self.smallest = np.full((3, channels), np.nan)
+
+    def add(self, block: Array) -> None:
+        mean, total = block.mean(axis=0, dtype=float), self.count + len(block)
+        before = self.mean if self.count else mean
+        self.squares += ((block - mean) ** 2).sum(axis=0) + (mean - before) ** 2 * self.count * len(block) / total
+        self.mean, self.count = before + (mean - before) * len(block) / total, total
+        self.largest, self.smallest = (
+            np.fmax(self.largest, block.max(axis=0)),
+            np.fmin(self.smallest, block.min(axis=0)),
+        )
+
+    def variance(self, lost: int = 0) -> Array:
+        return self.squares / (self.count - lost if self.count > lost else np.nan)
+
+
+def summary(ensemble: xr.Dataset) -> pd.DataFrame:
+    """Means over the realizations that are done, and the counts of those that are not. See docs/commands.md."""
+    ensemble = with_all_axes(ensemble)
+    rows = [_scenario_rows(ensemble.isel(scenario=index)) for index in range(ensemble.sizes["scenario"])]
+    warn(divergence_cautions(ensemble))
+    return pd.concat(rows, ignore_index=True)
+
+
+def with_all_axes(ensemble: xr.Dataset) -> xr.Dataset:
+    """Undoes the loss of an axis by selecting one scenario or channel."""
+    if "scenario" not in ensemble.dims:
+        ensemble = ensemble.expand_dims("scenario")
+    if "channel" not in ensemble.dims:
+        ensemble = ensemble.expand_dims("channel", -1).assign(status=ensemble.status)
+    return ensemble
+
+
+def divergence_cautions(ensemble: xr.Dataset) -> list[str]:
+    status = ensemble.status.values
+    return [
+        f"scenario '{label}': {diverged:,} of {finished:,} realizations DIVERGED. They are left out, so these "
+        "figures understate the peaks."
+        for label, diverged, finished in zip(
+            ensemble.scenario.values, (status == 2).sum(axis=1), (status > 0).sum(axis=1), strict=True
+        )
+        if diverged
+    ]
+
+
+def _scenario_rows(scenario: xr.Dataset) -> pd.DataFrame:
+    status, channels = scenario.status.values, scenario.sizes["channel"]
+    moments = {name: _Moments(channels) for name in _SUMMED}
+    rows = max(1, _BLOCK_VALUES // max(channels, 1))
+    for block in (slice(start, start + rows) for start in range(0, len(status), rows)):
+        done = status[block] == 1
+        for name, moment in moments.items() if done.any() else ():
+            moment.add(scenario[name].isel(realization=block).values[done])
+
+    average, own, maximum, minimum, crossings = moments.values()
+    sigma = np.sqrt(own.mean**2 + own.variance() + average.variance())
+    reach = np.maximum(maximum.mean - average.mean, average.mean - minimum.mean)
+    return pd.DataFrame(
+        {
+            "scenario": str(scenario.scenario.values),
+            "channel": scenario.channel.values.tolist(),
+            **{name: scenario[name].values.tolist() for name in ("kind", "unit")},
+            "realizations": average.count,
+            "diverged": np.count_nonzero(status == 2),
+            "pending": np.count_nonzero(status == 0),
+            "static": scenario.static.values,
+            "mean": average.mean,
+            "sigma": sigma,
+            "expected_max": maximum.mean,
+            "expected_min": minimum.mean,
+            "expected_max_error": np.sqrt(maximum.variance(1) / max(maximum.count, 1)),
+            "expected_min_error": np.sqrt(minimum.variance(1) / max(minimum.count, 1)),
+            "sd_max": np.sqrt(maximum.variance(1)),
+            "sd_min": np.sqrt(minimum.variance(1)),
+            "largest": maximum.largest,
+            "smallest": minimum.smallest,
+            "peak_factor": reach / np.where(sigma > 0, sigma, np.nan),
+            "upcrossing_rate": crossings.mean,
+        }
+    )
+
+
+def governing(rows: pd.DataFrame) -> pd.DataFrame:
+    """For each scenario and kind of channel, the row whose expected peak is largest in size."""
+    size = np.maximum(rows["expected_max"].abs(), rows["expected_min"].abs()).fillna(-1)
+    return rows.loc[size.groupby([rows["scenario"], rows["kind"]], sort=False).idxmax()]
