@@ -89,8 +89,8 @@ def _stiff_damping(survey: Survey) -> Iterator[str]:
     rate = np.abs(np.diag(survey.system.matrices()[1]) - modes.viscosity)
     if rate.max() * dt > _MOST_DAMPING_A_STEP:
         yield (
-            f"analysis.dt = {dt:g} s is too coarse for the aerodynamic damping of mode {modes.ids[rate.argmax()]}, which "
-            f"acts in {1 / rate.max():.2g} s. Use dt = {0.95 * _MOST_DAMPING_A_STEP / rate.max():.2g} or less."
+            f"analysis.dt = {dt:g} s is too coarse for the aerodynamic damping of mode {modes.ids[rate.argmax()]}, "
+            f"which acts in {1 / rate.max():.2g} s. Use dt = {0.95 * _MOST_DAMPING_A_STEP / rate.max():.2g} or less."
         )
 
 
@@ -99,7 +99,8 @@ def _short_lead_in(survey: Survey) -> Iterator[str]:
     if survey.slowest_pole is not None and survey.loss(lead_in) > _MOST_LOSS:
         yield (
             f"analysis.lead_in of {lead_in:g} s is too short: {describe_pole(survey, survey.slowest_pole)}, and lacks "
-            f"{100 * survey.loss(lead_in):.1f} % of its variance. Use lead_in = {np.ceil(survey.enough_lead_in):g} or more."
+            f"{100 * survey.loss(lead_in):.1f} % of its variance. "
+            f"Use lead_in = {np.ceil(survey.enough_lead_in):g} or more."
         )
 
 
@@ -113,8 +114,8 @@ def _outside_tables(survey: Survey) -> Iterator[str]:
         if outside.max() > _MOST_TIME_OUTSIDE:
             worst = outside.argmax()
             yield (
-                f"the angle of attack, {np.degrees(angle[worst]):.1f}° with gusts of {np.degrees(spread[rows][worst]):.1f}° "
-                f"rms, is outside the table of sections.{section.name}.coefficients ({np.degrees(low):g}° to "
-                f"{np.degrees(high):g}°) for up to {100 * outside.max():.1f} % of the time. The end values are held there. "
-                "Extend the table if you can."
+                f"the angle of attack, {np.degrees(angle[worst]):z.1f}° with gusts of "
+                f"{np.degrees(spread[rows][worst]):.1f}° rms, is outside the table of "
+                f"sections.{section.name}.coefficients ({np.degrees(low):g}° to {np.degrees(high):g}°) for up to "
+                f"{100 * outside.max():.1f} % of the time. The end values are held there. Extend the table if you can."
             )

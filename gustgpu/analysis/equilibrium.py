@@ -62,7 +62,7 @@ def follow_equilibrium(exposure: Exposure, start: Equilibrium | None = None) -> 
 def _is_on_path(exposure: Exposure, before: Equilibrium, after: Equilibrium) -> bool:
     # Constant slopes have one branch, along which the twist grows without bound toward divergence.
     slopes = [exposure.force_per_twist(state.angle, _LOCAL_SLOPE) for state in (before, after)]
-    if np.abs(after.angle - before.angle).max() > _LARGEST_TURN and not np.array_equal(*slopes):
+    if np.abs(after.angle - before.angle).max() > _LARGEST_TURN and not np.array_equal(slopes[0], slopes[1]):
         return False
     return softening(exposure.modes.stiffness, exposure.twist_stiffness(after.angle))[0] < 1
 

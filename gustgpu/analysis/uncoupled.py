@@ -27,11 +27,11 @@ def rough_modal_variance(forces: ForceSpectrum) -> ModalVariance:
     ratio, own = np.maximum(np.abs(damping) / (2 * omega), _LEAST_DAMPING), omega / (2 * np.pi)
 
     slowest = max((component.memory for component in forces.turbulence), default=1.0)
-    span = np.log([min(0.02 / slowest, own.min() / 2), 2 * own.max()])
-    knots = np.linspace(*span, 2 + int(np.ptp(span)))
+    low, high = np.log([min(0.02 / slowest, own.min() / 2), 2 * own.max()])
+    knots = np.linspace(low, high, 2 + int(high - low))
     log_spectrum = PchipInterpolator(knots, [np.log(np.abs(np.diag(forces(f))) + _TINY) for f in np.exp(knots)])
 
-    logs, orders = np.linspace(*span, 200), np.arange(3)[:, None]
+    logs, orders = np.linspace(low, high, 200), np.arange(3)[:, None]
     below = np.exp(log_spectrum(logs) + logs[:, None]) * (np.exp(logs)[:, None] < own)
     background = (2 * np.pi * np.exp(logs)) ** (2 * orders) @ below * (logs[1] - logs[0])
     resonant = omega ** (2 * orders) * np.pi * own * np.exp(np.diag(log_spectrum(np.log(own)))) / (4 * ratio)

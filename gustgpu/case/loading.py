@@ -109,7 +109,8 @@ def _shapes_as_rows(columns: dict[str, Any], given: dict[str, Table]) -> dict[st
     for dof, values in columns.items():
         if np.shape(values) != (len(modes), len(nodes)):
             raise InputError(
-                f"structure.shapes: '{dof}' has shape {np.shape(values)}. Give (modes, nodes) = {len(modes), len(nodes)}."
+                f"structure.shapes: '{dof}' has shape {np.shape(values)}. "
+                f"Give (modes, nodes) = {len(modes), len(nodes)}."
             )
         rows[dof] = np.ravel(values)
     return rows

@@ -11,7 +11,7 @@ from gustgpu.case.case import Case
 from gustgpu.cli.terminal import in_time, print_table, printable
 from gustgpu.engine.backends import Choice, choose_backend
 from gustgpu.engine.planning import reproducibly
-from gustgpu.engine.workload import Workload
+from gustgpu.engine.workload import Workload, require_memory
 from gustgpu.ensemble.layout import bytes_a_realization
 from gustgpu.ensemble.resources import local_workers
 from gustgpu.errors import listing, warn
@@ -35,6 +35,7 @@ def describe_case(case: Case) -> dict[str, Any]:
         "warnings": choice.cautions,
     }
     if case.has_bridge:
+        require_memory(Workload.at_least(case).worker_bytes(choice.backend), case.origin)
         with reproducibly():
             surveys = [Survey(case, scenario) for scenario in case.scenarios]
             description["warnings"] += [caution for survey in surveys for caution in cautions(survey)]
@@ -115,7 +116,8 @@ def print_description(found: dict[str, Any]) -> None:
         histories = f", of which histories are {in_bytes(run['history_bytes'])}" if run["history_bytes"] else ""
         print(
             f"Expect a run to take about {in_time(run['seconds'])} at the speed of {run['workers']} CPU core(s), "
-            f"{in_bytes(run['worker_bytes'])} of memory for each worker, and {in_bytes(run['store_bytes'])} of disk{histories}."
+            f"{in_bytes(run['worker_bytes'])} of memory for each worker, "
+            f"and {in_bytes(run['store_bytes'])} of disk{histories}."
         )
     print(f"A store from `gustgpu wind` takes {in_bytes(found['wind_store_bytes'])}.")
     print(f"The case is valid. Warnings: {len(found['warnings'])}.")

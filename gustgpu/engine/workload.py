@@ -10,6 +10,7 @@ from scipy.fft import irfft
 
 from gustgpu.analysis.survey import Survey
 from gustgpu.arrays import in_bytes
+from gustgpu.case.case import Case
 from gustgpu.engine.interface import Backend
 from gustgpu.engine.machine import allowed_memory
 from gustgpu.engine.planning import reproducibly
@@ -34,10 +35,19 @@ class Workload:
 
     @classmethod
     def of(cls, survey: Survey, kept: int) -> "Workload":
-        strips, _, modes = survey.exposure.shapes.shape
-        analysis, channels = survey.analysis, len(survey.case.bridge.channels)
-        steps = survey.lead_in_steps + analysis.steps
-        period = fast_period(steps, survey.wind_memory, analysis.dt)
+        return cls._stepped(survey.case, survey.lead_in_steps, survey.wind_memory, kept)
+
+    @classmethod
+    def at_least(cls, case: Case) -> "Workload":
+        """From the sizes alone, so that what cannot fit is refused before any work."""
+        return cls._stepped(case, 0, 0.0, 0)
+
+    @classmethod
+    def _stepped(cls, case: Case, lead_in: int, wind_memory: float, kept: int) -> "Workload":
+        strips, modes, channels = len(case.points), len(case.bridge.modes.ids), len(case.bridge.channels)
+        analysis = case.settings.analysis
+        steps = lead_in + analysis.steps
+        period = fast_period(steps, wind_memory, analysis.dt)
         flops = steps * strips * (14 * modes + _STEP_FLOPS) + analysis.steps * channels * (2 * modes + _STEP_FLOPS / 4)
         entries = (period * strips / 4 if analysis.coherence_tolerance == 0 else 20 * strips) * strips
         values = (2 * strips + 1) * period + 3 * kept * analysis.steps

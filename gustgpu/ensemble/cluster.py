@@ -91,7 +91,7 @@ def check_workers(client: Client, backend: str) -> list[str]:
     versions = {address: (about.get("packages") or {}).get("gustgpu") for address, about in found.items()}
     if other := [f"{address} has {has or 'none'}" for address, has in versions.items() if has != __version__]:
         raise InputError(
-            f"this run has gustgpu version {__version__}, but worker {listing(other)}. Install the same on every worker."
+            f"this run has gustgpu version {__version__}, but worker {listing(other)}. Install it on each."
         )
     answers = client.run(describe_backend, backend, on_error="return")
     for address, answer in answers.items():

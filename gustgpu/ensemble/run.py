@@ -22,7 +22,7 @@ from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.engine.backends import check_name, choose_backend
 from gustgpu.engine.planning import make_plan, reproducibly
 from gustgpu.engine.plans import Plan
-from gustgpu.engine.workload import Workload
+from gustgpu.engine.workload import Workload, require_memory
 from gustgpu.ensemble.background import in_background
 from gustgpu.ensemble.cluster import check_workers, connection, local_cluster
 from gustgpu.ensemble.folders import PathLike, is_free, local_path
@@ -92,6 +92,8 @@ def run_case(case: Case, path: Path, options: Options) -> None:
         if not pending:
             log.info("%s already holds %s realizations of each scenario.", path, f"{wanted:,}")
             return
+        if choice is not None:
+            require_memory(Workload.at_least(case).worker_bytes(choice.backend), case.origin)
         surveys = {index: Survey(case, case.scenarios[index]) for index in pending}
         workloads = {index: Workload.of(survey, kept) for index, survey in surveys.items()}
 

@@ -106,10 +106,10 @@ class EnsembleStore:
             for chunk, rows in _chunks(array):
                 values = _read(array, (scenario, rows))
                 if values is None or has_gaps(values, status[rows]):
-                    lost += np.count_nonzero(status[rows])
+                    lost += int(np.count_nonzero(status[rows]))
                     flags[scenario, rows] = status[rows] = PENDING
                     self._remove_chunk(name, (scenario, chunk, *[0] * (array.ndim - 2)))
-        return int(lost)
+        return lost
 
     def _remove_chunk(self, name: str, place: tuple[int, ...]) -> None:
         (self.path / name / self.arrays[name].metadata.encode_chunk_key(place)).unlink(missing_ok=True)

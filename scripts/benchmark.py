@@ -1,0 +1,122 @@
+"""Times `strait` against an FFT and a matrix product of the same run. docs/performance.md explains each row.
+
+    python scripts/benchmark.py [--backend cpu|cuda] [--only PART ...]
+
+It prints a Markdown table. Reference work and the cpu backend use one core.
+"""
+
+import argparse
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+
+# A BLAS that is held to an older processor's kernels would make the floor too easy.
+for _name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
+    os.environ.pop(_name, None)
+
+import numpy as np  # noqa: E402
+from scipy.fft import irfft  # noqa: E402
+
+import gustgpu  # noqa: E402
+from gustgpu.analysis.survey import Survey  # noqa: E402
+from gustgpu.engine.backends import choose_backend  # noqa: E402
+from gustgpu.engine.planning import make_plan, reproducibly  # noqa: E402
+from gustgpu.engine.workload import best_time  # noqa: E402
+
+Row = tuple[str, float, str]  # what, its seconds, and the reference that it is set against
+
+
+def references() -> dict[str, float]:
+    rng = np.random.default_rng(0)
+
+    def fft(steps: int) -> float:
+        spectra = rng.standard_normal((1107, steps + 2), np.float32).view(np.complex64)
+        return best_time(lambda: irfft(spectra, steps), 5)
+
+    matrix = rng.standard_normal((2000, 2000), np.float32)
+    flop = best_time(lambda: matrix @ matrix) / (2 * 2000**3)
+    return {"FFT": fft(6000), "floor": fft(9000) + 14 * 369 * 100 * 9000 * flop}
+
+
+def wind(backend: str) -> Iterator[Row]:
+    case = gustgpu.load_case("strait")
+    build = partial(gustgpu.WindField, case, backend=backend, threads=1)
+    yield "building a `WindField`", best_time(build, 2), "FFT"
+    field = build()
+    yield "a field from `WindField.sample`, 32 at a time", best_time(lambda: field.sample(range(32)), 4) / 32, "FFT"
+
+
+def one_more(case: str, backend: str, count: int, workers: int = 1) -> float:
+    """From the progress of a run, so that set-up is left out and the last write is not."""
+    marks = []
+    with tempfile.TemporaryDirectory() as folder:
+        gustgpu.run(
+            gustgpu.load_case(case),
+            Path(folder) / "store",
+            count,
+            backend=backend,
+            workers=workers,
+            progress=lambda done, total: marks.append((time.perf_counter(), done)),
+        )
+    (start, first), (end, last) = marks[1], marks[-1]
+    return (end - start) / (last - first)
+
+
+def response(backend: str) -> Iterator[Row]:
+    case, start = gustgpu.load_case("strait"), time.perf_counter()
+    plan = make_plan(Survey(case, case.scenarios[0]))
+    yield "planning a run", time.perf_counter() - start, "FFT"
+    simulator = choose_backend(backend).backend.simulator(plan)
+    count = simulator.granule
+    yield "a realization, in the backend alone", best_time(lambda: simulator.run(range(count)), 4) / count, "floor"
+    simulator = None  # type: ignore[assignment]
+    yield "one more realization of `run`, through Dask into Zarr", one_more("strait", backend, 12 * count), "floor"
+
+
+def shell(backend: str) -> Iterator[Row]:
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-m", "gustgpu", "run", "strait", "-o", f"{folder}/store", "--backend", backend]
+        command += ["--realizations", "32", "--workers", "1"]
+        seconds = best_time(lambda: subprocess.run(command, check=True, capture_output=True), 1)
+    yield "`gustgpu run --realizations 32`, from the shell", seconds, "FFT"
+
+
+PARTS: dict[str, Callable[[str], Iterator[Row]]] = {"wind": wind, "response": response, "shell": shell}
+
+
+def processor() -> str:
+    info = Path("/proc/cpuinfo")
+    names = [line for line in info.read_text().splitlines() if "model name" in line] if info.exists() else []
+    return names[0].partition(": ")[2] if names else platform.processor() or platform.machine()
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("--backend", default="auto")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    arguments = parser.parse_args()
+    warnings.simplefilter("ignore", gustgpu.GustWarning)
+    backend = choose_backend(arguments.backend).backend
+    with reproducibly():
+        samples, rows = [references()], list[Row]()
+        for part in arguments.only:
+            rows += PARTS[part](backend.name)
+            samples.append(references())
+    best = {name: min(sample[name] for sample in samples) for name in samples[0]}
+    print(f"gustgpu {gustgpu.__version__}, backend {backend.name} ({backend.detail}), on {processor()}.")
+    print(f"FFT: {1e3 * best['FFT']:.1f} ms. Floor: {1e3 * best['floor']:.1f} ms.\n")
+    print("| | time | ratio |\n| --- | --- | --- |")
+    for what, seconds, reference in rows:
+        shown = f"{seconds:.2f} s" if seconds >= 1 else f"{1e3 * seconds:.3g} ms"
+        print(f"| {what} | {shown} | {seconds / best[reference]:.3g} × {reference} |")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,68 @@
+import re
+
+import numpy as np
+import pytest
+
+import gustgpu
+from gustgpu.analysis.cautions import cautions
+from gustgpu.analysis.equilibrium import Divergence
+from gustgpu.case.examples import copy_example
+from tests import cases
+
+TORSION = {
+    "structure__shapes": {"rx": [[1.0]]},
+    "structure__modes__modal_mass": [1e6],
+    "sections__deck__coefficients": {"cm": 0.02, "dcm": 1.2},
+    "outputs": [{"nodes": [1], "dofs": ["rx"]}],
+}
+TORSIONAL_STIFFNESS = 1e6 * (0.4 * np.pi) ** 2
+DIVERGENCE_SPEED = np.sqrt(TORSIONAL_STIFFNESS / (0.5 * 1.225 * 20**2 * 1.2))
+
+
+def test_the_static_twist_has_its_closed_form():
+    moment = 0.5 * 1.225 * 60**2 * 20**2 * 0.02
+    twist = moment / TORSIONAL_STIFFNESS / (1 - (60 / DIVERGENCE_SPEED) ** 2)
+    assert cases.survey_of(cases.oscillator(**TORSION, wind__speed=60)).static == pytest.approx([-twist])
+
+
+def test_divergence_is_reported_with_its_speed():
+    with pytest.raises(Divergence, match=f"diverges at {DIVERGENCE_SPEED:.1f} m/s"):
+        cases.survey_of(cases.oscillator(**TORSION, wind__speed=120))
+
+
+def test_a_pole_has_the_aerodynamic_damping_of_its_closed_form():
+    added = 0.5 * 1.225 * 20 * 20 * 4 / (2 * 2e4 * 0.4 * np.pi)
+    assert cases.survey_of(cases.oscillator()).poles.damping == pytest.approx(0.01 + added)
+
+
+def test_an_automatic_lead_in_loses_under_half_a_per_cent():
+    survey = cases.survey_of(cases.oscillator(sections__deck__coefficients={"dcl": 0.1}, analysis__duration=100.0))
+    t = survey.lead_in_steps * 0.1 + np.linspace(0, 100, 10001)
+    assert np.exp(2 * survey.poles.values[0].real * t).mean() == pytest.approx(0.005, rel=0.01)
+
+
+def test_a_sound_case_earns_no_warning():
+    assert cautions(cases.survey_of(cases.oscillator())) == []
+
+
+@pytest.mark.parametrize(
+    ("changes", "pattern"),
+    [
+        ({"analysis__dt": 1.0}, r"dt = 1 s is too coarse: mode 1 .* 5\.0 samples"),
+        ({"analysis__lead_in": 0.0, "analysis__duration": 50.0}, r"lead_in of 0 s is too short.* lacks 2\d\.\d %"),
+        ({"sections__deck__coefficients": {"dcl": -4.0}}, r"unstable .* mode 1 .* -0\.95 %"),
+        ({"sections__deck__coefficients": cases.BOX, "wind__w__intensity": 0.2}, r"outside the table .* \d+\.\d % of"),
+    ],
+)
+def test_a_warning_gives_its_figure(changes, pattern):
+    assert any(re.search(pattern, text) for text in cautions(cases.survey_of(cases.oscillator(**changes))))
+
+
+def test_strait_without_its_lever_is_unstable_in_torsion(tmp_path):
+    file = copy_example("strait", tmp_path)
+    cases.edit(file, "lever = 1.3", "lever = 0")
+    survey = cases.survey_of(gustgpu.load_case(file))
+    worst = survey.poles.damping.argmin()
+    assert survey.poles.damping[worst] == pytest.approx(-0.007, abs=5e-4)
+    assert survey.poles.frequency[worst] == pytest.approx(0.0725, abs=5e-5)
+    assert "unstable" in cautions(survey)[0]

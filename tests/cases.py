@@ -1,0 +1,185 @@
+"""Small cases, as keys for `build_case`, and ways to run and to save them."""
+
+import json
+import subprocess
+import sys
+from copy import deepcopy
+
+import numpy as np
+import pandas as pd
+
+import gustgpu
+from gustgpu.analysis.survey import Survey
+from gustgpu.engine.backends import choose_backend
+from gustgpu.engine.planning import make_plan
+from gustgpu.engine.statistics import STATISTICS
+
+GUSTGPU = [sys.executable, "-m", "gustgpu"]
+ANGLES = np.arange(-12.0, 12.5, 2.0)
+BOX = {
+    "alpha_deg": ANGLES,
+    "cd": 0.1 + 1e-3 * ANGLES**2,
+    "cl": 0.8 * np.tanh(0.09 * ANGLES) - 0.1,
+    "cm": 0.012 * ANGLES + 0.02,
+}
+
+
+def gust(intensity, length_scale, decay=(3.0, 7.0, 7.0)):
+    return {
+        "intensity": intensity,
+        "length_scale": length_scale,
+        "coherence": {"model": "davenport", "decay": list(decay)},
+    }
+
+
+def changed(keys, changes):
+    """`changes` has dotted keys, with __ for the dot. None removes a key."""
+    keys = deepcopy(keys)
+    for dotted, value in changes.items():
+        *path, last = dotted.split("__")
+        holder = keys
+        for name in path:
+            holder = holder.setdefault(name, {})
+        if value is None:
+            holder.pop(last, None)
+        else:
+            holder[last] = value
+    return keys
+
+
+def oscillator_keys(**changes):
+    """A section model of unit length that moves vertically: 0.2 Hz, 20 t, in vertical gusts."""
+    keys = {
+        "wind": {"speed": 20.0, "w": {"intensity": 0.01, "length_scale": 20.0}},
+        "structure": {
+            "nodes": {"node": ["1"], "x": [0.0], "y": [0.0], "z": [50.0], "section": ["deck"], "length": [1.0]},
+            "modes": {"mode": ["1"], "frequency": [0.2], "damping": [0.01], "modal_mass": [2e4]},
+            "shapes": {"uz": [[1.0]]},
+        },
+        "sections": {"deck": {"width": 20.0, "coefficients": {"dcl": 4.0}}},
+        "analysis": {"duration": 300.0, "dt": 0.1, "realizations": 20, "seed": 3},
+        "outputs": [
+            {"nodes": [1], "dofs": ["uz"], "quantity": q} for q in ("displacement", "velocity", "acceleration")
+        ],
+    }
+    return changed(keys, changes)
+
+
+def bridge_keys(deck=11, tower=3, modes=5, **changes):
+    """A cambered deck and a tower in sheared, yawed wind, with every degree of freedom in every mode."""
+    x, rng, count = np.linspace(0, 1, deck), np.random.default_rng(11), deck + tower
+    along = np.concatenate([x, np.linspace(0.1, 0.5, tower)])
+
+    def waves(size):
+        order, phase = rng.uniform(0.5, 3, (modes, 1)), rng.uniform(0, 6, (modes, 1))
+        return size * rng.uniform(0.3, 1, (modes, 1)) * np.sin(np.pi * order * along + phase)
+
+    keys = {
+        "title": "A small bridge",
+        "wind": {
+            "speed": 30.0,
+            "height": 50.0,
+            "profile": {"model": "log", "z0": 0.05},
+            "yaw_deg": 20.0,
+            "u": gust(0.12, 60.0, (3.0, 10.0, 10.0)),
+            "v": gust(0.09, 25.0),
+            "w": gust(0.06, 15.0, (0.5, 6.5, 3.0)),
+        },
+        "structure": {
+            "nodes": {
+                "node": [str(n + 1) for n in range(count)],
+                "x": np.concatenate([400 * x, np.full(tower, 100.0)]),
+                "y": np.concatenate([np.zeros(deck), np.linspace(15, 10, tower)]),
+                "z": np.concatenate([50 + 20 * x * (1 - x), np.linspace(20, 120, tower)]),
+                "member": ["deck"] * deck + ["tower"] * tower,
+                "section": ["box"] * deck + ["leg"] * tower,
+            },
+            "modes": {
+                "mode": [str(m + 1) for m in range(modes)],
+                "frequency": np.linspace(0.2, 0.55, modes),
+                "damping": np.full(modes, 0.02),
+                "modal_mass": np.full(modes, 1e6 * max(modes, 4)),
+            },
+            "shapes": {"ux": waves(0.2), "uy": waves(1), "uz": waves(1)} | {r: waves(0.02) for r in ("rx", "ry", "rz")},
+        },
+        "sections": {
+            "box": {"width": 20.0, "coefficients": BOX, "lever": 0.2},
+            "leg": {"width": 6.0, "coefficients": {"cd": 1.2, "cl": 0.1, "dcl": 0.5, "cm": 0.05}},
+        },
+        "analysis": {"duration": 40.0, "dt": 0.2, "lead_in": 10.0, "realizations": 20, "seed": 5},
+        "outputs": [
+            {"nodes": [1, count], "dofs": ["uy", "uz", "rx"]},
+            {"nodes": [1], "dofs": ["uz"], "quantity": "velocity"},
+            {"nodes": [1], "dofs": ["uy"], "quantity": "acceleration"},
+        ],
+    }
+    return changed(keys, changes)
+
+
+def oscillator(**changes):
+    return gustgpu.build_case(**oscillator_keys(**changes))
+
+
+def bridge(**changes):
+    return gustgpu.build_case(**bridge_keys(**changes))
+
+
+def survey_of(case):
+    return Survey(case, case.scenarios[0])
+
+
+def plan_of(case, histories=False):
+    return make_plan(survey_of(case), range(len(case.channels)) if histories else ())
+
+
+def simulate(case, realizations, backend=None):
+    """Each statistic as (realization, channel)."""
+    batch = (backend or choose_backend().backend).simulator(plan_of(case)).run(range(realizations))
+    return dict(zip(STATISTICS, batch.statistics.astype(float), strict=True))
+
+
+def variances(case, realizations):
+    """Each channel's mean square about its static value, and the standard error of that."""
+    found = simulate(case, realizations)
+    squares = found["sigma"] ** 2 + (found["average"] - survey_of(case).static) ** 2
+    return squares.mean(axis=0), squares.std(axis=0, ddof=1) / np.sqrt(realizations)
+
+
+def write(keys, folder):
+    """Saves keys as a case file and its tables."""
+    folder.mkdir(parents=True, exist_ok=True)
+    keys, built = deepcopy(keys), gustgpu.build_case(**keys)
+    for dotted, table in built.tables.items():
+        *path, last = dotted.split(".")
+        holder = keys
+        for name in path:
+            holder = holder[name]
+        holder[last] = f"{path[1]}.csv" if last == "coefficients" else f"{path[-1] if last == 'file' else last}.csv"
+        pd.DataFrame(table.columns).to_csv(folder / holder[last], index=False)
+    (folder / "case.toml").write_text("".join(f"{key} = {_toml(value)}\n" for key, value in keys.items()), "utf-8")
+    return folder / "case.toml"
+
+
+def _toml(value):
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{json.dumps(key)} = {_toml(item)}" for key, item in value.items()) + " }"
+    return "[" + ", ".join(map(_toml, value)) + "]" if isinstance(value, list) else json.dumps(value)
+
+
+def edit(file, old, new):
+    text = file.read_text("utf-8")
+    assert old in text
+    file.write_text(text.replace(old, new, 1), "utf-8")
+
+
+def command(*arguments, **options):
+    return subprocess.run([*GUSTGPU, *map(str, arguments)], capture_output=True, text=True, timeout=600, **options)
+
+
+def assert_same_results(one, other):
+    for name in [*STATISTICS, "status"]:
+        np.testing.assert_array_equal(one[name].values, other[name].values, err_msg=name)
+
+
+def snapshot(folder):
+    return {file: file.read_bytes() for file in folder.rglob("*") if file.is_file() and file.name != "lock"}

@@ -1,0 +1,90 @@
+import json
+import subprocess
+import sys
+
+import pytest
+import xarray as xr
+
+import gustgpu
+from gustgpu.case.archive import differences
+from gustgpu.case.examples import EXAMPLES
+from tests import cases
+
+
+def test_the_main_job_runs_on_worker_processes(case_file, tmp_path):
+    done = cases.command("run", case_file, "-o", tmp_path / "s", "--workers", 2, "--batch-size", 7, "--json")
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout)["done"] == 20
+    assert "20 of 20 realizations" in done.stderr
+    assert "distributed" not in done.stderr
+    cases.assert_same_results(gustgpu.open_ensemble(tmp_path / "s"), gustgpu.run(case_file, tmp_path / "threads"))
+
+
+def test_bad_input_gets_status_two_and_one_message(case_file, tmp_path):
+    cases.edit(case_file, '"dt"', '"dtt"')
+    done = cases.command("run", case_file, "-o", tmp_path / "s")
+    assert (done.returncode, done.stdout) == (2, "")
+    assert "analysis.dtt" in done.stderr
+    assert "Traceback" not in done.stderr
+    assert not (tmp_path / "s").exists()
+
+
+def test_help_imports_no_heavy_library():
+    code = "import sys, gustgpu.cli; print(*{'numpy', 'pandas', 'dask', 'pydantic'} & set(sys.modules), end='')"
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, check=True).stdout == b""
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_init_copies_an_example_once(cli, tmp_path, name):
+    cli("init", name, tmp_path / "mine")
+    assert differences(gustgpu.load_case(tmp_path / "mine"), gustgpu.load_case(name)) == []
+    assert "exists" in cli("init", name, tmp_path / "mine", status=2).stderr
+
+
+def test_check_shows_what_it_understood(cli, case_file):
+    found = json.loads(cli("check", case_file, "--json").stdout)
+    assert (found["nodes"], found["modes"], found["channels"]) == (14, 5, 8)
+    assert found["run"]["store_bytes"] == 20 * 8 * 7 * 4
+    shown = cli("check", case_file)
+    assert "Expect a run" in shown.stdout
+    assert "Warning: scenario '30': analysis.lead_in" in shown.stderr
+
+
+def test_wind_alone_needs_only_nodes(cli, tmp_path):
+    nodes = {"node": [1, 2], "x": [0, 9], "y": 0, "z": 40}
+    file = cases.write(cases.bridge_keys(structure={"nodes": nodes}, sections=None, outputs=None), tmp_path)
+    cli("check", file)
+    cli("wind", file, "-o", tmp_path / "w", "--realizations", 2)
+    assert xr.open_zarr(tmp_path / "w", consolidated=False).u.shape == (1, 2, 2, 200)
+    assert "structure.modes" in cli("run", file, "-o", tmp_path / "s", status=2).stderr
+
+
+def test_summary_leads_with_the_governing_channels_and_filters(cli, tmp_path):
+    title = "[red]$5\x1b[2J"
+    gustgpu.run(cases.bridge(title=title, outputs=[{"member": "deck", "dofs": ["uy", "uz"]}]), tmp_path / "s")
+    rows = json.loads(cli("summary", tmp_path / "s", "--json").stdout)
+    assert len(rows) == 22
+    assert {"scenario", "channel", "realizations", "mean", "sigma", "expected_max", "expected_min"} <= set(rows[0])
+    shown = cli("summary", tmp_path / "s").stdout
+    assert shown.startswith("[red]$5\\x1b[2J")
+    assert shown.count(".uy") == shown.count(".uz") == 1
+    chosen = json.loads(cli("summary", tmp_path / "s", "--json", "--channel", "3.*").stdout)
+    assert [row["channel"] for row in chosen] == ["3.uy", "3.uz"]
+    assert "Did you mean" in cli("summary", tmp_path / "s", "--channel", "3.ux", status=2).stderr
+
+
+def test_summary_counts_diverged_realizations_prominently(cli, tmp_path):
+    gustgpu.run(cases.oscillator(sections__deck__coefficients={"dcl": -400.0}, analysis__lead_in=0), tmp_path / "s")
+    assert "20 DIVERGED" in cli("summary", tmp_path / "s").stdout
+    row = json.loads(cli("summary", tmp_path / "s", "--json").stdout)[0]
+    assert (row["diverged"], row["expected_max"]) == (20, None)
+
+
+def test_summary_refuses_what_is_no_store(cli, tmp_path):
+    assert "not a gustgpu store" in cli("summary", tmp_path, status=2).stderr
+    assert "no such store" in cli("summary", tmp_path / "none", status=2).stderr
+
+
+def test_doctor_tests_each_backend_that_it_finds(cli):
+    rows = json.loads(cli("doctor", "--json").stdout)["backends"]
+    assert {row["self_test"] for row in rows if row["available"]} == {"passed"}

@@ -1,0 +1,51 @@
+import os
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from gustgpu.engine.cpu.backend import CpuBackend, instruction_sets
+from gustgpu.engine.interface import Unavailable
+from gustgpu.engine.numpy_backend import NumpyBackend
+from gustgpu.engine.planning import reproducibly
+from tests import cases
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+KERNELS = ["cpu-baseline", "cpu-avx2", "cpu-avx512"]
+
+
+def make_backend(name):
+    if name == "numpy":
+        return NumpyBackend()
+    try:
+        found = instruction_sets()
+    except Unavailable as reason:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(str(reason))
+    if name.removeprefix("cpu-") not in found:
+        pytest.skip(f"this processor has no {name}")
+    return CpuBackend(name.removeprefix("cpu-"))
+
+
+@pytest.fixture(params=KERNELS)
+def kernels(request):
+    """Each backend that is held to the numpy one."""
+    return make_backend(request.param)
+
+
+@pytest.fixture(params=["numpy", *KERNELS])
+def backend(request):
+    return make_backend(request.param)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def one_blas_thread():
+    with reproducibly():
+        yield
+
+
+@pytest.fixture
+def case_file(tmp_path):
+    return cases.write(cases.bridge_keys(), tmp_path / "case")

@@ -1,0 +1,116 @@
+"""One suite for every backend."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from gustgpu.engine.numpy_backend import NumpyBackend
+from gustgpu.engine.selftest import TOLERANCE, self_test
+from gustgpu.engine.statistics import join
+from tests import cases
+
+TURN = np.linspace(-180, 180, 121)
+UNEVEN = np.array([-20, -7, -2, -1.5, 0, 3, 11.0])
+SHAPES = {
+    "ordinary": lambda: cases.bridge(),
+    "one of each": lambda: cases.oscillator(outputs=[{"nodes": [1], "dofs": ["uz"]}], analysis__duration=20.1),
+    "two steps": lambda: cases.bridge(analysis__duration=0.4),
+    "awkward sizes": lambda: cases.bridge(deck=34, tower=3, modes=19, analysis__duration=13.4, analysis__lead_in=0),
+    "random phase": lambda: cases.bridge(analysis__synthesis="random_phase", wind__v=None, analysis__duration=10.0),
+    "exact factor": lambda: cases.bridge(analysis__coherence_tolerance=0.0, analysis__duration=10.0),
+    "uneven and wrapping tables": lambda: cases.bridge(
+        sections__box__coefficients={"alpha_deg": UNEVEN, "cd": 0.1, "cl": np.tanh(0.08 * UNEVEN), "cm": 0.01 * UNEVEN},
+        sections__leg__coefficients={
+            "alpha_deg": TURN,
+            "cd": 1.5 + np.cos(np.radians(TURN)),
+            "cl": np.sin(np.radians(TURN)),
+        },
+        wind__yaw_deg=175.0,
+        analysis__duration=20.0,
+    ),
+}
+
+
+def assert_agrees(found, expected):
+    sigma = np.sqrt((expected.statistics[3] ** 2).mean(axis=0) + expected.statistics[2].var(axis=0))
+    assert not found.diverged.any()
+    assert (np.abs(found.statistics[:4] - expected.statistics[:4]) <= 0.002 * sigma).all()
+    assert (np.abs(found.history - expected.history) <= 0.002 * sigma[:, None]).all()
+    assert found.excess == pytest.approx(expected.excess, abs=1e-5)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_peaks_and_histories_agree_with_numpy(kernels, shape):
+    plan = cases.plan_of(SHAPES[shape](), histories=True)
+    assert_agrees(*(backend.simulator(plan).run(range(7, 18)) for backend in (kernels, NumpyBackend())))
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_wind_agrees_with_numpy(kernels, shape):
+    plan = cases.plan_of(SHAPES[shape]()).wind
+    found, expected = np.full((2, 3, plan.series, plan.steps), np.nan, np.float32)
+    kernels.sampler(plan).fill(999_999_990, found)
+    NumpyBackend().sampler(plan).fill(999_999_990, expected)
+    np.testing.assert_allclose(found, expected, atol=1e-4 * expected.std())
+
+
+def test_statistics_are_those_of_the_history(backend):
+    plan = cases.plan_of(cases.bridge(), histories=True)
+    batch = backend.simulator(plan).run(range(3))
+    history, dt, static = batch.history.astype(float), 0.2, plan.outputs.static[:, None]
+    crossings = ((history[..., :-1] < static) & (history[..., 1:] >= static)).sum(axis=2)
+    expected = [history.max(2), history.min(2), history.mean(2), history.std(2)]
+    expected += [dt * history.argmax(2), dt * history.argmin(2), crossings / (199 * dt)]
+    assert history.shape == (3, 8, 200)
+    np.testing.assert_allclose(batch.statistics, expected, rtol=1e-5, atol=1e-8)
+
+
+def test_a_realization_is_bit_identical_in_any_batch(backend):
+    plan = cases.plan_of(cases.bridge(analysis__duration=6.0, analysis__lead_in=1.0))
+    whole, simulator = backend.simulator(plan).run(range(21)), backend.simulator(plan)
+    parts = join([simulator.run(part) for part in (range(1), range(1, 4), range(4, 21))])
+    np.testing.assert_array_equal(parts.statistics, whole.statistics)
+
+
+def test_a_bridge_at_rest_in_steady_wind_stays_at_rest(backend):
+    case = cases.bridge(wind__u=None, wind__v=None, wind__w=None)
+    found, static = cases.simulate(case, 2, backend), cases.survey_of(case).static.astype(np.float32)
+    assert static[:6].all()
+    assert (found["maximum"] == static).all()
+    assert (found["minimum"] == static).all()
+    assert not found["sigma"].any()
+
+
+def test_a_large_mean_costs_no_precision(kernels):
+    case = cases.oscillator(sections__deck__coefficients={"cl": 2.0, "dcl": 4.0}, wind__w__intensity=1e-4)
+    found, expected = (cases.simulate(case, 2, backend) for backend in (kernels, NumpyBackend()))
+    assert expected["average"][0, 0] > 1000 * expected["sigma"][0, 0]
+    assert found["sigma"] == pytest.approx(expected["sigma"], rel=1e-3)
+
+
+def test_a_realization_that_blows_up_spoils_no_other(backend):
+    plan = cases.plan_of(cases.oscillator(analysis__duration=30.0, analysis__lead_in=0))
+    sound = backend.simulator(plan).run(range(12))
+    fastest = np.abs(sound.statistics[:2, :, 1]).max(axis=0)
+    mixed = backend.simulator(replace(plan, speed_limit=float(np.median(fastest)))).run(range(12))
+    assert 0 < mixed.diverged.sum() < 12
+    assert np.isnan(mixed.statistics[:, mixed.diverged]).all()
+    np.testing.assert_array_equal(mixed.statistics[:, ~mixed.diverged], sound.statistics[:, ~mixed.diverged])
+
+
+def test_an_overflow_counts_as_diverged(backend):
+    case = cases.oscillator(sections__deck__coefficients={"dcl": -400.0}, analysis__lead_in=0, analysis__duration=60.0)
+    assert backend.simulator(cases.plan_of(case)).run(range(2)).diverged.all()
+
+
+def test_the_self_test_passes(kernels):
+    assert self_test(kernels) <= TOLERANCE
+
+
+def test_the_self_test_notices_a_wrong_backend():
+    class Skewed(NumpyBackend):
+        def simulator(self, plan):
+            return NumpyBackend.simulator(replace(plan, half_density_length=1.002 * plan.half_density_length))
+
+    assert self_test(Skewed()) > TOLERANCE

@@ -1,0 +1,20 @@
+import pytest
+
+from gustgpu.engine.philox import philox
+
+# Random123's known answers for Philox4x32-10: counter, key, output.
+KNOWN = [
+    ([0] * 4, [0] * 2, [0x6627E8D5, 0xE169C58D, 0xBC57AC4C, 0x9B00DBD8]),
+    ([0xFFFFFFFF] * 4, [0xFFFFFFFF] * 2, [0x408F276D, 0x41C83B0E, 0xA20BC7C6, 0x6D5451FD]),
+    (
+        [0x243F6A88, 0x85A308D3, 0x13198A2E, 0x03707344],
+        [0xA4093822, 0x299F31D0],
+        [0xD16CFE09, 0x94FDCCEB, 0x5001E420, 0x24126EA1],
+    ),
+]
+
+
+@pytest.mark.parametrize(("counter", "key", "answer"), KNOWN)
+def test_known_answers(backend, counter, key, answer):
+    generator = philox if backend.name == "numpy" else backend.loops.philox
+    assert [int(word) for word in generator(counter, key)] == answer
