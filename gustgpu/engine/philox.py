@@ -12,7 +12,8 @@ _LOW = 0xFFFFFFFF
 
 def philox(counter: Sequence[Any], key: Sequence[int]) -> list[Array]:
     """Philox4x32-10 (Salmon, Moraes, Dror and Shaw 2011). The counter's four words broadcast."""
-    a, b, c, d = (np.asarray(word, np.uint64) for word in counter)
+    words: list[Array] = [np.asarray(word, np.uint64) for word in counter]
+    a, b, c, d = words
     key0, key1 = (int(word) for word in key)
     for _ in range(10):
         first, second = a * 0xD2511F53, c * 0xCD9E8D57
