@@ -4,22 +4,34 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from gustgpu.engine.cpu.backend import CpuBackend, instruction_sets
+from gustgpu.engine.cuda.backend import CudaBackend
+from gustgpu.engine.cuda.devices import load_cupy
 from gustgpu.engine.interface import Unavailable
 from gustgpu.engine.numpy_backend import NumpyBackend
 from gustgpu.engine.planning import reproducibly
 from tests import cases
+from tests.emulation import stand_in
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
 
-KERNELS = ["cpu-baseline", "cpu-avx2", "cpu-avx512"]
+KERNELS = ["cpu-baseline", "cpu-avx2", "cpu-avx512", "emulated", "emulated-backwards"]
+KERNELS += [pytest.param("gpu", marks=pytest.mark.gpu)]
 
 
-def make_backend(name):
+def make_backend(name, monkeypatch):
     if name == "numpy":
         return NumpyBackend()
+    if name.startswith("emulated"):
+        return stand_in.backend(monkeypatch, backwards=name.endswith("backwards"))
+    if name == "gpu":
+        try:
+            cupy, count = load_cupy()
+        except Unavailable as reason:
+            pytest.skip(str(reason))
+        return CudaBackend(cupy, cupy.cuda.Device(), count)
     try:
         found = instruction_sets()
     except Unavailable as reason:
@@ -30,14 +42,14 @@ def make_backend(name):
 
 
 @pytest.fixture(params=KERNELS)
-def kernels(request):
+def kernels(request, monkeypatch):
     """Each backend that is held to the numpy one."""
-    return make_backend(request.param)
+    return make_backend(request.param, monkeypatch)
 
 
 @pytest.fixture(params=["numpy", *KERNELS])
-def backend(request):
-    return make_backend(request.param)
+def backend(request, monkeypatch):
+    return make_backend(request.param, monkeypatch)
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -8,7 +8,7 @@ from gustgpu.analysis.cautions import cautions
 from gustgpu.analysis.survey import Survey
 from gustgpu.arrays import in_bytes
 from gustgpu.case.case import Case
-from gustgpu.cli.terminal import in_time, print_table, printable
+from gustgpu.cli.terminal import in_time, print_rows, printable
 from gustgpu.engine.backends import Choice, choose_backend
 from gustgpu.engine.planning import reproducibly
 from gustgpu.engine.workload import Workload, require_memory
@@ -110,7 +110,7 @@ def print_description(found: dict[str, Any]) -> None:
     print(printable("\n".join(lines)))
     for rows in filter(None, (found.get("sections"), found["scenarios"])):
         print()
-        print_table(list(rows[0]), [list(row.values()) for row in rows])
+        print_rows(rows)
     print(f"\n{found['backend']}")
     if run := found.get("run"):
         histories = f", of which histories are {in_bytes(run['history_bytes'])}" if run["history_bytes"] else ""

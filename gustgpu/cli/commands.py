@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 from typer import Argument, Option
 
-from gustgpu.cli.terminal import print_json, printable, progress_display, reporting, say
+from gustgpu.cli.terminal import print_json, print_rows, printable, progress_display, reporting, say
 from gustgpu.version import __version__
 
 app = typer.Typer(
@@ -161,8 +161,16 @@ def replay(
 
 @app.command()
 @reporting()
-def doctor(as_json: AsJson = False) -> None:
+def doctor(
+    cuda_arch: Annotated[str | None, Option(metavar="N", help="Only compile the kernels for this, such as 80.")] = None,
+    as_json: AsJson = False,
+) -> None:
     """Show versions and backends, and test each backend."""
+    if cuda_arch is not None:
+        from gustgpu.engine.cuda.compilation import compile_for
+
+        (print_json if as_json else print_rows)(compile_for(cuda_arch).rows)
+        return
     from gustgpu.cli.doctor import examine, print_findings, require_health
 
     findings = examine()

@@ -7,7 +7,7 @@ from typing import Any
 from gustgpu.arrays import in_bytes
 from gustgpu.cli.terminal import print_table
 from gustgpu.engine.backends import BACKENDS
-from gustgpu.engine.interface import Unavailable
+from gustgpu.engine.interface import FailedSelfTest, Unavailable
 from gustgpu.engine.machine import allowed_cores, allowed_memory
 from gustgpu.engine.selftest import TOLERANCE, self_test
 from gustgpu.errors import RunError, listing
@@ -30,7 +30,8 @@ def _examine_backend(name: str) -> dict[str, Any]:
     try:
         backend = BACKENDS[name]()
     except Unavailable as reason:
-        return {"backend": name, "available": False, "self_test": "not run", "error": None, "detail": str(reason)}
+        verdict = "FAILED" if isinstance(reason, FailedSelfTest) else "not run"
+        return {"backend": name, "available": False, "self_test": verdict, "error": None, "detail": str(reason)}
     error = self_test(backend)
     verdict = "passed" if error <= TOLERANCE else "FAILED"
     return {"backend": name, "available": True, "self_test": verdict, "error": error, "detail": backend.detail}

@@ -51,6 +51,10 @@ def print_table(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> None:
         print("  ".join(padded).rstrip())
 
 
+def print_rows(rows: Sequence[dict[str, Any]]) -> None:
+    print_table(list(rows[0]), [list(row.values()) for row in rows])
+
+
 def _cell(value: Any) -> str:
     if value is None or isinstance(value, float):
         return f"{value + 0.0:.4g}" if value is not None and math.isfinite(value) else "-"

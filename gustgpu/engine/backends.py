@@ -4,17 +4,19 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from gustgpu.engine.cpu.backend import CpuBackend
-from gustgpu.engine.interface import Backend, Unavailable
+from gustgpu.engine.cuda.backend import tested_backend
+from gustgpu.engine.interface import Backend, FailedSelfTest, Unavailable
 from gustgpu.engine.numpy_backend import NumpyBackend
 from gustgpu.errors import InputError, suggest
 
-BACKENDS: dict[str, Callable[[], Backend]] = {"cpu": CpuBackend, "numpy": NumpyBackend}  # fastest first
+# Fastest first.
+BACKENDS: dict[str, Callable[[], Backend]] = {"cuda": tested_backend, "cpu": CpuBackend, "numpy": NumpyBackend}
 
 
 @dataclass(frozen=True)
 class Choice:
     backend: Backend
-    passed_over: dict[str, str]  # faster backends, and why each cannot run
+    passed_over: dict[str, Unavailable]  # faster backends, and why each cannot run
 
     @property
     def explanation(self) -> str:
@@ -23,9 +25,10 @@ class Choice:
 
     @property
     def cautions(self) -> list[str]:
-        if "cpu" not in self.passed_over:
-            return []
-        return [f"this run is on the slow path, the numpy backend. There is no cpu backend: {self.passed_over['cpu']}."]
+        found = [f"{reason}." for reason in self.passed_over.values() if isinstance(reason, FailedSelfTest)]
+        if reason := self.passed_over.get("cpu"):
+            found.append(f"this run is on the slow path, the numpy backend. There is no cpu backend: {reason}.")
+        return found
 
 
 def check_name(name: str) -> None:
@@ -35,10 +38,10 @@ def check_name(name: str) -> None:
 
 def choose_backend(name: str = "auto") -> Choice:
     check_name(name)
-    passed_over: dict[str, str] = {}
+    passed_over: dict[str, Unavailable] = {}
     for candidate in BACKENDS if name == "auto" else [name]:
         try:
             return Choice(BACKENDS[candidate](), passed_over)
         except Unavailable as reason:
-            passed_over[candidate] = str(reason)
+            passed_over[candidate] = reason
     raise InputError(f"backend {name} cannot run here: {passed_over[name]}. Or use --backend auto.")

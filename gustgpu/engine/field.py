@@ -15,6 +15,7 @@ from gustgpu.case.case import Case
 from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.case.schema import MOST_REALIZATIONS
 from gustgpu.engine.backends import choose_backend
+from gustgpu.engine.cuda.backend import CudaBackend
 from gustgpu.engine.interface import Sampler, split
 from gustgpu.engine.machine import allowed_cores
 from gustgpu.engine.planning import reproducibly
@@ -57,19 +58,30 @@ class WindField:
         self._lost = {part.index: float((part.variance(0.5 / dt) / part.variance()).max()) for part in turbulence}
         warn(self._choice.cautions + in_scenario(self._scenario.label, repair_cautions(repairs)))
 
-    def sample(self, realizations: int | Iterable[int]) -> xr.Dataset:
-        """The fluctuations u, v, w of the realizations with these numbers, on (realization, point, time)."""
+    def sample(self, realizations: int | Iterable[int], *, on_device: bool = False) -> xr.Dataset:
+        """The fluctuations u, v, w of the realizations with these numbers, on (realization, point, time).
+
+        With `on_device` they are CuPy arrays that the kernels wrote directly.
+        """
         numbers = _numbers(realizations)
         shape = (len(numbers), len(self._case.points), self._analysis.steps)
-        require_memory(4.0 * len(self._plans) * np.prod(shape), f"{self._case.origin}: {len(numbers)} fields at once")
-        fields = [np.zeros(shape, np.float32) for _ in COMPONENTS]
+        fields = [self._zeros(shape, on_device) for _ in COMPONENTS]
         jobs, row = [], 0
         for part in (part for run in consecutive_runs(numbers) for part in split(run, self._choice.backend.granule)):
             jobs += [(index, part.start, fields[index][row : row + len(part)]) for index in self._plans]
             row += len(part)
-        with ThreadPoolExecutor(self._threads) as pool:
+        with ThreadPoolExecutor(1 if self._choice.backend.devices else self._threads) as pool:
             list(pool.map(lambda job: self._fill(*job), jobs))
         return self._dataset(numbers, fields)
+
+    def _zeros(self, shape: tuple[int, int, int], on_device: bool) -> Any:
+        backend = self._choice.backend
+        if not on_device:
+            require_memory(4.0 * len(self._plans) * np.prod(shape), f"{self._case.origin}: {shape[0]} fields at once")
+            return np.zeros(shape, np.float32)
+        if not isinstance(backend, CudaBackend):
+            raise InputError(f"on_device needs the cuda backend, and this field has {backend.name}. Leave it out.")
+        return backend.zeros(shape)
 
     def _fill(self, index: int, first: int, out: Array) -> None:
         try:

@@ -10,6 +10,10 @@ class Unavailable(Exception):
     """A backend cannot run here. The message gives the reason and the remedy."""
 
 
+class FailedSelfTest(Unavailable):
+    """A backend runs, and gives wrong numbers."""
+
+
 class Sampler(Protocol):
     """Holds its buffers, so one thread uses it at a time."""
 
@@ -20,7 +24,9 @@ class Sampler(Protocol):
 class Simulator(Protocol):
     """Holds its buffers, so one thread uses it at a time."""
 
-    granule: int  # realizations that cost no more than one
+    @property
+    def granule(self) -> int:
+        """Realizations that cost no more than one."""
 
     def run(self, realizations: range) -> Batch: ...
 

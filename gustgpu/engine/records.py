@@ -23,6 +23,7 @@ OSCILLATOR = np.dtype(
         ("damping", "f4"),
     ]
 )
+RECORDS = {"Stream": STREAM, "Strip": STRIP, "Curve": CURVE, "Oscillator": OSCILLATOR}
 CONSTANT, SLOPED, EVEN_TABLE, UNEVEN_TABLE = range(4)
 _POOL_ALIGNMENT = 32
 

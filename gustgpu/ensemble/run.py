@@ -106,8 +106,8 @@ def run_case(case: Case, path: Path, options: Options) -> None:
             most = max(sum(map(len, ranges)) for ranges in pending.values())
             fitting = local_workers(choice.backend, list(workloads.values()), most, case.origin)
             workers, backend, granule = options.workers or fitting, choice.backend.name, choice.backend.granule
-            # A process holds one GPU.
-            processes = options.processes or (backend == "cuda" and workers > 1)
+            # A process holds one GPU, and this one has its own ready.
+            processes = workers > 1 if backend == "cuda" else options.processes
             get_client, found = stack.enter_context(local_cluster(workers, processes=processes)), choice.cautions
             log.info("%s Workers: %d.", choice.explanation, workers)
 

@@ -123,6 +123,8 @@ def _failure(client: Client, part: range, result: Any) -> RunError:
     if client.status != "running" or isinstance(error, CancelledError):
         return _scheduler_lost()
     which = f"realizations {part.start} to {part.stop - 1}"
+    if isinstance(error, RunError | InputError):
+        return RunError(str(error))
     if isinstance(error, KilledWorker | MemoryError):
         failure = RunError(
             f"workers died or ran out of memory on {which}. Use fewer workers, or give each more memory."

@@ -8,7 +8,8 @@ from typing import Any
 from distributed import WorkerPlugin, get_worker
 from threadpoolctl import threadpool_limits
 
-from gustgpu.engine.backends import choose_backend
+from gustgpu.engine.backends import Choice, choose_backend
+from gustgpu.engine.cuda.devices import claim_device
 from gustgpu.engine.interface import Backend, Simulator
 from gustgpu.engine.plans import Plan
 from gustgpu.engine.statistics import Batch
@@ -63,7 +64,7 @@ class PlanHolder(WorkerPlugin):
             if self.backend is None:
                 if self.version != __version__:
                     raise RunError(f"worker {self.address} has gustgpu {__version__}, and this run has {self.version}.")
-                backend = choose_backend(self.backend_name).backend
+                backend = _choose(self.backend_name).backend
                 fitting = _MEMORY_SHARE * self.memory / (4 * backend.granule * self.values)
                 self.places = threading.Semaphore(
                     1 if backend.name == "cuda" else max(1, int(min(fitting, self.threads)))
@@ -77,5 +78,11 @@ def simulate(holder: str, start: int, stop: int) -> Outcome:
 
 
 def describe_backend(name: str) -> tuple[str, list[str]]:
-    choice = choose_backend(name)
+    choice = _choose(name)
     return choice.explanation, choice.cautions
+
+
+def _choose(name: str) -> Choice:
+    if name in ("auto", "cuda"):
+        claim_device()
+    return choose_backend(name)

@@ -9,46 +9,17 @@ from gustgpu.engine.numpy_backend import NumpyBackend
 from gustgpu.engine.selftest import TOLERANCE, self_test
 from gustgpu.engine.statistics import join
 from tests import cases
-
-TURN = np.linspace(-180, 180, 121)
-UNEVEN = np.array([-20, -7, -2, -1.5, 0, 3, 11.0])
-SHAPES = {
-    "ordinary": lambda: cases.bridge(),
-    "one of each": lambda: cases.oscillator(outputs=[{"nodes": [1], "dofs": ["uz"]}], analysis__duration=20.1),
-    "two steps": lambda: cases.bridge(analysis__duration=0.4),
-    "awkward sizes": lambda: cases.bridge(deck=34, tower=3, modes=19, analysis__duration=13.4, analysis__lead_in=0),
-    "random phase": lambda: cases.bridge(analysis__synthesis="random_phase", wind__v=None, analysis__duration=10.0),
-    "exact factor": lambda: cases.bridge(analysis__coherence_tolerance=0.0, analysis__duration=10.0),
-    "uneven and wrapping tables": lambda: cases.bridge(
-        sections__box__coefficients={"alpha_deg": UNEVEN, "cd": 0.1, "cl": np.tanh(0.08 * UNEVEN), "cm": 0.01 * UNEVEN},
-        sections__leg__coefficients={
-            "alpha_deg": TURN,
-            "cd": 1.5 + np.cos(np.radians(TURN)),
-            "cl": np.sin(np.radians(TURN)),
-        },
-        wind__yaw_deg=175.0,
-        analysis__duration=20.0,
-    ),
-}
-
-
-def assert_agrees(found, expected):
-    sigma = np.sqrt((expected.statistics[3] ** 2).mean(axis=0) + expected.statistics[2].var(axis=0))
-    assert not found.diverged.any()
-    assert (np.abs(found.statistics[:4] - expected.statistics[:4]) <= 0.002 * sigma).all()
-    assert (np.abs(found.history - expected.history) <= 0.002 * sigma[:, None]).all()
-    assert found.excess == pytest.approx(expected.excess, abs=1e-5)
+from tests.comparison import SHAPES, assert_plan_agrees, expected_of
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_peaks_and_histories_agree_with_numpy(kernels, shape):
-    plan = cases.plan_of(SHAPES[shape](), histories=True)
-    assert_agrees(*(backend.simulator(plan).run(range(7, 18)) for backend in (kernels, NumpyBackend())))
+    assert_plan_agrees(kernels, shape)
 
 
 @pytest.mark.parametrize("shape", SHAPES)
 def test_wind_agrees_with_numpy(kernels, shape):
-    plan = cases.plan_of(SHAPES[shape]()).wind
+    plan = expected_of(shape)[0].wind
     found, expected = np.full((2, 3, plan.series, plan.steps), np.nan, np.float32)
     kernels.sampler(plan).fill(999_999_990, found)
     NumpyBackend().sampler(plan).fill(999_999_990, expected)
@@ -83,7 +54,9 @@ def test_a_bridge_at_rest_in_steady_wind_stays_at_rest(backend):
 
 
 def test_a_large_mean_costs_no_precision(kernels):
-    case = cases.oscillator(sections__deck__coefficients={"cl": 2.0, "dcl": 4.0}, wind__w__intensity=1e-4)
+    case = cases.oscillator(
+        sections__deck__coefficients={"cl": 2.0, "dcl": 4.0}, wind__w__intensity=1e-4, analysis__lead_in=0
+    )
     found, expected = (cases.simulate(case, 2, backend) for backend in (kernels, NumpyBackend()))
     assert expected["average"][0, 0] > 1000 * expected["sigma"][0, 0]
     assert found["sigma"] == pytest.approx(expected["sigma"], rel=1e-3)

@@ -1,5 +1,8 @@
+import numpy as np
 import pytest
 
+from gustgpu.engine.cuda.launch import Kernels
+from gustgpu.engine.cuda.source import kernel_source
 from gustgpu.engine.philox import philox
 
 # Random123's known answers for Philox4x32-10: counter, key, output.
@@ -13,8 +16,24 @@ KNOWN = [
     ),
 ]
 
+ONE_DRAW = """
+extern "C" __global__ void __launch_bounds__(THREADS) one_draw(unsigned* words, unsigned key0, unsigned key1) {
+    if (threadIdx.x > 0) return;
+    unsigned counter[1][4] = {{words[0], words[1], words[2], words[3]}};
+    philox(counter, key0, key1);
+    for (int n = 0; n < 4; ++n) words[n] = counter[0][n];
+}
+"""
+
 
 @pytest.mark.parametrize(("counter", "key", "answer"), KNOWN)
 def test_known_answers(backend, counter, key, answer):
-    generator = philox if backend.name == "numpy" else backend.loops.philox
-    assert [int(word) for word in generator(counter, key)] == answer
+    if backend.name == "cuda":
+        kernels = Kernels(backend.cupy, kernel_source() + ONE_DRAW)
+        with backend.device:
+            words = kernels.upload(np.array(counter, np.uint32))
+            kernels.launch("one_draw", (1,), words=words, key0=key[0], key1=key[1])
+            assert words.get().tolist() == answer
+    else:
+        generator = philox if backend.name == "numpy" else backend.loops.philox
+        assert [int(word) for word in generator(counter, key)] == answer

@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from gustgpu.arrays import Array
-from gustgpu.engine.cpu.buffers import STEP_TILE, Blocks, Recorder, Transform, row_tiles, vectors
+from gustgpu.engine.cpu.buffers import STEP_TILE, Recorder, Transform, vectors
 from gustgpu.engine.interface import Unavailable, split
 from gustgpu.engine.plans import BIN_TILE, Plan, SteppedPlan, WindPlan
 from gustgpu.engine.records import pack
 from gustgpu.engine.statistics import Batch, from_running, join
+from gustgpu.engine.tiles import Blocks, row_tiles
 from gustgpu.errors import InputError, listing
 
 

@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from gustgpu.arrays import Array, round_up
+from gustgpu.arrays import Array
 from gustgpu.engine.plans import OutputPlan, padded_bins
 from gustgpu.engine.statistics import RUNNING_FIELDS
+from gustgpu.engine.tiles import Blocks, history_rows, row_tiles
 
-ROW_TILE, STEP_TILE = 8, 16  # as in kernels/cpu/jobs.h
+STEP_TILE = 16  # as in kernels/cpu/jobs.h
 _ALIGNMENT = 64
 _PREFETCH_SLACK = 64
 
@@ -41,37 +42,11 @@ def _radices(size: int) -> list[int]:
     return found
 
 
-def row_tiles(matrix: Array) -> Array:
-    """(row, ...) as (tile, ROW_TILE, ...), padded with zeros."""
-    padded = np.zeros((round_up(len(matrix), ROW_TILE), *matrix.shape[1:]), np.float32)
-    padded[: len(matrix)] = matrix
-    return padded.reshape(-1, ROW_TILE, *matrix.shape[1:])
-
-
-class Blocks:
-    """Tiles of (ROW_TILE, column) without their empty columns. Equal tiles are stored once, to stay in cache."""
-
-    def __init__(self, tiles: Array) -> None:
-        extents: dict[bytes, tuple[int, int]] = {}
-        columns, values, used = [], [], 0
-        for tile in tiles:
-            if tile.tobytes() not in extents:
-                kept = np.flatnonzero(tile.any(axis=0))
-                extents[tile.tobytes()] = used, len(kept)
-                columns.append(kept)
-                values.append(tile.T[kept])
-                used += len(kept)
-        self.extent = np.array([extents[tile.tobytes()] for tile in tiles], np.int32)
-        self.column = np.concatenate(columns).astype(np.int32)
-        self.value = np.concatenate(values)
-
-
 class Recorder:
     def __init__(self, outputs: OutputPlan, lanes: int) -> None:
         self.channels, self.steps = len(outputs.static), outputs.steps
         self.shapes = Blocks(row_tiles(outputs.shapes))
-        self.history_row = np.full(self.channels, -1, np.int32)
-        self.history_row[outputs.kept] = np.arange(len(outputs.kept))
+        self.history_row = history_rows(outputs)
         self.running = vectors(self.channels, RUNNING_FIELDS, lanes)
         self.history = vectors(len(outputs.kept), self.steps, lanes)
 

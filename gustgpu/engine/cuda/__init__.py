@@ -1,0 +1,1 @@
+"""The cuda backend: CuPy launches the kernels of kernels/cuda. See docs/cuda.md."""

@@ -1,0 +1,123 @@
+"""The backend of one GPU. It is refused unless it agrees with the numpy backend."""
+
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from gustgpu.engine.cuda.devices import INSTALL, current_device, first_line, load_cupy
+from gustgpu.engine.cuda.launch import Kernels
+from gustgpu.engine.cuda.source import LANES, kernel_source
+from gustgpu.engine.cuda.stepper import Stepper
+from gustgpu.engine.cuda.synthesis import WindSynthesis, tiles_of
+from gustgpu.engine.interface import FailedSelfTest, Simulator, Unavailable
+from gustgpu.engine.plans import Plan, WindPlan
+from gustgpu.engine.statistics import Batch
+from gustgpu.errors import RunError
+
+_CUFFT_ALLOC_FAILED = 2
+
+_verdicts: dict[int, "CudaBackend | Unavailable"] = {}  # of each device that this process has tried
+_trying = threading.Lock()
+
+
+def tested_backend() -> "CudaBackend":
+    cupy, count = load_cupy()
+    with _trying:
+        try:
+            device = current_device(cupy)
+            if device.id not in _verdicts:
+                _verdicts[device.id] = _try_device(cupy, device, count)
+        except Exception as error:
+            raise Unavailable(
+                f"the GPU does not run the kernels ({first_line(error)}). Check that it is free with nvidia-smi, "
+                f"and that CuPy has its libraries: {INSTALL}"
+            ) from error
+    verdict = _verdicts[device.id]
+    if isinstance(verdict, Unavailable):
+        raise verdict
+    return verdict
+
+
+def _try_device(cupy: Any, device: Any, count: int) -> "CudaBackend | Unavailable":
+    from gustgpu.engine.selftest import TOLERANCE, self_test
+
+    backend = CudaBackend(cupy, device, count)
+    error = self_test(backend)
+    if error <= TOLERANCE:
+        return backend
+    return FailedSelfTest(
+        f"{backend.detail} failed the self-test: it differs from the numpy backend by {error:.2g} σ, and the limit is "
+        f"{TOLERANCE}. Use --backend cpu, and report the output of `gustgpu doctor`"
+    )
+
+
+class CudaBackend:
+    name, granule = "cuda", LANES
+
+    def __init__(self, cupy: Any, device: Any, devices: int, source: str | None = None) -> None:
+        self.fft_error = cupy.cuda.cufft.CuFFTError  # the attribute, unlike an import, makes CuPy look for cuFFT
+        self.cupy, self.device, self.devices = cupy, device, devices
+        self.detail: str = cupy.cuda.runtime.getDeviceProperties(device.id)["name"].decode()
+        with device:
+            self.kernels = Kernels(cupy, source or kernel_source())
+
+    def sampler(self, plan: WindPlan) -> "_Sampler":
+        with self.in_use():
+            return _Sampler(self, WindSynthesis(self.kernels, plan))
+
+    def simulator(self, plan: Plan) -> "_Simulator":
+        with self.in_use():
+            return _Simulator(self, Stepper(self.kernels, self.device, plan))
+
+    def zeros(self, shape: tuple[int, ...]) -> Any:
+        """On the device, for a sampler to fill with no copy."""
+        with self.in_use():
+            return self.cupy.zeros(shape, np.float32)
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        """CUDA's current device belongs to a thread, and Dask has many."""
+        try:
+            with self.device:
+                yield
+        except (MemoryError, self.fft_error) as error:
+            if getattr(error, "result", _CUFFT_ALLOC_FAILED) != _CUFFT_ALLOC_FAILED:
+                raise
+            raise RunError(
+                f"{self.detail} has too little free memory for {LANES} realizations of this case. Close what else uses "
+                "it, raise dt, shorten duration, or use --backend cpu."
+            ) from error
+
+
+class _Sampler:
+    def __init__(self, backend: CudaBackend, synthesis: WindSynthesis) -> None:
+        self.backend, self.synthesis = backend, synthesis
+        self.staging: Any = None
+
+    def fill(self, first: int, out: Any) -> None:
+        on_host = isinstance(out, np.ndarray)
+        with self.backend.in_use():
+            if on_host and self.staging is None:
+                self.staging = self.backend.zeros((LANES, *out.shape[1:]))
+            for tile in tiles_of(range(first, first + len(out))):
+                part = out[tile.start - first : tile.stop - first]
+                fields = self.staging[: len(tile)] if on_host else part
+                self.synthesis.draw(tile).by_realization(tile.start % LANES, fields)
+                if on_host:
+                    fields.get(out=part)
+
+
+class _Simulator:
+    def __init__(self, backend: CudaBackend, simulator: Simulator) -> None:
+        self.backend, self.simulator = backend, simulator
+
+    @property
+    def granule(self) -> int:
+        return self.simulator.granule
+
+    def run(self, realizations: range) -> Batch:
+        with self.backend.in_use():
+            return self.simulator.run(realizations)

@@ -1,0 +1,80 @@
+"""Sizes a batch from the device's free memory, and halves it on running out."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from gustgpu.arrays import Array
+from gustgpu.engine.cuda.launch import Kernels
+from gustgpu.engine.cuda.source import LANES
+from gustgpu.engine.cuda.synthesis import tiles_of
+from gustgpu.engine.plans import OutputPlan
+from gustgpu.engine.statistics import RUNNING_FIELDS, Batch, join
+from gustgpu.engine.tiles import Blocks, history_rows, row_tiles
+
+_MEMORY_SHARE = 0.85
+_LAUNCH_SECONDS = 0.1  # far below a display's watchdog
+_SLOW_MULTIPROCESSOR, _SLOW_STEP = 2e10, 2e-5  # flops a second, and seconds of latency
+
+
+class TiledSimulator(ABC):
+    """A block of threads simulates one tile of realizations. Every buffer has the tile as its first axis."""
+
+    def __init__(self, kernels: Kernels, device: Any, outputs: OutputPlan, buffers: dict[str, tuple[int, ...]]) -> None:
+        self.kernels, self.device, self.outputs = kernels, device, outputs
+        channels, kept, blocks = len(outputs.static), len(outputs.kept), Blocks(row_tiles(outputs.shapes))
+        tables = {"extent": blocks.extent, "column": blocks.column, "value": blocks.value}
+        self.arguments = {"steps": outputs.steps, "channels": channels, "kept": kept} | {
+            name: kernels.upload(table) for name, table in (tables | {"history_row": history_rows(outputs)}).items()
+        }
+        self.shapes = buffers | {"running": (channels, RUNNING_FIELDS, LANES), "history": (kept, outputs.steps, LANES)}
+        self.buffers: dict[str, Any] = {}
+        kernels.cupy.get_default_memory_pool().free_all_blocks()
+        fitting = _MEMORY_SHARE * device.mem_info[0] / (4 * sum(map(math.prod, self.shapes.values())))
+        # The kernels' registers allow one block on a multiprocessor, so more tiles would only wait.
+        self.tiles = int(np.clip(fitting, 1, device.attributes["MultiProcessorCount"]))
+
+    @property
+    def granule(self) -> int:
+        return self.tiles * LANES
+
+    def run(self, realizations: range) -> Batch:
+        tiles, batches = list(tiles_of(realizations)), []
+        with self.device:
+            while tiles:
+                count = self._reserve(min(len(tiles), self.tiles))
+                buffers = {name: buffer[:count] for name, buffer in self.buffers.items()}
+                start = tiles[0].start % LANES
+                batches.append(
+                    self._simulate(tiles[:count], buffers, slice(start, start + sum(map(len, tiles[:count]))))
+                )
+                tiles = tiles[count:]
+        return join(batches)
+
+    @abstractmethod
+    def _simulate(self, tiles: list[range], buffers: dict[str, Any], wanted: slice) -> Batch: ...
+
+    def _reserve(self, count: int) -> int:
+        cupy = self.kernels.cupy
+        while not self.buffers or len(self.buffers["running"]) < count:
+            self.buffers = {}
+            cupy.get_default_memory_pool().free_all_blocks()
+            try:
+                self.buffers = {name: cupy.empty((count, *shape), np.float32) for name, shape in self.shapes.items()}
+            except MemoryError:
+                if count == 1:
+                    raise
+                self.tiles = count = count // 2
+        return count
+
+
+def steps_a_launch(flops_a_step: float) -> int:
+    return max(1, int(_LAUNCH_SECONDS / (LANES * flops_a_step / _SLOW_MULTIPROCESSOR + _SLOW_STEP)))
+
+
+def by_realization(buffer: Any, wanted: slice) -> Array:
+    """(tile, ..., lane) on the device as (realization, ...) on the host."""
+    host = np.moveaxis(buffer.get(), -1, 1)
+    return host.reshape(len(host) * LANES, *host.shape[2:])[wanted]

@@ -1,0 +1,56 @@
+"""Drives kernels/cuda/response.cu."""
+
+from typing import Any
+
+import numpy as np
+
+from gustgpu.arrays import round_up
+from gustgpu.engine.cuda.batches import TiledSimulator, by_realization, steps_a_launch
+from gustgpu.engine.cuda.launch import Kernels
+from gustgpu.engine.cuda.source import LANES, THREADS, WARP, constant
+from gustgpu.engine.cuda.synthesis import WindSynthesis
+from gustgpu.engine.plans import SteppedPlan
+from gustgpu.engine.records import pack
+from gustgpu.engine.statistics import Batch, from_running
+
+
+class Stepper(TiledSimulator):
+    def __init__(self, kernels: Kernels, device: Any, plan: SteppedPlan) -> None:
+        strips, _, modes = plan.shapes.shape
+        records, group, warps = pack(plan), constant("MODE_GROUP"), THREADS // WARP
+        padded = round_up(modes, group)
+        force_shapes = np.pad(records.force_shapes, ((0, 0), (0, 0), (0, padded - modes)))
+        tables = {name: getattr(records, name) for name in ("strips", "curves", "pool", "oscillators")}
+        tables |= {"motion_shapes": records.motion_shapes.T, "force_shapes": force_shapes.reshape(-1, group)}
+        self.bridge = {name: kernels.upload(table) for name, table in tables.items()} | {
+            "strip_count": strips,
+            "mode_count": modes,
+            "lead_in": plan.lead_in,
+            "series": plan.wind.series,
+            "inverse_speed_limit": 1 / plan.speed_limit,
+        }
+        self.wind, self.steps = WindSynthesis(kernels, plan.wind), plan.wind.steps
+        self.launch_steps = steps_a_launch(modes * (12 * round_up(strips, THREADS) + 2 * len(plan.outputs.static)))
+        buffers = {
+            "wind": (self.steps, plan.wind.series, LANES),
+            "modes": (4, modes, LANES),
+            "partial": (warps, padded, LANES),
+            "recent": (constant("STEP_TILE"), 3 * modes, LANES),
+            "rest": (3, strips),
+            "excess": (strips, LANES),
+            "ran_away": (warps, LANES),
+        }
+        super().__init__(kernels, device, plan.outputs, buffers)
+
+    def _simulate(self, tiles: list[range], buffers: dict[str, Any], wanted: slice) -> Batch:
+        for number, tile in enumerate(tiles):
+            self.wind.draw(tile).by_step(buffers["wind"][number])
+        for name in ("modes", "excess", "ran_away"):
+            buffers[name].fill(0)
+        for first in range(-1, self.steps, self.launch_steps):
+            span = {"first_step": first, "end_step": min(first + self.launch_steps, self.steps)}
+            self.kernels.launch("respond", (len(tiles),), **span, **self.bridge, **self.arguments, **buffers)
+        running, ran_away, excess, history = (
+            by_realization(buffers[name], wanted) for name in ("running", "ran_away", "excess", "history")
+        )
+        return from_running(self.outputs, running.transpose(2, 0, 1), ran_away.max(axis=1), excess, history)

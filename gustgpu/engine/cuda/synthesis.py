@@ -1,0 +1,87 @@
+"""Makes the histories of one tile of realizations at a time."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from gustgpu.arrays import Array, ceil_div
+from gustgpu.engine.cuda.launch import Kernels
+from gustgpu.engine.cuda.source import LANES, THREADS, constant
+from gustgpu.engine.plans import WindPlan, padded_bins
+
+
+def tiles_of(realizations: range) -> Iterator[range]:
+    """A realization keeps its lane in any batch, and with it its row of the FFT, so its rounding cannot change."""
+    for first in range(realizations.start - realizations.start % LANES, realizations.stop, LANES):
+        yield range(max(first, realizations.start), min(first + LANES, realizations.stop))
+
+
+class Transform:
+    """One cuFFT plan and its two buffers."""
+
+    def __init__(self, kernels: Kernels, series: int, period: int, steps: int) -> None:
+        cupy, self.kernels, self.series = kernels.cupy, kernels, series
+        self.bins, self.sizes = period // 2 + 1, {"period": period, "steps": steps}
+        self.spectra = cupy.empty((series, LANES, self.bins, 2), np.float32)
+        self.samples = cupy.empty((series, LANES, period), np.float32)
+        self.plan = cupy.cuda.cufft.Plan1d(period, cupy.cuda.cufft.CUFFT_C2R, series * LANES)
+
+    def by_step(self, histories: Any) -> None:
+        """Transforms the spectra into (step, series, lane)."""
+        rows, side = self.series * LANES, constant("SIDE")
+        grid = (ceil_div(rows, side) * ceil_div(self.sizes["steps"], side),)
+        self.kernels.launch(
+            "transpose_histories", grid, samples=self._run(), rows=rows, histories=histories, **self.sizes
+        )
+
+    def by_realization(self, first_lane: int, fields: Any) -> None:
+        """Transforms the spectra into (realization, series, step)."""
+        grid = (self.series, len(fields))
+        self.kernels.launch(
+            "crop_histories", grid, samples=self._run(), first_lane=first_lane, fields=fields, **self.sizes
+        )
+
+    def _run(self) -> Any:
+        self.plan.fft(self.spectra, self.samples, self.kernels.cupy.cuda.cufft.CUFFT_INVERSE)
+        return self.samples
+
+
+class WindSynthesis:
+    def __init__(self, kernels: Kernels, plan: WindPlan) -> None:
+        self.kernels, self.fft = kernels, Transform(kernels, plan.series, plan.period, plan.steps)
+        self.grid = (ceil_div(self.fft.bins, constant("WIND_BINS")), ceil_div(plan.points, THREADS), LANES)
+        self.arguments = {name: kernels.upload(table) for name, table in _joined_tables(plan).items()} | {
+            "points": plan.points,
+            "components": len(plan.components),
+            "series_per_point": plan.series_per_point,
+            "bins": self.fft.bins,
+            "table_bins": padded_bins(plan.period),
+            "spectra": self.fft.spectra,
+        }
+
+    def draw(self, tile: range) -> Transform:
+        self.kernels.launch("wind_spectra", self.grid, first=tile.start - tile.start % LANES, **self.arguments)
+        return self.fft
+
+
+def _joined_tables(plan: WindPlan) -> dict[str, Array]:
+    """The components' tables end to end, with the indices moved to match."""
+    factors = [part.factor for part in plan.components]
+    intervals = np.cumsum([0, *(factor.interval[-1] + 1 for factor in factors)])
+    entries = np.cumsum([0, *(len(factor.column) for factor in factors)])
+
+    def join(parts: list[Array], dtype: type) -> Array:
+        return np.concatenate([np.zeros(0, dtype), *(part.ravel() for part in parts)]).astype(dtype, copy=False)
+
+    return {
+        "stream": plan.stream,
+        "component_index": np.array([part.index for part in plan.components], np.int32),
+        "interval": join([factor.interval + intervals[n] for n, factor in enumerate(factors)], np.int32),
+        "weight": join([factor.weight for factor in factors], np.float32),
+        "row_start": join([*(f.row_start[:-1] + entries[n] for n, f in enumerate(factors)), entries[-1:]], np.int64),
+        "column": join([factor.column for factor in factors], np.int32),
+        "entry": join([factor.entry for factor in factors], np.float32).reshape(-1, 2),
+        "amplitude": join([part.amplitude for part in plan.components], np.float32),
+        "mix": plan.mix,
+    }

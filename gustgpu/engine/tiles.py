@@ -1,0 +1,40 @@
+"""Matrices in tiles of rows, as the kernels of both processors multiply them."""
+
+import numpy as np
+
+from gustgpu.arrays import Array, round_up
+from gustgpu.engine.plans import OutputPlan
+
+ROW_TILE = 8  # as in kernels/cpu/jobs.h and kernels/cuda/outputs.cu
+
+
+def row_tiles(matrix: Array) -> Array:
+    """(row, ...) as (tile, ROW_TILE, ...), padded with zeros."""
+    padded = np.zeros((round_up(len(matrix), ROW_TILE), *matrix.shape[1:]), np.float32)
+    padded[: len(matrix)] = matrix
+    return padded.reshape(-1, ROW_TILE, *matrix.shape[1:])
+
+
+class Blocks:
+    """Tiles of (ROW_TILE, column) without their empty columns. Equal tiles are stored once, to stay in cache."""
+
+    def __init__(self, tiles: Array) -> None:
+        extents: dict[bytes, tuple[int, int]] = {}
+        columns, values, used = [], [], 0
+        for tile in tiles:
+            if tile.tobytes() not in extents:
+                kept = np.flatnonzero(tile.any(axis=0))
+                extents[tile.tobytes()] = used, len(kept)
+                columns.append(kept)
+                values.append(tile.T[kept])
+                used += len(kept)
+        self.extent = np.array([extents[tile.tobytes()] for tile in tiles], np.int32)
+        self.column = np.concatenate(columns).astype(np.int32)
+        self.value = np.concatenate(values)
+
+
+def history_rows(outputs: OutputPlan) -> Array:
+    """Where each channel's history goes, or −1."""
+    rows = np.full(len(outputs.static), -1, np.int32)
+    rows[outputs.kept] = np.arange(len(outputs.kept))
+    return rows

@@ -1,0 +1,35 @@
+// The lane type of a GPU: one float. A block works on a tile of LANES realizations.
+// gustgpu/engine/cuda/source.py joins the files, because NVRTC's cache takes no notice of included ones.
+#pragma once
+
+#define GUST_INLINE static __device__ __forceinline__
+#define GUST_UNROLL _Pragma("unroll")
+
+typedef long long Offset;
+
+constexpr int LANES = 8;
+constexpr int WARP = 32;
+constexpr int THREADS = 384;  // of every block
+
+template <class V> struct Lane {
+    using Index = int;
+};
+
+// One value for each realization of a tile: a whole 32-byte sector, moved as two 16-byte words.
+struct alignas(16) Tile {
+    float lane[LANES];
+};
+
+GUST_INLINE unsigned to_bits(float value) { return __float_as_uint(value); }
+GUST_INLINE float from_bits(unsigned bits) { return __uint_as_float(bits); }
+GUST_INLINE int as_signed(unsigned bits) { return int(bits); }
+GUST_INLINE float to_real(int value) { return float(value); }
+GUST_INLINE int truncate(float value) { return int(value); }
+GUST_INLINE float square_root(float value) { return sqrtf(value); }
+GUST_INLINE float lookup(const float* table, int index, int) { return table[index]; }
+GUST_INLINE int least(int a, int b) { return a < b ? a : b; }
+
+GUST_INLINE void multiply_wide(unsigned a, unsigned b, unsigned& high, unsigned& low) {
+    high = __umulhi(a, b);
+    low = a * b;
+}

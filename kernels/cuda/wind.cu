@@ -1,0 +1,106 @@
+// Wind spectra in one pass: Philox noise, the sparse factor, the amplitudes and each point's directions.
+
+constexpr int WIND_BINS = 4;        // of a block: four complex numbers fill a sector
+constexpr int WINDOW = THREADS;     // rows of a block, and columns whose noise is in shared memory at once
+constexpr int ROWS_A_PASS = THREADS / WIND_BINS;
+constexpr int WIND_PASSES = WINDOW / ROWS_A_PASS;
+
+struct alignas(8) Pair {
+    float x, y;
+};
+
+// The first entry of a row whose column is `bound` or more.
+GUST_INLINE Offset first_from(const int* column, Offset begin, Offset end, int bound) {
+    while (begin < end) {
+        const Offset middle = begin + (end - begin) / 2;
+        if (column[middle] < bound) begin = middle + 1;
+        else end = middle;
+    }
+    return begin;
+}
+
+// Narrows a row's entries to the columns of one window.
+GUST_INLINE void clip_to_window(const int* column, int low, int points, Offset& begin, Offset& end) {
+    if (low > 0) begin = first_from(column, begin, end, low);
+    if (low + WINDOW < points) end = first_from(column, begin, end, low + WINDOW);
+}
+
+// A transform takes the two end bins to be real.
+GUST_INLINE void store_bin(Pair* spectra, int series, int lane, int bin, int bins, float re, float im) {
+    spectra[(Offset(series) * LANES + lane) * bins + bin] = {re, bin == 0 || bin == bins - 1 ? 0.0f : im};
+}
+
+// The grid is (bins / WIND_BINS, points / WINDOW, LANES), and `spectra` is [series][lane][bin].
+// The components' tables follow each other; `table_bins` is the length of each over frequency.
+extern "C" __global__ void __launch_bounds__(THREADS)
+wind_spectra(const Stream* __restrict__ stream, unsigned first, int points, int components, int series_per_point, int bins,
+             int table_bins, const int* __restrict__ component_index, const int* __restrict__ interval,
+             const float* __restrict__ weight, const Offset* __restrict__ row_start, const int* __restrict__ column,
+             const Pair* __restrict__ entry, const float* __restrict__ amplitude, const float* __restrict__ mix,
+             Pair* __restrict__ spectra) {
+    __shared__ Pair noise[3][WINDOW][WIND_BINS];
+    const int thread = threadIdx.x, lane = blockIdx.z, first_bin = blockIdx.x * WIND_BINS;
+    const int own_bin = thread % WIND_BINS, bin = first_bin + own_bin;
+    const int first_point = blockIdx.y * WINDOW + thread / WIND_BINS;
+    Pair sum[WIND_PASSES][3] = {};
+
+    for (int low = 0; low < points; low += WINDOW) {
+        // Above the lowest frequencies the factor is a narrow band, and most windows are empty.
+        bool needed = points <= WINDOW;
+        for (int point = first_point, pass = 0; pass < WIND_PASSES && point < points; ++pass, point += ROWS_A_PASS)
+            for (int c = 0; c < components && !needed; ++c) {
+                const Offset* row = row_start + Offset(interval[Offset(c) * table_bins + bin]) * points + point;
+                Offset begin = row[0], end = row[1];
+                clip_to_window(column, low, points, begin, end);
+                needed = begin < end;
+            }
+        if (!__syncthreads_or(needed)) continue;
+
+        for (int c = 0; c < components && low + thread < points; ++c) {
+            Complex<float> drawn[WIND_BINS];
+            draw_noise<WIND_BINS / 2>(*stream, first + lane, component_index[c], low + thread, first_bin, drawn);
+            GUST_UNROLL
+            for (int b = 0; b < WIND_BINS; ++b) noise[c][thread][b] = {drawn[b].re, drawn[b].im};
+        }
+        __syncthreads();  // the noise is drawn
+
+        GUST_UNROLL
+        for (int n = 0; n < 3 * WIND_PASSES; ++n) {
+            const int pass = n / 3, c = n % 3, point = first_point + pass * ROWS_A_PASS;
+            if (c >= components || point >= points) continue;
+            const Offset at = Offset(c) * table_bins + bin;
+            const Offset* row = row_start + Offset(interval[at]) * points + point;
+            const float between = weight[at];
+            Offset begin = row[0], end = row[1];
+            clip_to_window(column, low, points, begin, end);
+            for (; begin < end; ++begin) {
+                const Pair knots = entry[begin], source = noise[c][column[begin] - low][own_bin];
+                const float value = knots.x + between * knots.y;
+                sum[pass][c].x += value * source.x;
+                sum[pass][c].y += value * source.y;
+            }
+        }
+    }
+
+    GUST_UNROLL
+    for (int pass = 0; pass < WIND_PASSES; ++pass) {
+        const int point = first_point + pass * ROWS_A_PASS;
+        if (point >= points || bin >= bins) continue;
+        Pair gust[3] = {};
+        GUST_UNROLL
+        for (int c = 0; c < 3; ++c) {
+            if (c >= components) continue;
+            const float scale = amplitude[(Offset(c) * table_bins + bin) * points + point];
+            gust[c] = {scale * sum[pass][c].x, scale * sum[pass][c].y};
+        }
+        for (int s = 0; s < series_per_point; ++s) {
+            Pair mixed = {};
+            GUST_UNROLL
+            for (int c = 0; c < 3; ++c) {
+                const float share = c < components ? mix[(point * components + c) * series_per_point + s] : 0.0f;
+                mixed = {mixed.x + share * gust[c].x, mixed.y + share * gust[c].y};
+            }
+            store_bin(spectra, point * series_per_point + s, lane, bin, bins, mixed.x, mixed.y);
+        }
+    }
+}

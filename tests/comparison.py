@@ -1,0 +1,57 @@
+"""Cases of awkward sizes, on which every backend must agree with the numpy one."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+from gustgpu.engine.numpy_backend import NumpyBackend
+from tests import cases
+
+TURN = np.linspace(-180, 180, 121)
+UNEVEN = np.array([-20, -7, -2, -1.5, 0, 3, 11.0])
+SHAPES = {
+    "ordinary": lambda: cases.bridge(),
+    "one of each": lambda: cases.oscillator(
+        outputs=[{"nodes": [1], "dofs": ["uz"]}], analysis__duration=20.1, analysis__lead_in=1.0
+    ),
+    "two steps": lambda: cases.bridge(analysis__duration=0.4),
+    "awkward sizes": lambda: cases.bridge(deck=34, tower=3, modes=19, analysis__duration=13.4, analysis__lead_in=0),
+    "random phase": lambda: cases.bridge(analysis__synthesis="random_phase", wind__v=None, analysis__duration=10.0),
+    "exact factor": lambda: cases.bridge(analysis__coherence_tolerance=0.0, analysis__duration=10.0),
+    "uneven and wrapping tables": lambda: cases.bridge(
+        sections__box__coefficients={"alpha_deg": UNEVEN, "cd": 0.1, "cl": np.tanh(0.08 * UNEVEN), "cm": 0.01 * UNEVEN},
+        sections__leg__coefficients={
+            "alpha_deg": TURN,
+            "cd": 1.5 + np.cos(np.radians(TURN)),
+            "cl": np.sin(np.radians(TURN)),
+        },
+        wind__yaw_deg=175.0,
+        analysis__duration=20.0,
+    ),
+    "more than a block holds": lambda: cases.bridge(
+        deck=401,
+        modes=150,
+        outputs=[{"member": "deck", "dofs": ["uz"]}],
+        wind__u=None,
+        wind__v=None,
+        analysis={"duration": 3.8, "dt": 0.2, "lead_in": 0.4, "strip_average": False},
+    ),
+}
+REALIZATIONS = range(999_999_990, 999_999_999)  # astride two tiles of a GPU
+
+
+@cache
+def expected_of(shape):
+    plan = cases.plan_of(SHAPES[shape](), histories=True)
+    return plan, NumpyBackend().simulator(plan).run(REALIZATIONS)
+
+
+def assert_plan_agrees(backend, shape):
+    plan, expected = expected_of(shape)
+    found = backend.simulator(plan).run(REALIZATIONS)
+    sigma = np.sqrt((expected.statistics[3] ** 2).mean(axis=0) + expected.statistics[2].var(axis=0))
+    assert not found.diverged.any()
+    assert (np.abs(found.statistics[:4] - expected.statistics[:4]) <= 0.002 * sigma).all()
+    assert (np.abs(found.history - expected.history) <= 0.002 * sigma[:, None]).all()
+    assert found.excess == pytest.approx(expected.excess, abs=1e-5)

@@ -1,0 +1,1 @@
+"""Runs the real CUDA source and the real backend on the host."""

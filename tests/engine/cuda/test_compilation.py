@@ -1,0 +1,34 @@
+import json
+import re
+
+import pytest
+
+from gustgpu.engine.cuda.compilation import compile_for
+from gustgpu.engine.cuda.source import kernel_source, signatures
+from gustgpu.errors import InputError
+from tests import cases
+
+pytestmark = pytest.mark.usefixtures("real_cupy")
+
+
+@pytest.mark.parametrize("architecture", ["75", "80", "90", "120"])
+def test_every_kernel_compiles_lean(architecture):
+    compiled = compile_for(architecture)
+    assert {row["kernel"] for row in compiled.rows} == set(signatures(kernel_source()))
+    for row in compiled.rows:
+        assert 0 < row["registers"] <= 168, row  # 384 threads share 65,536
+        assert row["spill_bytes"] == row["stack_bytes"] == 0, row
+        assert row["shared_bytes"] <= 48 * 1024, row
+    assert re.search(r"fma\.rn\.ftz\.f32", compiled.ptx)
+    assert not re.search(r"\.f64", compiled.ptx)
+
+
+def test_doctor_prints_the_kernels_rows():
+    rows = json.loads(cases.command("doctor", "--cuda-arch", "80", "--json").stdout)
+    assert all({"kernel", "registers", "spill_bytes", "shared_bytes"} <= set(row) for row in rows)
+    assert max(row["shared_bytes"] for row in rows) > 0
+
+
+def test_an_unknown_architecture_is_refused():
+    with pytest.raises(InputError, match=r"Use one of: .*80"):
+        compile_for("7")
