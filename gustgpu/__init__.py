@@ -7,6 +7,8 @@ from gustgpu.errors import GustWarning, InputError, RunError
 from gustgpu.version import __version__
 
 if TYPE_CHECKING:
+    from gustgpu.analysis.flutter import flutter
+    from gustgpu.analysis.spectral import spectral
     from gustgpu.case.case import Case
     from gustgpu.case.loading import build_case, load_case
     from gustgpu.engine.field import WindField
@@ -24,10 +26,12 @@ __all__ = [
     "WindField",
     "__version__",
     "build_case",
+    "flutter",
     "load_case",
     "open_ensemble",
     "replay",
     "run",
+    "spectral",
     "summary",
     "write_wind",
 ]
@@ -37,6 +41,8 @@ _HOMES = {
     "Case": "case.case",
     "WindField": "engine.field",
     "build_case": "case.loading",
+    "flutter": "analysis.flutter",
+    "spectral": "analysis.spectral",
     "load_case": "case.loading",
     "open_ensemble": "ensemble.reading",
     "replay": "ensemble.replay",

@@ -1,9 +1,10 @@
-"""Names for array types, and small sums on sizes and indices."""
+"""Small numerical helpers that every layer shares."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from threadpoolctl import threadpool_limits
 
 Array = NDArray[Any]
 
@@ -28,3 +29,15 @@ def in_bytes(size: float) -> str:
             return f"{size:.3g} {unit}"
         size /= 1000
     return f"{size:,.1f} TB"
+
+
+def line_average(x: Array) -> Array:
+    """The mean of exp(−x·|s − t|) over the unit square: 2(x − 1 + e^−x)/x² (Davenport 1962)."""
+    x = np.asarray(x, float)
+    safe = np.maximum(x, 1e-4)
+    return np.where(x < 1e-4, 1 - x / 3, 2 * (safe + np.expm1(-safe)) / safe**2)
+
+
+def reproducibly() -> threadpool_limits:
+    """BLAS rounds differently on each number of threads, and a resumed run must find the same plan."""
+    return threadpool_limits(1, "blas")

@@ -26,10 +26,13 @@ from scipy.fft import irfft  # noqa: E402
 
 import gustgpu  # noqa: E402
 from gustgpu.analysis.survey import Survey  # noqa: E402
+from gustgpu.arrays import reproducibly  # noqa: E402
+from gustgpu.case.case import Case  # noqa: E402
 from gustgpu.engine.backends import choose_backend  # noqa: E402
-from gustgpu.engine.planning import make_plan, reproducibly  # noqa: E402
+from gustgpu.engine.planning import make_plan  # noqa: E402
 from gustgpu.engine.workload import best_time  # noqa: E402
 
+OTHER_CASES: list[str] = []
 Row = tuple[str, float, str]  # what, its seconds, and the reference that it is set against
 
 
@@ -53,12 +56,12 @@ def wind(backend: str) -> Iterator[Row]:
     yield "a field from `WindField.sample`, 32 at a time", best_time(lambda: field.sample(range(32)), 4) / 32, "FFT"
 
 
-def one_more(case: str, backend: str, count: int, workers: int = 1) -> float:
+def one_more(case: Case, backend: str, count: int, workers: int = 1) -> float:
     """From the progress of a run, so that set-up is left out and the last write is not."""
     marks = []
     with tempfile.TemporaryDirectory() as folder:
         gustgpu.run(
-            gustgpu.load_case(case),
+            case,
             Path(folder) / "store",
             count,
             backend=backend,
@@ -77,7 +80,22 @@ def response(backend: str) -> Iterator[Row]:
     count = simulator.granule
     yield "a realization, in the backend alone", best_time(lambda: simulator.run(range(count)), 4) / count, "floor"
     simulator = None  # type: ignore[assignment]
-    yield "one more realization of `run`, through Dask into Zarr", one_more("strait", backend, 12 * count), "floor"
+    yield "one more realization of `run`, through Dask into Zarr", one_more(case, backend, 12 * count), "floor"
+
+
+def linear(backend: str) -> Iterator[Row]:
+    count = 40 * max(16, choose_backend(backend).backend.granule)
+    yield "one more linear realization", one_more(first_scenario("strait_linear"), backend, count), "floor"
+    for name in ("strait_linear", *OTHER_CASES):
+        case, label = gustgpu.load_case(name), Path(name).name
+        for analysis in (gustgpu.spectral, gustgpu.flutter):
+            yield f"`{analysis.__name__}` of `{label}`", best_time(partial(analysis, case), 1), ""
+
+
+def first_scenario(name: str) -> Case:
+    case = gustgpu.load_case(name)
+    wind = case.settings.wind.model_copy(update={"speed": case.scenarios[0].speed})
+    return Case(case.settings.model_copy(update={"wind": wind}), case.tables, case.origin)
 
 
 def shell(backend: str) -> Iterator[Row]:
@@ -88,7 +106,12 @@ def shell(backend: str) -> Iterator[Row]:
     yield "`gustgpu run --realizations 32`, from the shell", seconds, "FFT"
 
 
-PARTS: dict[str, Callable[[str], Iterator[Row]]] = {"wind": wind, "response": response, "shell": shell}
+PARTS: dict[str, Callable[[str], Iterator[Row]]] = {
+    "wind": wind,
+    "response": response,
+    "linear": linear,
+    "shell": shell,
+}
 
 
 def processor() -> str:
@@ -101,7 +124,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--backend", default="auto")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("--case", action="append", default=[], help="also time spectral and flutter on this case")
     arguments = parser.parse_args()
+    OTHER_CASES.extend(arguments.case)
     warnings.simplefilter("ignore", gustgpu.GustWarning)
     backend = choose_backend(arguments.backend).backend
     with reproducibly():
@@ -115,7 +140,8 @@ def main() -> None:
     print("| | time | ratio |\n| --- | --- | --- |")
     for what, seconds, reference in rows:
         shown = f"{seconds:.2f} s" if seconds >= 1 else f"{1e3 * seconds:.3g} ms"
-        print(f"| {what} | {shown} | {seconds / best[reference]:.3g} × {reference} |")
+        ratio = f"{seconds / best[reference]:.3g} × {reference}" if reference else ""
+        print(f"| {what} | {shown} | {ratio} |")
 
 
 if __name__ == "__main__":

@@ -4,9 +4,11 @@ import json
 import subprocess
 import sys
 from copy import deepcopy
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import gustgpu
 from gustgpu.analysis.survey import Survey
@@ -22,6 +24,44 @@ BOX = {
     "cl": 0.8 * np.tanh(0.09 * ANGLES) - 0.1,
     "cm": 0.012 * ANGLES + 0.02,
 }
+
+
+def shared(name):
+    """A file of others, which may lie in a folder `shared` beside the checkout."""
+    path = Path(__file__).parents[2] / "shared" / name
+    if not path.exists():
+        pytest.skip(f"{name} is not part of this project, and is not in ../shared")
+    return path
+
+
+def benchmark(name):
+    return gustgpu.load_case(shared("cases/great_belt") if name == "great_belt" else name)
+
+
+def reference(name):
+    own = Path(__file__).with_name("data") / f"{name.removesuffix('_linear')}.json"
+    return json.loads((own if own.exists() else shared(f"cases/{name}/expected.json")).read_text())
+
+
+def plate_keys(**changes):
+    keys = {
+        "wind": {"speed": 45, "air_density": 1.22, "w": {"intensity": 0.05, "length_scale": 20.0}},
+        "structure": {
+            "nodes": {"node": [1], "x": 0, "y": 0, "z": 70, "section": "plate", "length": 1},
+            "modes": {"mode": [1, 2], "frequency": [0.1, 0.278], "damping": 0.003, "modal_mass": [22740, 2.47e6]},
+            "shapes": {"uz": [[1], [0]], "rx": [[0], [1]]},
+        },
+        "sections": {
+            "plate": {"width": 31.0, "coefficients": {"dcl": 2 * np.pi, "dcm": np.pi / 2}, "derivatives": "flat_plate"}
+        },
+        "analysis": {"loads": "linear", "duration": 600.0, "dt": 0.1},
+        "outputs": [{"nodes": [1], "dofs": ["uz", "rx"]}],
+    }
+    return changed(keys, changes)
+
+
+def plate(**changes):
+    return gustgpu.build_case(**plate_keys(**changes))
 
 
 def gust(intensity, length_scale, decay=(3.0, 7.0, 7.0)):

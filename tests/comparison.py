@@ -10,6 +10,7 @@ from tests import cases
 
 TURN = np.linspace(-180, 180, 121)
 UNEVEN = np.array([-20, -7, -2, -1.5, 0, 3, 11.0])
+LINEAR = {"analysis": {"loads": "linear", "duration": 13.5, "dt": 0.5}}
 SHAPES = {
     "ordinary": lambda: cases.bridge(),
     "one of each": lambda: cases.oscillator(
@@ -37,7 +38,24 @@ SHAPES = {
         wind__v=None,
         analysis={"duration": 3.8, "dt": 0.2, "lead_in": 0.4, "strip_average": False},
     ),
+    "linear": lambda: cases.bridge(
+        **LINEAR, sections__box__derivatives="flat_plate", sections__box__admittance="sears"
+    ),
+    "linear, one of each": lambda: cases.oscillator(**LINEAR, outputs=[{"nodes": [1], "dofs": ["uz"]}]),
+    "linear, more than a block holds": lambda: cases.bridge(
+        **LINEAR,
+        deck=55,
+        modes=149,
+        structure__modes__damping=np.full(149, 0.6),
+        wind__u=None,
+        wind__v=None,
+        outputs=[
+            {"member": "deck", "dofs": ["uy", "uz", "rx"]},
+            {"nodes": [3], "dofs": ["uz"], "quantity": "velocity"},
+        ],
+    ),
 }
+WITH_WIND = [shape for shape in SHAPES if not shape.startswith("linear")]
 REALIZATIONS = range(999_999_990, 999_999_999)  # astride two tiles of a GPU
 
 

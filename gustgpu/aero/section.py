@@ -4,7 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from gustgpu.aero.admittance import Admittance
 from gustgpu.aero.coefficients import Coefficients
+from gustgpu.aero.derivatives import DAMPING, NAMES, STIFFNESS, Derivatives
 from gustgpu.arrays import Array
 
 
@@ -14,6 +16,8 @@ class Section:
     width: float
     coefficients: Coefficients
     lever: float = 0.0
+    derivatives: Derivatives | None = None
+    admittance: tuple[Admittance, ...] = ()  # none, or six: drag, lift and moment, each for gusts on p and on h
 
     @property
     def arms(self) -> Array:
@@ -33,3 +37,15 @@ class Section:
         values = self.coefficients(angle)
         turning = np.stack([-values[:, 1], values[:, 0], np.zeros_like(angle)], axis=1)
         return np.stack([2 * values, self.coefficients.slope(angle) + turning], axis=2)
+
+    def quasi_steady_derivatives(self, angle: Array) -> Array:
+        """Scaled: (strip, 18)."""
+        gust, scaled = self.gust_coefficients(angle), np.zeros((len(angle), len(NAMES)))
+        scaled[:, DAMPING] = -np.dstack([gust, self.lever * gust[:, :, 1]])
+        scaled[:, STIFFNESS[:, 2]] = self.coefficients.slope(angle)
+        return scaled
+
+    def admit(self, reduced: Array) -> Array:
+        """The admittances at fB/U: (..., 3, 2)."""
+        values = {function: function(reduced) for function in set(self.admittance)}
+        return np.stack([values[function] for function in self.admittance], axis=-1).reshape(*reduced.shape, 3, 2)

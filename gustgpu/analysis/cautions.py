@@ -1,11 +1,12 @@
 """Warnings that a survey gives grounds for, each with its figure."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 from scipy.special import ndtr
 
 from gustgpu.analysis.poles import NEUTRAL
+from gustgpu.analysis.settings import setting_cautions
 from gustgpu.analysis.survey import Survey
 from gustgpu.arrays import Array
 
@@ -18,9 +19,16 @@ _MOST_TIME_OUTSIDE = 0.001
 
 
 def cautions(survey: Survey) -> list[str]:
-    found = [*_instability(survey), *_coarse_step(survey), *_stiff_damping(survey), *_short_lead_in(survey)]
-    found += [*_outside_tables(survey), *repair_cautions(survey.repairs)]
-    return in_scenario(survey.scenario.label, found)
+    checks = (_instability, _coarse_step, _stiff_damping, _short_lead_in, _outside_tables)
+    found = [text for check in ((_coarse_step,) if survey.loads == "linear" else checks) for text in check(survey)]
+    return in_scenario(survey.scenario.label, found + repair_cautions(survey.repairs))
+
+
+def run_cautions(surveys: Sequence[Survey]) -> list[str]:
+    found = setting_cautions(surveys[0].case, surveys[0].loads)
+    for survey in surveys:
+        found += cautions(survey) + in_scenario(survey.scenario.label, list(_short_period(survey)))
+    return found
 
 
 def in_scenario(label: str, messages: list[str]) -> list[str]:
@@ -86,7 +94,7 @@ def _coarse_step(survey: Survey) -> Iterator[str]:
 def _stiff_damping(survey: Survey) -> Iterator[str]:
     """The wind's damping is stepped explicitly, so it must be slow beside the step."""
     modes, dt = survey.exposure.modes, survey.analysis.dt
-    rate = np.abs(np.diag(survey.system.matrices()[1]) - modes.viscosity)
+    rate = np.abs(survey.system.own_terms(modes.omega)[1] - modes.viscosity)
     if rate.max() * dt > _MOST_DAMPING_A_STEP:
         yield (
             f"analysis.dt = {dt:g} s is too coarse for the aerodynamic damping of mode {modes.ids[rate.argmax()]}, "
@@ -101,6 +109,15 @@ def _short_lead_in(survey: Survey) -> Iterator[str]:
             f"analysis.lead_in of {lead_in:g} s is too short: {describe_pole(survey, survey.slowest_pole)}, and lacks "
             f"{100 * survey.loss(lead_in):.1f} % of its variance. "
             f"Use lead_in = {np.ceil(survey.enough_lead_in):g} or more."
+        )
+
+
+def _short_period(survey: Survey) -> Iterator[str]:
+    if survey.loads == "linear" and survey.slowest_pole is not None and survey.period_is_short:
+        yield (
+            f"{describe_pole(survey, survey.slowest_pole)}, and rings for {survey.time_constant:.3g} s: longer than "
+            "memory lets the synthesis resolve. Its variance is kept, and its frequency is rounded to a bin. Check "
+            "its damping."
         )
 
 

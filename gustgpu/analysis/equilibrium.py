@@ -34,6 +34,12 @@ def undeformed(exposure: Exposure) -> Equilibrium:
     return Equilibrium(exposure.scenario.speed, modal, exposure.rest_angle)
 
 
+def find_equilibrium(exposure: Exposure, start: Equilibrium | None = None) -> Equilibrium:
+    """The state at which a linear analysis is made."""
+    at_rest = exposure.case.settings.analysis.linearise_at == "rest"
+    return undeformed(exposure) if at_rest else follow_equilibrium(exposure, start)
+
+
 def softening(stiffness: Array, aerodynamic: Array) -> tuple[float, int]:
     """The largest share of the structure's stiffness that the wind cancels, and its chief mode. At 1 it diverges."""
     scale = stiffness**-0.5

@@ -1,10 +1,18 @@
 """Cross-spectra of the modal gust loads."""
 
+from itertools import pairwise
+
 import numpy as np
+from scipy.interpolate import CubicSpline
 
 from gustgpu.analysis.linear_system import LinearSystem
 from gustgpu.arrays import Array
 from gustgpu.wind.coherence import repair
+
+_HALVING_GAIN = 8  # an error is measured at a place that then becomes a knot; a cubic spline gains 16
+_LEAST_TOLERANCE = 1e-5
+_FIRST_SPACING, _LEAST_SPACING = 0.7, 0.01  # in the logarithm of frequency
+_NEGLIGIBLE = 1e-20  # of the largest spectrum: rounding, in a mode that the wind does not load
 
 
 class ForceSpectrum:
@@ -14,15 +22,73 @@ class ForceSpectrum:
         self.system = system
         self.turbulence = system.exposure.case.turbulence(system.exposure.scenario, for_loads=True)
         self.repairs = {component.name: 0.0 for component in self.turbulence}  # the largest so far
+        self.memory = max((component.memory for component in self.turbulence), default=0.0)
+
+    @property
+    def low_frequency(self) -> float:
+        """Below this the spectra are nearly flat."""
+        return 0.1 / (self.memory or 1.0)
 
     def __call__(self, frequency: float) -> Array:
         """(mode, mode), one-sided and per Hz."""
-        size = len(self.system.exposure.modes.ids)
+        size, gust = len(self.system.stiffness), self.system.admitted_gust(frequency)
         total = np.zeros((size, size))
         for component in self.turbulence:
             coherence, _, change = repair(component.coherence.matrix(frequency))
             self.repairs[component.name] = max(self.repairs[component.name], change)
-            loads = self.system.gust_loads(component.index) * np.sqrt(component.spectrum(frequency))[:, None]
+            loads = self.system.gust_loads(gust, component.index) * np.sqrt(component.spectrum(frequency))[:, None]
             loads = component.coherence.merge(loads)
             total = total + loads.T @ (coherence @ loads.conj())
         return total
+
+
+class SmoothForces:
+    """A force spectrum by splines through as few knots as it needs. It has no resonances, so those are few."""
+
+    def __init__(self, forces: ForceSpectrum, highest: float) -> None:
+        self._offset, self.error = forces.low_frequency, 0.0
+        tolerance = np.clip(forces.system.exposure.case.settings.analysis.coherence_tolerance, _LEAST_TOLERANCE, 1e-3)
+        low, high = np.log([self._offset, highest + self._offset])
+        places = np.linspace(low, high, 4 + int((high - low) / _FIRST_SPACING)).tolist()
+        self._known = {place: forces(self._frequency(place)) for place in places}
+        # The load on an antisymmetric mode vanishes at zero frequency, where it would have no logarithm.
+        self._near_zero = np.abs(np.diag(self._known[places[1]]))
+        pending = list(pairwise(places))
+        self._fit()
+        while pending:
+            finer = []
+            for low, high in pending:
+                middle = (low + high) / 2
+                exact = self._known[middle] = forces(self._frequency(middle))
+                size = np.exp(self._log_size(middle))
+                error = np.abs(self._shape(middle) - exact / np.outer(size, size)).max() / _HALVING_GAIN
+                if error > tolerance and high - low > _LEAST_SPACING:
+                    finer += [(low, middle), (middle, high)]
+                else:
+                    self.error = max(self.error, error)
+            pending = finer
+            self._fit()
+
+    def _frequency(self, place: float) -> float:
+        return max(0.0, float(np.exp(place)) - self._offset)
+
+    def _fit(self) -> None:
+        places = sorted(self._known)
+        matrices = np.array([self._known[place] for place in places])
+        own = np.abs(np.einsum("kii->ki", matrices))
+        fading = np.exp(1 - np.exp(places) / self._offset)[:, None]
+        size = np.sqrt(own + fading * self._near_zero + _NEGLIGIBLE * own.max() + 1e-280)
+        self._log_size = CubicSpline(places, np.log(size))
+        self._shape = CubicSpline(places, matrices / (size[:, :, None] * size[:, None]))
+        self._own_shape = CubicSpline(places, own / size**2)
+
+    def own(self, frequency: Array) -> Array:
+        """The diagonal: (frequency, mode)."""
+        place = np.log(frequency + self._offset)
+        return np.maximum(self._own_shape(place), 0) * np.exp(2 * self._log_size(place))
+
+    def __call__(self, frequency: Array) -> Array:
+        """(frequency, mode, mode)"""
+        place = np.log(frequency + self._offset)
+        size = np.exp(self._log_size(place))
+        return self._shape(place) * (size[:, :, None] * size[:, None])

@@ -2,32 +2,101 @@
 
 import numpy as np
 
+from gustgpu.aero.derivatives import DAMPING, STIFFNESS
+from gustgpu.aero.section import Section
 from gustgpu.analysis.equilibrium import Equilibrium
 from gustgpu.analysis.exposure import Exposure
 from gustgpu.arrays import Array
 
+_LEAST_OMEGA = 1e-9
+
 
 class LinearSystem:
-    """q̈ + C·q̇ + K·q = gust loads, for modes of unit mass."""
+    """q̈ + C(ω)·q̇ + K(ω)·q = gust loads, for modes of unit mass.
 
-    def __init__(self, exposure: Exposure, equilibrium: Equilibrium) -> None:
-        self.exposure, self.equilibrium = exposure, equilibrium
+    K and C are quasi-steady matrices, plus the *remainder* that flutter derivatives add on some strips.
+    With `quasi_steady`, derivatives and admittances are left out.
+    """
+
+    def __init__(self, exposure: Exposure, equilibrium: Equilibrium, *, quasi_steady: bool = False) -> None:
+        self.exposure, self.equilibrium, self.quasi_steady = exposure, equilibrium, quasi_steady
         angle, shapes, modes = equilibrium.angle, exposure.shapes, exposure.modes
-        self._gust = np.zeros((len(angle), 3, 2))
-        damping = np.zeros((len(angle), 3, 3))
+        self.gust = np.zeros((len(angle), 3, 2))  # the force of a unit gust on p and on h
+        damping, self._steady = np.zeros((len(angle), 3, 3)), np.zeros((len(angle), 18))
         for section, rows in exposure.sections:
             scale = exposure.half_density_length[rows] * exposure.speed[rows] * section.width
-            gust = scale[:, None, None] * section.arms[:, None] * section.gust_coefficients(angle[rows])
-            self._gust[rows] = gust
-            damping[rows] = -np.dstack([gust, section.lever * section.width * gust[:, :, 1]])
-        self._stiffness = np.diag(modes.stiffness) - exposure.twist_stiffness(angle)
-        self._damping = np.diag(modes.viscosity) - exposure.to_modes(damping @ shapes)
+            self._steady[rows] = section.quasi_steady_derivatives(angle[rows])
+            self.gust[rows] = -scale[:, None, None] * section.arms[:, None] * self._steady[rows][:, DAMPING[:, :2]]
+            damping[rows] = scale[:, None, None] * np.outer(section.arms, section.arms) * self._steady[rows][:, DAMPING]
+        self.stiffness = np.diag(modes.stiffness) - exposure.twist_stiffness(angle)
+        self.damping = np.diag(modes.viscosity) - exposure.to_modes(damping @ shapes)
+        self.unsteady: list[tuple[Section, Array]] = [
+            (section, blown)
+            for section, rows in exposure.sections
+            if section.derivatives and not quasi_steady and len(blown := rows[exposure.speed[rows] > 0])
+        ]
 
-    def matrices(self) -> tuple[Array, Array]:
+    def remainder(self, section: Section, rows: Array, omega: Array) -> tuple[Array, Array]:
+        """The force for each unit of a strip's displacement, and of its velocity: (frequency, strip, 3, 3)."""
+        assert section.derivatives is not None
+        speed, width, omega = self.exposure.speed[rows], section.width, np.maximum(omega, _LEAST_OMEGA)[:, None]
+        scaled = section.derivatives.scaled(speed / (width * omega), self.equilibrium.angle[rows])
+        extra = (scaled - self._steady[rows]) * section.derivatives.given
+        scale = self.exposure.half_density_length[rows, None, None] * np.outer(section.arms, section.arms)
+        stiffness = extra[..., STIFFNESS] * scale
+        stiffness[..., :2] *= (width * omega[..., None, None]) ** 2
+        stiffness[..., 2] *= speed[:, None] ** 2
+        return stiffness, extra[..., DAMPING] * (scale * width * speed[:, None, None])
+
+    def matrices(self, omega: float = 0.0) -> tuple[Array, Array]:
         """K and C."""
-        return self._stiffness, self._damping
+        stiffness, damping = self.stiffness, self.damping
+        for section, rows in self.unsteady:
+            parts = self._to_modes(rows, np.concatenate(self.remainder(section, rows, np.array([omega]))))
+            stiffness, damping = stiffness - parts[0], damping - parts[1]
+        return stiffness, damping
 
-    def gust_loads(self, component: int) -> Array:
+    def impedance(self, omega: Array) -> Array:
+        """K + iωC − ω²: (frequency, mode, mode)."""
+        rate = 1j * omega[:, None, None]
+        total = self.stiffness + rate * self.damping + rate**2 * np.eye(len(self.stiffness))
+        for section, rows in self.unsteady:
+            stiffness, damping = (self._to_modes(rows, part) for part in self.remainder(section, rows, omega))
+            total -= stiffness + rate * damping
+        return total
+
+    def remainder_forces(self, poles: Array, vectors: Array) -> Array:
+        """The modal force of the remainder in each motion vector·exp(pole·t), at its own frequency: (mode, pole)."""
+        total = np.zeros(vectors.shape, complex)
+        for section, rows in self.unsteady:
+            shapes = self.exposure.shapes[rows].reshape(3 * len(rows), -1)
+            stiffness, damping = self.remainder(section, rows, np.abs(poles.imag))
+            motion = (vectors.T @ shapes.T).reshape(len(poles), len(rows), 3)
+            force = np.einsum("psij,psj->psi", stiffness + poles[:, None, None, None] * damping, motion)
+            total += shapes.T @ force.reshape(len(poles), -1).T
+        return total
+
+    def own_terms(self, omega: Array) -> tuple[Array, Array]:
+        """The diagonals of K and C, with each mode at its own frequency."""
+        own = np.diag(self.remainder_forces(1j * omega, np.eye(len(omega))))
+        return np.diag(self.stiffness) - own.real, np.diag(self.damping) - own.imag / omega
+
+    def admitted_gust(self, frequency: float) -> Array:
+        """`gust`, times the admittances."""
+        gust = self.gust
+        for section, rows in self.exposure.sections:
+            if section.admittance and not self.quasi_steady:
+                factors = section.admit(frequency * section.width / np.maximum(self.exposure.speed[rows], 1e-6))
+                gust = gust.astype(np.result_type(gust, factors))
+                gust[rows] *= factors
+        return gust
+
+    def gust_loads(self, gust: Array, component: int) -> Array:
         """The modal force of a unit gust on each strip: (strip, mode)."""
-        force = np.einsum("sfd,sd->sf", self._gust, self.exposure.gust_share[:, component])
-        return np.einsum("sf,sfm->sm", force, self.exposure.shapes)
+        force = np.einsum("sfd,sd->sf", gust, self.exposure.gust_share[:, component])
+        return (force[:, None] @ self.exposure.shapes)[:, 0]
+
+    def _to_modes(self, rows: Array, per_motion: Array) -> Array:
+        shapes, acting = self.exposure.shapes[rows], per_motion.any(axis=(0, 1, 3))  # tables often have no drag
+        flat = shapes[:, acting].reshape(-1, shapes.shape[2])
+        return flat.T @ (per_motion[:, :, acting] @ shapes).reshape(len(per_motion), *flat.shape)

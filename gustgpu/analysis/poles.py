@@ -3,11 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from gustgpu.analysis.linear_system import LinearSystem
 from gustgpu.arrays import Array
+from gustgpu.structure.model import Modes
 
 NEUTRAL = 1e-9  # a damping ratio within this of zero is rounding
+_LIGHT = 0.1  # damping ratio; heavier poles may have no consistent frequency, and decide nothing
+_ROUNDS, _SETTLED = 12, 1e-6
 
 
 @dataclass(frozen=True)
@@ -15,7 +19,7 @@ class Poles:
     """Two for each mode: a conjugate pair, or two real ones."""
 
     values: Array
-    vectors: Array  # (mode, pole)
+    vectors: Array  # (mode, pole), of length 1
 
     @property
     def frequency(self) -> Array:
@@ -23,15 +27,73 @@ class Poles:
 
     @property
     def damping(self) -> Array:
-        return -self.values.real / np.abs(self.values)
+        return -self.values.real / np.maximum(np.abs(self.values), 1e-300)
 
     @property
     def chief_mode(self) -> Array:
         return np.abs(self.vectors).argmax(axis=0)
 
+    def take(self, which: Array) -> "Poles":
+        return Poles(self.values[which], self.vectors[:, which])
 
-def find_poles(system: LinearSystem) -> Poles:
-    stiffness, damping = system.matrices()
+    @property
+    def states(self) -> Array:
+        return np.vstack([self.vectors, self.vectors * self.values])
+
+    def successors(self, earlier: "Poles", which: Array) -> Array:
+        """The poles of the upper half plane that continue some earlier ones.
+
+        Participation factors (Pérez-Arriaga, Verghese and Schweppe 1982) tell modes apart at a crossing,
+        where their shapes alone can be nearly the same.
+        """
+        change, upper = np.linalg.solve(self.states, earlier.states), np.flatnonzero(self.values.imag >= 0)
+        participation = np.abs(change.T * np.linalg.inv(change))[np.ix_(which, upper)]
+        return upper[linear_sum_assignment(participation, maximize=True)[1]]
+
+
+def find_poles(system: LinearSystem, start: Poles | None = None) -> Poles:
+    """Each pole feels the derivatives at its own frequency: the p–k method (Hassig 1971).
+
+    All poles are iterated at once. The constant K and C that give every pole its own force have one
+    eigenproblem, so no pole is lost or found twice where modes are close.
+    """
+    if not system.unsteady:
+        return _eigen(system.stiffness, system.damping)
+    poles = start or _eigen(*system.matrices(float(np.median(system.exposure.modes.omega))))
+    for _ in range(_ROUNDS):
+        forces = system.remainder_forces(poles.values, poles.vectors)
+        stiffness, damping = np.hsplit(np.linalg.solve(poles.states.T, forces.T).T.real, 2)
+        before, poles = poles, _eigen(system.stiffness - stiffness, system.damping - damping)
+        moved = np.abs(poles.values[:, None] - before.values).min(axis=1) / np.abs(poles.values)
+        # A pole needs its place only as finely as it is near to instability.
+        unsettled = (poles.damping < _LIGHT) & (moved > np.maximum(_SETTLED, 0.005 * np.abs(poles.damping)))
+        if not unsettled.any():
+            return poles
+    return _settle_one_by_one(system, poles, np.flatnonzero(unsettled & (poles.values.imag > 0)))
+
+
+def _settle_one_by_one(system: LinearSystem, poles: Poles, which: Array) -> Poles:
+    values, vectors = poles.values.copy(), poles.vectors.copy()
+    for pole in which:
+        twin, own = np.abs(values - values[pole].conjugate()).argmin(), poles.take(np.array([pole]))
+        for _ in range(_ROUNDS):
+            trial = _eigen(*system.matrices(own.values[0].imag))
+            before, own = own, trial.take(trial.successors(poles, np.array([pole])))
+            if abs(own.values[0] / before.values[0] - 1) < _SETTLED:
+                break
+        if own.values[0].imag > 0:
+            values[[pole, twin]] = own.values[0], own.values[0].conjugate()
+            vectors[:, [pole, twin]] = np.hstack([own.vectors, own.vectors.conj()])
+    return Poles(values, vectors)
+
+
+def still_air_poles(modes: Modes) -> Poles:
+    """The first of each pair, in the order of the modes, then the others."""
+    upper = modes.omega * (1j * np.sqrt(1 - modes.damping**2) - modes.damping)
+    return Poles(np.append(upper, upper.conj()), np.tile(np.eye(len(upper), dtype=complex), 2))
+
+
+def _eigen(stiffness: Array, damping: Array) -> Poles:
     size = len(stiffness)
     values, vectors = np.linalg.eig(np.block([[np.zeros((size, size)), np.eye(size)], [-stiffness, -damping]]))
-    return Poles(values.astype(complex), vectors[:size].astype(complex))
+    return Poles(values.astype(complex), (vectors[:size] / np.linalg.norm(vectors[:size], axis=0)).astype(complex))

@@ -1,11 +1,12 @@
 """What is known of a scenario before it is simulated."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 from scipy.optimize import brentq
 
-from gustgpu.analysis.equilibrium import follow_equilibrium
+from gustgpu.analysis.equilibrium import find_equilibrium, follow_equilibrium
 from gustgpu.analysis.exposure import Exposure
 from gustgpu.analysis.force_spectrum import ForceSpectrum
 from gustgpu.analysis.linear_system import LinearSystem
@@ -13,10 +14,12 @@ from gustgpu.analysis.poles import NEUTRAL, find_poles
 from gustgpu.analysis.uncoupled import rough_modal_variance
 from gustgpu.arrays import Array
 from gustgpu.case.case import Case
+from gustgpu.case.channels import Channel
 from gustgpu.case.scenarios import Scenario
 
 AUTO_LOSS = 0.005
 _AUTO_MOST_WINDOWS, _AUTO_MOST_STEPS = 10, 100_000  # whichever is longer
+_MOST_LINEAR_VALUES = 1.2e7  # modes × steps beyond the window
 
 
 def variance_loss(lead_in: float, window: float, time_constant: float) -> float:
@@ -28,21 +31,24 @@ def variance_loss(lead_in: float, window: float, time_constant: float) -> float:
 class Survey:
     """The equilibrium, the poles and the lead-in of one scenario."""
 
-    def __init__(self, case: Case, scenario: Scenario) -> None:
+    def __init__(self, case: Case, scenario: Scenario, loads: str | None = None) -> None:
         self.case, self.scenario, self.analysis = case, scenario, case.settings.analysis
         self.exposure = Exposure(case, scenario)
-        self.equilibrium = follow_equilibrium(self.exposure)
-        self.system = LinearSystem(self.exposure, self.equilibrium)
+        self.loads = loads or self.analysis.loads
+        self.equilibrium = (find_equilibrium if self.loads == "linear" else follow_equilibrium)(self.exposure)
+        self.system = LinearSystem(self.exposure, self.equilibrium, quasi_steady=self.loads == "quasi_steady")
         self.poles = find_poles(self.system)
-        forces = ForceSpectrum(self.system)
-        self.modal_variance = rough_modal_variance(forces)
-        self.repairs = forces.repairs
-        self.wind_memory = max((component.memory for component in forces.turbulence), default=0.0)
+        self.forces = ForceSpectrum(self.system)
+        self.modal_variance = rough_modal_variance(self.forces)
+        self.repairs = self.forces.repairs
 
     @property
     def static(self) -> Array:
         """Each channel's value in steady wind."""
-        return np.array([0.0 if c.order else c.shape @ self.equilibrium.modal for c in self.case.channels])
+        return self.static_of(self.case.channels)
+
+    def static_of(self, channels: Sequence[Channel]) -> Array:
+        return np.array([0.0 if c.order else c.shape @ self.equilibrium.modal for c in channels])
 
     @cached_property
     def slowest_pole(self) -> int | None:
@@ -71,8 +77,25 @@ class Survey:
     @cached_property
     def lead_in_steps(self) -> int:
         analysis = self.analysis
+        if self.loads == "linear":
+            return 0
         if analysis.lead_in != "auto":
             return round(analysis.lead_in / analysis.dt)
         # The loss is of the mean variance; three time constants also keep the start itself out of the peaks.
         seconds = max(self.enough_lead_in, min(3 * self.time_constant, analysis.duration / 20))
         return int(min(np.ceil(seconds / analysis.dt), max(_AUTO_MOST_WINDOWS * analysis.steps, _AUTO_MOST_STEPS)))
+
+    @property
+    def linear_memory(self) -> float:
+        """Seconds by which the period of a synthesised response exceeds its window."""
+        most = _MOST_LINEAR_VALUES / max(len(self.exposure.modes.ids), 10) * self.analysis.dt
+        return max(self.forces.memory, min(self._ringing, max(most, self.analysis.duration)))
+
+    @property
+    def period_is_short(self) -> bool:
+        return self.linear_memory < self._ringing
+
+    @property
+    def _ringing(self) -> float:
+        """A period of seven time constants puts enough bins on a peak to hold its variance to 0.2 %."""
+        return max(5 * self.time_constant, 7 * self.time_constant - self.analysis.duration)

@@ -1,11 +1,13 @@
-"""Each mode's response by itself: a background and a resonant part (Davenport 1962; Larose 1997, I-A)."""
+"""Each mode's response by itself: a background and a resonant part (Davenport 1962; Larose 1997, I-A; Tanaka 2012)."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from gustgpu.analysis.force_spectrum import ForceSpectrum
+from gustgpu.analysis.linear_system import LinearSystem
 from gustgpu.arrays import Array
 
 _TINY = 1e-300
@@ -15,24 +17,35 @@ _LEAST_DAMPING = 1e-5
 @dataclass(frozen=True)
 class ModalVariance:
     frequency: Array  # in wind
+    damping: Array
     background: Array  # (order of time derivative, mode)
     resonant: Array
 
 
+def modal_variance(system: LinearSystem, spectrum: Callable[[Array], Array], low: float, high: float) -> ModalVariance:
+    """`spectrum` gives each mode's force spectrum from `low` to `high` Hz, as (frequency, mode)."""
+    modes = system.exposure.modes
+    omega = modes.omega
+    for _ in range(8 if system.unsteady else 1):
+        stiffness, damping = system.own_terms(omega)
+        omega = np.sqrt(np.maximum(stiffness, 0.01 * modes.stiffness))
+    ratio, own = damping / (2 * omega), omega / (2 * np.pi)
+
+    grid, orders = np.geomspace(low, high, 600), np.arange(4)[:, None]
+    widths = np.diff(np.concatenate([[0], (grid[1:] + grid[:-1]) / 2, [high]]))
+    shares = spectrum(grid) * widths[:, None]
+    # Above its own frequency a mode no longer follows the load, and its velocity would have no bound.
+    background = (2 * np.pi * grid) ** (2 * orders) @ (shares * (grid[:, None] < own))
+    background[0] = shares.sum(axis=0)
+    at_resonance = np.diag(spectrum(np.clip(own, low, high))) * (own <= high)
+    resonant = omega ** (2 * orders) * np.pi * own * at_resonance / (4 * np.maximum(np.abs(ratio), _LEAST_DAMPING))
+    return ModalVariance(own, ratio, background / omega**4, resonant / omega**4)
+
+
 def rough_modal_variance(forces: ForceSpectrum) -> ModalVariance:
     """Good to some per cent, and quick: enough to tell which modes matter."""
-    modes = forces.system.exposure.modes
-    stiffness, damping = (np.diag(matrix) for matrix in forces.system.matrices())
-    omega = np.sqrt(np.maximum(stiffness, 0.01 * modes.stiffness))
-    ratio, own = np.maximum(np.abs(damping) / (2 * omega), _LEAST_DAMPING), omega / (2 * np.pi)
-
-    slowest = max((component.memory for component in forces.turbulence), default=1.0)
-    low, high = np.log([min(0.02 / slowest, own.min() / 2), 2 * own.max()])
-    knots = np.linspace(low, high, 2 + int(high - low))
-    log_spectrum = PchipInterpolator(knots, [np.log(np.abs(np.diag(forces(f))) + _TINY) for f in np.exp(knots)])
-
-    logs, orders = np.linspace(low, high, 200), np.arange(3)[:, None]
-    below = np.exp(log_spectrum(logs) + logs[:, None]) * (np.exp(logs)[:, None] < own)
-    background = (2 * np.pi * np.exp(logs)) ** (2 * orders) @ below * (logs[1] - logs[0])
-    resonant = omega ** (2 * orders) * np.pi * own * np.exp(np.diag(log_spectrum(np.log(own)))) / (4 * ratio)
-    return ModalVariance(own, background / omega**4, resonant / omega**4)
+    own = forces.system.exposure.modes.frequency
+    low, high = min(0.2 * forces.low_frequency, own.min() / 2), 2 * own.max()
+    knots = np.geomspace(low, high, 2 + int(np.log(high / low)))
+    logarithm = PchipInterpolator(np.log(knots), [np.log(np.abs(np.diag(forces(f))) + _TINY) for f in knots])
+    return modal_variance(forces.system, lambda frequency: np.exp(logarithm(np.log(frequency))), low, high)

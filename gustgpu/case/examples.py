@@ -7,7 +7,11 @@ from pathlib import Path
 from gustgpu.errors import InputError, suggest
 
 _FOLDER = Path(__file__).parents[1] / "examples"
-EXAMPLES = {"strait": _FOLDER / "strait" / "case.toml"}
+EXAMPLES = {
+    "strait": _FOLDER / "strait" / "case.toml",
+    "strait_linear": _FOLDER / "strait" / "linear.toml",
+    "plate": _FOLDER / "plate" / "case.toml",
+}
 
 
 def copy_example(name: str, folder: Path) -> Path:

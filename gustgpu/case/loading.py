@@ -12,7 +12,7 @@ import pandas as pd
 from gustgpu.case.case import Case
 from gustgpu.case.examples import EXAMPLES
 from gustgpu.case.reader import read_table, table_from_columns
-from gustgpu.case.sections import COEFFICIENTS
+from gustgpu.case.sections import COEFFICIENTS, DERIVATIVES
 from gustgpu.case.structure_tables import MODES, NODES, SHAPES
 from gustgpu.case.table import Layout, Table
 from gustgpu.case.text import read_text
@@ -84,6 +84,8 @@ def _table_places(raw: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], st
     sections = raw.get("sections")
     for name, section in sections.items() if isinstance(sections, dict) else ():
         places.append((f"sections.{name}", section, {"coefficients": COEFFICIENTS}))
+        if isinstance(section, dict):
+            places.append((f"sections.{name}.derivatives", section.get("derivatives"), {"file": DERIVATIVES}))
     for prefix, holder, layouts in places:
         for name, layout in layouts.items():
             if isinstance(holder, dict) and name in holder:

@@ -1,6 +1,8 @@
 """The winds of a case: one scenario for each speed and heading."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -59,3 +61,11 @@ def build_turbulence(wind: Wind, scenario: Scenario, starts: Array, ends: Array,
                 Turbulence(index, keys.intensity * scenario.speed, keys.length_scale / speed, shape, coherence)
             )
     return found
+
+
+def scenario_coordinates(scenarios: Sequence[Scenario]) -> dict[str, Any]:
+    return {
+        "scenario": [scenario.label for scenario in scenarios],
+        "speed": ("scenario", [float(scenario.speed) for scenario in scenarios], {"units": "m/s"}),
+        "yaw_deg": ("scenario", [float(scenario.yaw_deg) for scenario in scenarios]),
+    }

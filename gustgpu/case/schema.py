@@ -28,6 +28,9 @@ Quantity = Literal["displacement", "velocity", "acceleration"]
 class Keys(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
 
+    def is_default(self, key: str) -> bool:
+        return getattr(self, key) == type(self).model_fields[key].default
+
 
 def _name_as_table(value: Any) -> Any:
     return {"model": value} if isinstance(value, str) else value
@@ -135,14 +138,63 @@ class Slopes(Keys):
     dcm: float = 0.0
 
 
+class NamedDerivatives(Keys):
+    model: Literal["quasi_steady", "flat_plate"] = "quasi_steady"
+
+
+class ScanlanTable(Keys):
+    file: str
+    convention: Literal["scanlan"]
+    factor: Literal["B", "2B"]
+    vertical: Literal["up", "down"]
+
+
+class PolimiTable(Keys):
+    file: str
+    convention: Literal["polimi"]
+
+
+def _convention(value: Any) -> str | None:
+    keys = dict(value) if isinstance(value, dict | Keys) else {}
+    return "<model>" if "model" in keys else f"<{keys.get('convention')}>"
+
+
+DerivativeKeys = Annotated[
+    Annotated[NamedDerivatives, Tag("<model>")]
+    | Annotated[ScanlanTable, Tag("<scanlan>")]
+    | Annotated[PolimiTable, Tag("<polimi>")],
+    Discriminator(
+        _convention,
+        custom_error_type="form",
+        custom_error_message='Give "quasi_steady", "flat_plate", or a file with its convention, "scanlan" or "polimi"',
+    ),
+    Named,
+]
+
+
+class NamedAdmittance(Keys):
+    model: Literal["unit", "sears", "liepmann"] = "unit"
+
+
+class DavenportAdmittance(Keys):
+    model: Literal["davenport"]
+    decay: NotNegative = 7.0
+    form: Literal["squared", "amplitude"] = "squared"
+
+
 class SectionKeys(Keys):
     width: Positive
     coefficients: Annotated[Annotated[str, AsValue] | Annotated[Slopes, AsTable], ByForm]
     lever: float = 0.0
+    derivatives: DerivativeKeys = NamedDerivatives()
+    admittance: Annotated[NamedAdmittance | DavenportAdmittance, Field(discriminator="model"), Named] = (
+        NamedAdmittance()
+    )
 
 
 class Analysis(Keys):
-    loads: Literal["quasi_steady"] = "quasi_steady"
+    loads: Literal["quasi_steady", "linear"] = "quasi_steady"
+    linearise_at: Literal["equilibrium", "rest"] = "equilibrium"
     duration: Positive
     dt: Positive
     lead_in: float | Literal["auto"] = "auto"

@@ -1,16 +1,20 @@
 """Builds a cross-section from its keys and tables."""
 
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
+from gustgpu.aero import admittance
 from gustgpu.aero.coefficients import Coefficients, CoefficientTable, ConstantSlopes
+from gustgpu.aero.derivatives import NAMES, Curve, Derivatives, DerivativeTable, FlatPlate, from_polimi, from_scanlan
 from gustgpu.aero.section import Section
-from gustgpu.case.schema import SectionKeys
+from gustgpu.case.schema import DerivativeKeys, NamedDerivatives, ScanlanTable, SectionKeys
 from gustgpu.case.table import Layout, Problems, Table
 from gustgpu.errors import InputError
 
 COEFFICIENTS = Layout(("alpha_deg",), ("cd", "cl", "cm"), strict=True)
+DERIVATIVES = Layout(("vr",), ("alpha_deg", *NAMES), blank=tuple(NAMES), strict=True)
 
 
 def build_section(name: str, keys: SectionKeys, tables: Mapping[str, Table]) -> Section:
@@ -22,7 +26,40 @@ def build_section(name: str, keys: SectionKeys, tables: Mapping[str, Table]) -> 
         coefficients = ConstantSlopes(
             np.array([given.cd, given.cl, given.cm]), np.array([given.dcd, given.dcl, given.dcm])
         )
-    return Section(name, keys.width, coefficients, keys.lever)
+    derivatives = _derivatives(keys.derivatives, tables.get(f"sections.{name}.derivatives.file"))
+    return Section(name, keys.width, coefficients, keys.lever, derivatives, _admittance(keys))
+
+
+def _admittance(keys: SectionKeys) -> tuple[admittance.Admittance, ...]:
+    model = keys.admittance.model
+    function = partial(getattr(admittance, model), **keys.admittance.model_dump(exclude={"model"}))
+    return () if model == "unit" else (function,) * 6
+
+
+def _derivatives(keys: DerivativeKeys, table: Table | None) -> Derivatives | None:
+    if isinstance(keys, NamedDerivatives) or table is None:
+        return FlatPlate() if keys == NamedDerivatives(model="flat_plate") else None
+    vr, angles = table["vr"], table.get("alpha_deg", 0.0)
+    problems = Problems(table)
+    problems.add(vr < 0, "vr is {:g}. Give U/(fB), which is positive.", vr)
+    curves: dict[str, dict[float, Curve]] = {}
+    for column in (name for name in NAMES if name in table.columns):
+        filled = ~np.isnan(table[column])
+        places = np.where(filled, vr + 1j * angles, -1.0 - np.arange(len(vr)))
+        problems.add_repeats(places, f"vr {{:g}} is repeated for {column}. Keep one value.", vr)
+        for angle in np.unique(angles[filled]):
+            rows = np.flatnonzero(filled & (angles == angle))
+            rows = rows[np.argsort(vr[rows])]
+            if isinstance(keys, ScanlanTable):
+                name, curve = from_scanlan(column, vr[rows], table[column][rows], keys.factor, keys.vertical)
+            else:
+                name, curve = from_polimi(column, vr[rows], table[column][rows])
+            if len(curve[0]):
+                curves.setdefault(name, {})[np.radians(angle)] = curve
+    problems.raise_any()
+    if not curves:
+        raise InputError(f"{table.name}: it holds no derivative. Add any of the columns P1 to P6, H1 to H6, A1 to A6.")
+    return DerivativeTable(curves)
 
 
 def _coefficient_table(table: Table) -> CoefficientTable:

@@ -4,13 +4,13 @@ from typing import Any
 
 import numpy as np
 
-from gustgpu.analysis.cautions import cautions
+from gustgpu.analysis.cautions import run_cautions
+from gustgpu.analysis.stability import survey_for_run
 from gustgpu.analysis.survey import Survey
-from gustgpu.arrays import in_bytes
+from gustgpu.arrays import in_bytes, reproducibly
 from gustgpu.case.case import Case
 from gustgpu.cli.terminal import in_time, print_rows, printable
 from gustgpu.engine.backends import Choice, choose_backend
-from gustgpu.engine.planning import reproducibly
 from gustgpu.engine.workload import Workload, require_memory
 from gustgpu.ensemble.layout import bytes_a_realization
 from gustgpu.ensemble.resources import local_workers
@@ -37,8 +37,8 @@ def describe_case(case: Case) -> dict[str, Any]:
     if case.has_bridge:
         require_memory(Workload.at_least(case).worker_bytes(choice.backend), case.origin)
         with reproducibly():
-            surveys = [Survey(case, scenario) for scenario in case.scenarios]
-            description["warnings"] += [caution for survey in surveys for caution in cautions(survey)]
+            surveys = [survey_for_run(case, scenario) for scenario in case.scenarios]
+            description["warnings"] += run_cautions(surveys)
         for row, survey in zip(description["scenarios"], surveys, strict=True):
             row |= _describe_survey(survey)
         description |= _describe_bridge(case)

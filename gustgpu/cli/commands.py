@@ -25,6 +25,8 @@ Output = Annotated[str, Option("--output", "-o", metavar="STORE", help="The Zarr
 Realizations = Annotated[int | None, Option(min=1, metavar="N", help="For each scenario, in place of the case's.")]
 Seed = Annotated[int | None, Option(min=0, metavar="S", help="In place of the case's.")]
 BackendName = Annotated[str, Option("--backend", metavar="NAME", help="auto, cuda, cpu or numpy.")]
+Channels = Annotated[list[str] | None, Option("--channel", metavar="PATTERN", help="Only these, such as '55.*'.")]
+Everything = Annotated[bool, Option("--all", help="Every channel, after the governing ones.")]
 AsJson = Annotated[bool, Option("--json", help="Print one JSON value, and nothing else.")]
 
 
@@ -124,9 +126,9 @@ def run(
 @reporting()
 def summary(
     store: Store,
-    channel: Annotated[list[str] | None, Option(metavar="PATTERN", help="Only these, such as '55.*'.")] = None,
+    channel: Channels = None,
     scenario: Annotated[list[str] | None, Option(metavar="PATTERN", help="Only these.")] = None,
-    everything: Annotated[bool, Option("--all", help="Every channel, after the governing ones.")] = False,
+    everything: Everything = False,
     as_json: AsJson = False,
 ) -> None:
     """Show an ensemble's peak statistics."""
@@ -140,6 +142,57 @@ def summary(
         print_json(rows.to_dict("records"))
     else:
         print_summary(ensemble, rows, everything or bool(channel))
+
+
+@app.command()
+@reporting()
+def spectral(
+    case: CaseName,
+    output: Annotated[str | None, Option("--output", "-o", metavar="STORE", help="Also store the spectra.")] = None,
+    method: Annotated[str, Option(metavar="NAME", help="coupled, or the classical uncoupled.")] = "coupled",
+    channel: Channels = None,
+    everything: Everything = False,
+    as_json: AsJson = False,
+) -> None:
+    """Compute the linear response by the spectral method."""
+    from gustgpu.analysis.spectral import spectral as analyse
+    from gustgpu.case.loading import load_case
+    from gustgpu.cli.linear import print_spectral, spectral_rows
+    from gustgpu.cli.summary import select
+
+    loaded = load_case(case)
+    if output is None:
+        result = analyse(loaded, method=method)
+    else:
+        from gustgpu.ensemble.folders import local_path
+        from gustgpu.ensemble.format import earlier_result, save_dataset
+
+        earlier_result(local_path(output), "spectral", loaded)
+        result = analyse(loaded, method=method)
+        save_dataset(result, local_path(output), "spectral", loaded, ["method"])
+    result = select(result, channel=channel)
+    if as_json:
+        print_json(spectral_rows(result).to_dict("records"))
+    else:
+        print_spectral(result, everything or bool(channel))
+
+
+@app.command()
+@reporting()
+def flutter(
+    case: CaseName,
+    max_speed: Annotated[float, Option(metavar="U", help="The top of the range, in m/s.")] = 150.0,
+    as_json: AsJson = False,
+) -> None:
+    """Find the critical speed of flutter or divergence."""
+    from gustgpu.analysis.flutter import flutter as analyse
+    from gustgpu.cli.linear import flutter_record, print_flutter
+
+    result = analyse(case, max_speed)
+    if as_json:
+        print_json(flutter_record(result))
+    else:
+        print_flutter(result)
 
 
 @app.command()

@@ -29,21 +29,24 @@ def select(ensemble: xr.Dataset, **patterns: list[str] | None) -> xr.Dataset:
 
 def print_summary(ensemble: xr.Dataset, rows: pd.DataFrame, everything: bool) -> None:
     print(printable(f"{ensemble.title}\nPeaks over {ensemble.duration:g} s, static part included.".lstrip()))
-    channels = ensemble.sizes["channel"]
     for label, part in rows.groupby("scenario", sort=False):
         counts, scenario = part.iloc[0], ensemble.sel(scenario=label)
         notes = f", {counts.diverged:,} DIVERGED and left out" * bool(counts.diverged)
         notes += f", {counts.pending:,} pending" * bool(counts.pending)
         wind = f"{float(scenario.speed):g} m/s at yaw {float(scenario.yaw_deg):g}°"
         print(printable(f"\nScenario {label}, {wind}: {counts.realizations:,} realizations{notes}"))
-        leading = governing(part)
-        tables = {"The governing channel of each kind": leading} if len(leading) < channels else {}
-        if everything or channels <= _FEW or not tables:
-            tables["Every channel"] = part
-        for heading, table in tables.items() if counts.realizations else ():
-            print(f"\n{heading}:")
-            print_table(_COLUMNS, table[_COLUMNS].to_numpy().tolist())
-    if channels > _FEW and not everything:
-        print(f"\nThere are {channels} channels. See more with --all, --channel PATTERN or --json.")
+        if counts.realizations:
+            print_channels(part, _COLUMNS, everything)
     for message in ensemble.attrs["warnings"]:
         print(printable(f"\nThe run warned: {message}"))
+
+
+def print_channels(rows: pd.DataFrame, columns: list[str], everything: bool) -> None:
+    leading, whole = governing(rows), everything or len(rows) <= _FEW
+    if len(leading) < len(rows):
+        more = "" if whole else f" (--all or --channel shows the other {len(rows) - len(leading)})"
+        print(f"\nThe governing channel of each kind{more}:")
+        print_table(columns, leading[columns].to_numpy().tolist())
+    if whole or len(leading) == len(rows):
+        print("\nEvery channel:")
+        print_table(columns, rows[columns].to_numpy().tolist())

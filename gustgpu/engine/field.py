@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from gustgpu.analysis.cautions import in_scenario, repair_cautions
-from gustgpu.arrays import Array, consecutive_runs
+from gustgpu.arrays import Array, consecutive_runs, reproducibly
 from gustgpu.case.case import Case
 from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.case.schema import MOST_REALIZATIONS
@@ -18,7 +18,6 @@ from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.cuda.backend import CudaBackend
 from gustgpu.engine.interface import Sampler, split
 from gustgpu.engine.machine import allowed_cores
-from gustgpu.engine.planning import reproducibly
 from gustgpu.engine.wind_planning import fast_period, plan_wind
 from gustgpu.engine.workload import require_memory
 from gustgpu.errors import InputError, require_count, warn

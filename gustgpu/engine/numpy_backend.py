@@ -1,12 +1,14 @@
 """The same mathematics as the kernels, in plain float64: the oracle of the tests, and the slow path."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.fft import irfft
 
 from gustgpu.arrays import Array
 from gustgpu.engine.interface import split
 from gustgpu.engine.philox import noise
-from gustgpu.engine.plans import Plan, SteppedPlan, WindPlan, padded_bins
+from gustgpu.engine.plans import MODAL_NOISE, SERIES_TILE, LinearPlan, Plan, SteppedPlan, WindPlan, padded_bins
 from gustgpu.engine.statistics import Batch, from_histories, join
 
 _BATCH_BYTES = 600e6
@@ -25,6 +27,18 @@ def synthesise_wind(plan: WindPlan, realization: int) -> Array:
             gusts[:, span] = base @ gusts[:, span] + factor.weight[span] * (change @ gusts[:, span])
         spectra += plan.mix[:, number, :, None] * (component.amplitude.T * gusts)[:, None]
     return irfft(spectra, plan.period, norm="forward")[..., : plan.steps]
+
+
+def synthesise_linear(plan: LinearPlan, realization: int) -> Array:
+    """(series, step)"""
+    drawn = noise(plan.stream, realization, MODAL_NOISE, plan.modes, plan.table_bins)
+    spectra = np.zeros((len(plan.tile_start) - 1, SERIES_TILE, plan.table_bins), complex)
+    for tile, (start, end) in enumerate(pairwise(plan.tile_start)):
+        spectra[tile] = np.einsum(
+            "kmr,mk->rk", plan.factor.view(np.complex64)[plan.cell, start:end], drawn[: end - start]
+        )
+    spectra = spectra.reshape(-1, plan.table_bins)[: plan.series] * plan.scale[plan.order]
+    return irfft(spectra, plan.period, norm="forward")[:, : plan.outputs.steps]
 
 
 def _strip_forces(plan: SteppedPlan, gusts: Array, velocity: Array, twist: Array) -> tuple[Array, Array, Array]:
@@ -69,7 +83,7 @@ def respond(plan: SteppedPlan, wind: Array) -> Batch:
             q, q_dot = state[..., 0], state[..., 1]
             sources = np.hstack([q, q_dot, load - plan.viscosity * q_dot - plan.stiffness * q])
             departure[..., step - plan.lead_in] = sources @ plan.outputs.shapes.T
-    return from_histories(plan.outputs, departure, runaway, excess)
+    return from_histories(plan.outputs, departure, (runaway, excess))
 
 
 class _Sampler:
@@ -84,7 +98,8 @@ class _Sampler:
 class _Simulator:
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
-        each = 8 * (plan.wind.series + 3 * len(plan.outputs.static)) * plan.wind.steps
+        wind = 0 if isinstance(plan, LinearPlan) else plan.wind.series * plan.wind.steps
+        each = 8 * (wind + 3 * len(plan.outputs.static) * plan.outputs.steps)
         self.granule = int(np.clip(_BATCH_BYTES // each, 1, 64))
 
     def run(self, realizations: range) -> Batch:
@@ -92,6 +107,9 @@ class _Simulator:
             return join([self._run(part) for part in split(realizations, self.granule)])
 
     def _run(self, realizations: range) -> Batch:
+        if isinstance(self.plan, LinearPlan):
+            series = np.array([synthesise_linear(self.plan, realization) for realization in realizations])
+            return from_histories(self.plan.outputs, self.plan.outputs.shapes @ series)
         wind = np.empty((self.plan.wind.steps, len(realizations), self.plan.wind.points, 2))
         for number, realization in enumerate(realizations):
             wind[:, number] = synthesise_wind(self.plan.wind, realization).transpose(2, 0, 1)

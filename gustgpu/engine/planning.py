@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from gustgpu.analysis.survey import Survey
+from gustgpu.arrays import Array
 from gustgpu.case.channels import Channel
+from gustgpu.engine.linear_planning import plan_linear
 from gustgpu.engine.plans import OutputPlan, Plan, SteppedPlan
 from gustgpu.engine.wind_planning import plan_wind
 from gustgpu.structure.integrator import step_weights
@@ -14,20 +15,18 @@ from gustgpu.structure.integrator import step_weights
 _RUNAWAY_SPEEDS = 10
 
 
-def reproducibly() -> threadpool_limits:
-    """BLAS rounds differently on each number of threads, and a resumed run must find the same plan."""
-    return threadpool_limits(1, "blas")
-
-
-def make_plan(survey: Survey, kept: Sequence[int] = ()) -> Plan:
-    """`kept` are the channels whose histories are wanted."""
+def make_plan(survey: Survey, kept: Sequence[int] = (), channels: Sequence[Channel] | None = None) -> Plan:
+    """`kept` are the channels whose histories are wanted. `channels` take the place of the case's own."""
+    channels = channels or survey.case.channels
+    if survey.loads == "linear":
+        return plan_linear(survey, channels, kept)
     analysis, exposure, modes = survey.analysis, survey.exposure, survey.exposure.modes
-    turbulence = survey.case.turbulence(survey.scenario, for_loads=True)
     steps = survey.lead_in_steps + analysis.steps
-    shapes = _state_shapes(survey.case.channels)
     return SteppedPlan(
-        plan_wind(turbulence, exposure.gust_share, analysis, survey.scenario, steps),
-        OutputPlan(shapes, survey.static, analysis.steps, analysis.dt, np.array(kept, int)),
+        plan_wind(survey.forces.turbulence, exposure.gust_share, analysis, survey.scenario, steps),
+        OutputPlan(
+            _state_shapes(channels), survey.static_of(channels), analysis.steps, analysis.dt, np.array(kept, int)
+        ),
         survey.lead_in_steps,
         exposure.sections,
         exposure.speed,
@@ -41,7 +40,7 @@ def make_plan(survey: Survey, kept: Sequence[int] = ()) -> Plan:
     )
 
 
-def _state_shapes(channels: Sequence[Channel]) -> np.ndarray:
+def _state_shapes(channels: Sequence[Channel]) -> Array:
     shapes = np.zeros((len(channels), 3, len(channels[0].shape)))
     for row, channel in zip(shapes, channels, strict=True):
         row[channel.order] = channel.shape

@@ -10,6 +10,8 @@ from gustgpu.structure.integrator import StepWeights
 from gustgpu.wind.factor import SparseFactor
 
 BIN_TILE = 8  # tables over frequency are padded to this, which every kernel's tile divides
+SERIES_TILE = 4
+MODAL_NOISE = 3  # the address after those of u, v and w
 
 
 def padded_bins(period: int) -> int:
@@ -83,5 +85,42 @@ class SteppedPlan:
     weights: StepWeights
     speed_limit: float  # a strip that moves faster has diverged
 
+    @property
+    def coherence_error(self) -> float:
+        return self.wind.coherence_error
 
-Plan = SteppedPlan
+    @property
+    def coherence_repair(self) -> float:
+        return self.wind.coherence_repair
+
+
+@dataclass(frozen=True)
+class LinearPlan:
+    """At a bin, series s is scale[order[s], bin] × its row of factor[cell[bin]] × each mode's noise.
+
+    Rows come in tiles, which hold only their first tile_start[t + 1] − tile_start[t] columns. Outputs combine the
+    series.
+    """
+
+    outputs: OutputPlan
+    stream: Array
+    period: int
+    modes: int
+    order: Array  # of each series' time derivative
+    tile_start: Array
+    cell: Array
+    factor: Array  # (cell, column of a tile, row of that tile and its real or imaginary part)
+    scale: Array
+    coherence_error: float  # between the modal loads
+    coherence_repair: float
+
+    @property
+    def series(self) -> int:
+        return len(self.order)
+
+    @property
+    def table_bins(self) -> int:
+        return len(self.cell)
+
+
+Plan = SteppedPlan | LinearPlan

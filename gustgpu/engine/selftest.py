@@ -12,7 +12,7 @@ from gustgpu.engine.interface import Backend
 from gustgpu.engine.numpy_backend import NumpyBackend
 from gustgpu.engine.philox import philox
 from gustgpu.engine.planning import make_plan
-from gustgpu.engine.plans import Plan
+from gustgpu.engine.plans import Plan, SteppedPlan
 
 TOLERANCE = 0.002  # of sigma
 _REALIZATIONS = range(5, 14)
@@ -34,10 +34,11 @@ def _results(backend: Backend) -> list[Array]:
     """Arrays whose last axis shares one standard deviation."""
     results = []
     for plan in _plans():
-        wind = np.empty((2, plan.wind.series, plan.wind.steps), np.float32)
-        backend.sampler(plan.wind).fill(3, wind)
+        if isinstance(plan, SteppedPlan):
+            results.append(np.empty((2, plan.wind.series, plan.wind.steps), np.float32))
+            backend.sampler(plan.wind).fill(3, results[-1])
         batch = backend.simulator(plan).run(_REALIZATIONS)
-        results += [wind, np.dstack([batch.history, batch.statistics[:4].transpose(1, 2, 0)])]
+        results.append(np.dstack([batch.history, batch.statistics[:4].transpose(1, 2, 0)]))
     return results
 
 
@@ -49,7 +50,8 @@ def _expected() -> list[tuple[Array, Array]]:
 @cache
 def _plans() -> list[Plan]:
     case = _case()
-    return [make_plan(Survey(case, case.scenarios[0]), range(len(case.channels)))]
+    surveys = [Survey(case, case.scenarios[0], loads) for loads in ("quasi_steady", "linear")]
+    return [make_plan(survey, range(len(case.channels))) for survey in surveys]
 
 
 def _case() -> Case:

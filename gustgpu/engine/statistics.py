@@ -11,6 +11,9 @@ from gustgpu.engine.plans import OutputPlan
 STATISTICS = ("maximum", "minimum", "average", "sigma", "t_maximum", "t_minimum", "upcrossing_rate")
 RUNNING_FIELDS = 11  # of Running, in kernels/shared/statistics.h
 
+# Of stepped realizations: a measure of runaway that passes 1 on divergence, and the excess at each strip.
+Limits = tuple[Array, Array]
+
 
 @dataclass(frozen=True)
 class Batch:
@@ -32,24 +35,25 @@ def join(batches: Sequence[Batch]) -> Batch:
     )
 
 
-def from_histories(outputs: OutputPlan, departure: Array, runaway: Array, excess: Array) -> Batch:
-    """`departure` from the static value is (realization, channel, step); `excess` is (realization, strip)."""
+def from_histories(outputs: OutputPlan, departure: Array, limits: Limits | None = None) -> Batch:
+    """`departure` from the static value is (realization, channel, step)."""
     crossings = ((departure[..., :-1] < 0) & (departure[..., 1:] >= 0)).sum(axis=-1)
     fields = [function(departure, axis=-1) for function in (np.max, np.min, np.mean, np.std, np.argmax, np.argmin)]
-    return _finish(outputs, np.array([*fields, crossings], float), runaway, excess, departure[:, outputs.kept])
+    return _finish(outputs, np.array([*fields, crossings], float), departure[:, outputs.kept], limits)
 
 
-def from_running(outputs: OutputPlan, running: Array, runaway: Array, excess: Array, history: Array) -> Batch:
+def from_running(outputs: OutputPlan, running: Array, history: Array, limits: Limits | None = None) -> Batch:
     """`running` is (field, realization, channel), as the kernels leave it."""
     with np.errstate(all="ignore"):
         maximum, minimum, origin, total, total_error, squares, squares_error = running[:7].astype(float)
         offset = (total - total_error) / outputs.steps
         sigma = np.sqrt(np.maximum((squares - squares_error) / outputs.steps - offset**2, 0))
         fields = np.array([maximum, minimum, origin + offset, sigma, *running.view(np.int32)[8:]])
-        return _finish(outputs, fields, runaway, excess, history)
+        return _finish(outputs, fields, history, limits)
 
 
-def _finish(outputs: OutputPlan, fields: Array, runaway: Array, excess: Array, history: Array) -> Batch:
+def _finish(outputs: OutputPlan, fields: Array, history: Array, limits: Limits | None) -> Batch:
+    runaway, excess = limits or (np.zeros(len(history)), np.zeros((len(history), 1)))
     fields[:3] += outputs.static
     fields[4:6] *= outputs.dt
     fields[6] /= (outputs.steps - 1) * outputs.dt

@@ -9,11 +9,10 @@ import numpy as np
 from scipy.fft import irfft
 
 from gustgpu.analysis.survey import Survey
-from gustgpu.arrays import in_bytes
+from gustgpu.arrays import in_bytes, reproducibly
 from gustgpu.case.case import Case
 from gustgpu.engine.interface import Backend
 from gustgpu.engine.machine import allowed_memory
-from gustgpu.engine.planning import reproducibly
 from gustgpu.engine.wind_planning import fast_period
 from gustgpu.errors import InputError
 
@@ -35,12 +34,24 @@ class Workload:
 
     @classmethod
     def of(cls, survey: Survey, kept: int) -> "Workload":
-        return cls._stepped(survey.case, survey.lead_in_steps, survey.wind_memory, kept)
+        if survey.loads == "linear":
+            return cls._linear(survey.case, survey.linear_memory, kept)
+        return cls._stepped(survey.case, survey.lead_in_steps, survey.forces.memory, kept)
 
     @classmethod
     def at_least(cls, case: Case) -> "Workload":
         """From the sizes alone, so that what cannot fit is refused before any work."""
-        return cls._stepped(case, 0, 0.0, 0)
+        return cls._linear(case, 0.0, 0) if case.settings.analysis.loads == "linear" else cls._stepped(case, 0, 0.0, 0)
+
+    @classmethod
+    def _linear(cls, case: Case, memory: float, kept: int) -> "Workload":
+        analysis, modes, orders = case.settings.analysis, case.bridge.modes, [c.order for c in case.bridge.channels]
+        period, count = fast_period(analysis.steps, memory, analysis.dt), len(modes.ids)
+        series = sum(min(count, orders.count(order)) for order in range(3))
+        flops = 2 * period * series * count + analysis.steps * len(orders) * (2 * series + _STEP_FLOPS / 4)
+        cells = 200 + min(30 * count, modes.frequency.max() * period * analysis.dt, period / 2)
+        values = (series + 1) * period + 3 * kept * analysis.steps
+        return cls((series + count) * period, flops, values, int(5 * cells * series * count))
 
     @classmethod
     def _stepped(cls, case: Case, lead_in: int, wind_memory: float, kept: int) -> "Workload":

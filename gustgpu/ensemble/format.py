@@ -76,14 +76,6 @@ def add_dataset(root: zarr.Group, dataset: xr.Dataset) -> None:
     root.attrs["coordinates"] = " ".join(str(name) for name in dataset.coords if name not in dataset.dims)
 
 
-def scenario_coordinates(case: Case) -> dict[str, Any]:
-    return {
-        "scenario": [scenario.label for scenario in case.scenarios],
-        "speed": ("scenario", [float(scenario.speed) for scenario in case.scenarios], {"units": "m/s"}),
-        "yaw_deg": ("scenario", [float(scenario.yaw_deg) for scenario in case.scenarios]),
-    }
-
-
 def open_root(path: Path, kind: str, *, writable: bool = False) -> zarr.Group:
     if not path.exists():
         raise InputError(f"{path}: there is no such store. Give the folder that -o named.")

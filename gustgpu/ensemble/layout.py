@@ -9,9 +9,10 @@ import xarray as xr
 from gustgpu.analysis.survey import Survey
 from gustgpu.case.case import Case
 from gustgpu.case.channels import channel_coordinates
+from gustgpu.case.scenarios import scenario_coordinates
 from gustgpu.engine.statistics import STATISTICS
 from gustgpu.ensemble.folders import staged
-from gustgpu.ensemble.format import add_array, add_dataset, create_root, scenario_coordinates
+from gustgpu.ensemble.format import add_array, add_dataset, create_root
 
 PENDING, DONE, DIVERGED = range(3)
 BACKEND_CODES = ("none", "cuda", "cpu", "numpy")
@@ -36,7 +37,7 @@ def create_store(path: Path, case: Case, surveys: Sequence[Survey]) -> None:
             "coherence_error": unknown,
             "coherence_repair": unknown,
         },
-        scenario_coordinates(case) | channel_coordinates(case.channels),
+        scenario_coordinates(case.scenarios) | channel_coordinates(case.channels),
     )
     if kept:
         time = ("time", analysis.dt * np.arange(analysis.steps), {"units": "s"})

@@ -7,12 +7,13 @@ import numpy as np
 import xarray as xr
 
 from gustgpu.analysis.survey import Survey
+from gustgpu.arrays import reproducibly
 from gustgpu.case.channels import channel_coordinates
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.field import point_coordinates
 from gustgpu.engine.interface import Backend
-from gustgpu.engine.planning import make_plan, reproducibly
-from gustgpu.engine.plans import Plan
+from gustgpu.engine.planning import make_plan
+from gustgpu.engine.plans import SteppedPlan
 from gustgpu.engine.statistics import STATISTICS, Batch
 from gustgpu.engine.workload import Workload, require_memory
 from gustgpu.ensemble.folders import PathLike, local_path
@@ -48,6 +49,8 @@ def replay(
     stored = ensemble.sel(scenario=chosen.label).isel(realization=number)
     if stored.status == PENDING:
         raise InputError(f"{path}: realization {number} of scenario '{chosen.label}' is pending. Resume the run first.")
+    if wind and case.settings.analysis.loads == "linear":
+        raise InputError(f"{path}: a linear run synthesises its response directly, and has no wind. Leave out --wind.")
     if output is not None:
         earlier_result(local_path(output), "replay", case)
 
@@ -63,7 +66,7 @@ def replay(
         attributes = {"scenario": chosen.label, "realization": number, "backend": engine.name}
         result = xr.Dataset(variables, {"time": time, **channel_coordinates(case.channels)}, attributes)
         result["static"] = "channel", survey.static
-        if wind:
+        if wind and isinstance(plan, SteppedPlan):
             result = result.merge(_wind(survey, plan, engine, number))
     warn(_cautions(stored, batch))
     if output is not None:
@@ -78,7 +81,7 @@ def _same_backend(name: str) -> Backend:
         return choose_backend().backend
 
 
-def _wind(survey: Survey, plan: Plan, backend: Backend, realization: int) -> xr.Dataset:
+def _wind(survey: Survey, plan: SteppedPlan, backend: Backend, realization: int) -> xr.Dataset:
     fields = np.zeros((len(COMPONENTS), 1, plan.wind.points, plan.wind.steps), np.float32)
     for index, alone in plan.wind.by_component().items():
         backend.sampler(alone).fill(realization, fields[index])

@@ -15,12 +15,14 @@ import numpy as np
 import xarray as xr
 from distributed import Client
 
-from gustgpu.analysis.cautions import cautions, excess_cautions
+from gustgpu.analysis.cautions import excess_cautions, run_cautions
+from gustgpu.analysis.stability import survey_for_run
 from gustgpu.analysis.survey import Survey
+from gustgpu.arrays import reproducibly
 from gustgpu.case.case import Case
 from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.engine.backends import check_name, choose_backend
-from gustgpu.engine.planning import make_plan, reproducibly
+from gustgpu.engine.planning import make_plan
 from gustgpu.engine.plans import Plan
 from gustgpu.engine.workload import Workload, require_memory
 from gustgpu.ensemble.background import in_background
@@ -94,7 +96,7 @@ def run_case(case: Case, path: Path, options: Options) -> None:
             return
         if choice is not None:
             require_memory(Workload.at_least(case).worker_bytes(choice.backend), case.origin)
-        surveys = {index: Survey(case, case.scenarios[index]) for index in pending}
+        surveys = {index: survey_for_run(case, case.scenarios[index]) for index in pending}
         workloads = {index: Workload.of(survey, kept) for index, survey in surveys.items()}
 
         if choice is None:
@@ -111,7 +113,7 @@ def run_case(case: Case, path: Path, options: Options) -> None:
             get_client, found = stack.enter_context(local_cluster(workers, processes=processes)), choice.cautions
             log.info("%s Workers: %d.", choice.explanation, workers)
 
-        found += [caution for survey in surveys.values() for caution in cautions(survey)]
+        found += run_cautions(list(surveys.values()))
         warn(found)
         if store is None:
             create_store(path, case, list(surveys.values()))
@@ -171,8 +173,8 @@ class _Job:
     def run_scenario(
         self, index: int, survey: Survey, plan: Plan, client: Client, workload: Workload, batches: Batches
     ) -> None:
-        store, excess = self.store, np.zeros(len(survey.exposure.speed))
-        store.note_plan(index, coherence_error=plan.wind.coherence_error, coherence_repair=plan.wind.coherence_repair)
+        store, excess = self.store, np.zeros(1)
+        store.note_plan(index, coherence_error=plan.coherence_error, coherence_repair=plan.coherence_repair)
         self.progress(self.done, self.total)
         with closing(feed(client, PlanHolder(plan, self.backend, workload.values), batches)) as results:
             try:
@@ -186,7 +188,7 @@ class _Job:
                         self.progress(self.done, self.total)
             finally:
                 store.flush()
-        found = excess_cautions(survey, excess)
+        found = excess_cautions(survey, excess) if excess.any() else []
         store.note_warnings(found)
         if diverged := np.count_nonzero(store.status(index) == DIVERGED):
             found.append(

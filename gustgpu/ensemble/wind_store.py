@@ -7,12 +7,13 @@ import numpy as np
 import xarray as xr
 
 from gustgpu.case.loading import CaseLike, as_case
+from gustgpu.case.scenarios import scenario_coordinates
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.field import WindField, point_coordinates
 from gustgpu.engine.interface import split
 from gustgpu.engine.machine import allowed_memory
 from gustgpu.ensemble.folders import PathLike, local_path, require_space, staged
-from gustgpu.ensemble.format import add_array, add_dataset, array_of, create_root, earlier_result, scenario_coordinates
+from gustgpu.ensemble.format import add_array, add_dataset, array_of, create_root, earlier_result
 from gustgpu.wind.turbulence import COMPONENTS
 
 _CHUNK_VALUES = 1 << 21
@@ -59,7 +60,9 @@ def write_wind(
             lost = (f"{name} {100 * sample[name].variance_above_nyquist:.1f} %" for name in blowing)
             log.info("Scenario '%s' lacks its variance above 1/(2·dt): %s.", scenario.label, ", ".join(lost) or "none")
         coordinates = {"realization": np.arange(count), "time": sample.time} | point_coordinates(case)
-        add_dataset(root, xr.concat(figures, "scenario").assign_coords(coordinates | scenario_coordinates(case)))
+        add_dataset(
+            root, xr.concat(figures, "scenario").assign_coords(coordinates | scenario_coordinates(case.scenarios))
+        )
     return xr.open_zarr(path, consolidated=False)
 
 

@@ -4,20 +4,13 @@ import numpy as np
 from scipy.linalg import LinAlgError, cholesky, eigh
 from scipy.spatial.distance import cdist
 
-from gustgpu.arrays import Array
+from gustgpu.arrays import Array, line_average
 from gustgpu.wind.strip_pairs import far_distances, near_weights
 
 # Lets Cholesky's method pass a singular matrix, such as the one of all ones at zero frequency.
 _JITTER = 1e-9
 # exp(−30) is nothing beside any tolerance, and its products would become slow denormal numbers.
 _NEGLIGIBLE_EXPONENT = 30.0
-
-
-def line_average(x: Array) -> Array:
-    """The mean of exp(−x·|s − t|) over the unit square: 2(x − 1 + e^−x)/x² (Davenport 1962)."""
-    x = np.asarray(x, float)
-    safe = np.maximum(x, 1e-4)
-    return np.where(x < 1e-4, 1 - x / 3, 2 * (safe + np.expm1(-safe)) / safe**2)
 
 
 class Coherence:

@@ -9,6 +9,7 @@ using Offset = long long;
 constexpr int BIN_TILE = 4;     // bins synthesised together
 constexpr int ROW_TILE = 8;     // rows of a projection held in registers
 constexpr int STEP_TILE = 16;   // steps whose outputs are projected together
+constexpr int SERIES_TILE = 4;  // series of a linear response held in registers
 
 struct Factor {  // gustgpu.wind.factor.SparseFactor, and the amplitudes of one component
     int component;
@@ -39,6 +40,14 @@ struct WindJob {
     int points, components, series_per_point;
     Factor factors[3];
     const float* mix;  // [point][component][series]
+    void* noise;
+};
+
+struct LinearJob {  // gustgpu.engine.plans.LinearPlan
+    Stream stream;
+    int modes, table_bins;
+    const int *order, *tile_start, *cell;
+    const float *factor, *scale;
     void* noise;
 };
 
@@ -76,6 +85,8 @@ struct Loops {
     void (*transform)(const Transform&, const SeriesBuffer&, int steps);
     void (*transform_out)(const Transform&, const SeriesBuffer&, int steps, int lanes, float* out);
     void (*respond)(const ResponseJob&, const SeriesBuffer&, const Outputs&);
+    void (*synthesise_linear)(const LinearJob&, const Transform&, const SeriesBuffer&, unsigned first);
+    void (*record_series)(const SeriesBuffer&, const Outputs&, void* recent);
 };
 
 extern const Loops baseline_loops, avx2_loops, avx512_loops;

@@ -21,6 +21,8 @@ namespace {
 #include "response.h"
 #include "wind.h"
 
+#include "linear.h"
+
 void philox_once(unsigned* counter, const unsigned* key) {
     Words words[1][4];
     for (int n = 0; n < 4; ++n) words[0][n] = Words{} + counter[n];
@@ -30,4 +32,5 @@ void philox_once(unsigned* counter, const unsigned* key) {
 
 }  // namespace
 
-const Loops GUST_LOOPS = {LANES, philox_once, synthesise_wind, transform, transform_out, respond};
+const Loops GUST_LOOPS = {LANES, philox_once, synthesise_wind, transform, transform_out, respond,
+                          synthesise_linear, record_series};

@@ -106,6 +106,25 @@ void respond(const Loops& loops, nb::handle response, nb::handle fft, nb::handle
     loops.respond(job, wind, outputs);
 }
 
+void synthesise_linear(const Loops& loops, nb::handle linear, nb::handle fft, unsigned first) {
+    const nb::object plan = linear.attr("plan");
+    const LinearJob job = {*array<Stream>(plan, "stream"), number(plan, "modes"),          number(plan, "table_bins"),
+                           array<int>(plan, "order"),      array<int>(plan, "tile_start"), array<int>(plan, "cell"),
+                           array<float>(plan, "factor"),   array<float>(plan, "scale"),    vectors(linear, "noise")};
+    const Transform transform = read_transform(fft);
+    const SeriesBuffer buffer = read_buffer(fft);
+    nb::gil_scoped_release released;
+    loops.synthesise_linear(job, transform, buffer, first);
+}
+
+void record_series(const Loops& loops, nb::handle linear, nb::handle fft, nb::handle recorder) {
+    const SeriesBuffer buffer = read_buffer(fft);
+    const Outputs outputs = read_outputs(recorder);
+    void* recent = vectors(linear, "recent");
+    nb::gil_scoped_release released;
+    loops.record_series(buffer, outputs, recent);
+}
+
 // What this processor can run, widest first.
 nb::dict instruction_sets() {
     nb::dict found;
@@ -130,6 +149,8 @@ NB_MODULE(_native, module) {
         .def("synthesise_wind", synthesise_wind)
         .def("transform", transform)
         .def("transform_out", transform_out, nb::arg("fft"), nb::arg("out").noconvert())
-        .def("respond", respond);
+        .def("respond", respond)
+        .def("synthesise_linear", synthesise_linear)
+        .def("record_series", record_series);
     module.def("instruction_sets", instruction_sets);
 }

@@ -26,6 +26,14 @@ template <class V> struct Complex {
     V re, im;
 };
 
+// (re, im) += (x + iy) source
+template <class V> GUST_INLINE void add_product(V& re, V& im, float x, float y, const Complex<V>& source) {
+    re = (re + x * source.re) - y * source.im;
+    im = (im + x * source.im) + y * source.re;
+}
+
+constexpr int MODAL_NOISE = 3;  // the component after u, v and w
+
 // Complex numbers of unit variance for 2 PAIRS bins from the even `first_bin` on: Gaussian
 // (Box and Muller 1958) or of unit modulus. One counter serves two bins.
 template <int PAIRS, class V, class W>

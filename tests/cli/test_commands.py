@@ -88,3 +88,30 @@ def test_summary_refuses_what_is_no_store(cli, tmp_path):
 def test_doctor_tests_each_backend_that_it_finds(cli):
     rows = json.loads(cli("doctor", "--json").stdout)["backends"]
     assert {row["self_test"] for row in rows if row["available"]} == {"passed"}
+
+
+def test_spectral_prints_rows_and_stores_spectra(cli, tmp_path):
+    rows = json.loads(cli("spectral", "plate", "--json", "-o", tmp_path / "p").stdout)
+    assert [(row["scenario"], row["channel"]) for row in rows[:3]] == [("15", "1.uz"), ("15", "1.rx"), ("30", "1.uz")]
+    assert {"mean", "sigma", "upcrossing_rate", "peak_factor", "expected_max", "expected_min"} <= set(rows[0])
+    psd = xr.open_zarr(tmp_path / "p", consolidated=False).psd
+    assert psd.dims == ("scenario", "channel", "frequency")
+    assert psd.integrate("frequency").values.ravel() == pytest.approx([row["sigma"] ** 2 for row in rows], rel=0.005)
+    assert "left as it is" in cli("spectral", "plate", "--method", "uncoupled", "-o", tmp_path / "p", status=2).stderr
+    assert "Scenario 75" in cli("spectral", "plate").stdout
+
+
+def test_flutter_gives_the_speed_or_the_range_that_is_stable(cli):
+    assert "77.48 m/s: flutter in mode 2" in cli("flutter", "plate").stdout
+    assert "Nothing is unstable from 0 to 60 m/s" in cli("flutter", "plate", "--max-speed", 60).stdout
+    found = json.loads(cli("flutter", "plate", "--max-speed", 60, "--json").stdout)
+    assert (found["critical_speed"], found["frequency"], found["kind"]) == (None, None, None)
+
+
+@pytest.mark.parametrize("command", ["run", "spectral", "check"])
+def test_a_scenario_beyond_the_critical_speed_is_refused_by_name(cli, tmp_path, command):
+    file = cases.write(cases.plate_keys(wind__speed={"calm": 20, "storm": 80}), tmp_path)
+    message = cli(command, file, *["-o", tmp_path / "s"] * (command != "check"), status=2).stderr
+    assert "scenario 'storm'" in message
+    assert "critical speed of 77.5 m/s" in message
+    assert not (tmp_path / "s").exists()

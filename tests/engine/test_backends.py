@@ -9,7 +9,7 @@ from gustgpu.engine.numpy_backend import NumpyBackend
 from gustgpu.engine.selftest import TOLERANCE, self_test
 from gustgpu.engine.statistics import join
 from tests import cases
-from tests.comparison import SHAPES, assert_plan_agrees, expected_of
+from tests.comparison import SHAPES, WITH_WIND, assert_plan_agrees, expected_of
 
 
 @pytest.mark.parametrize("shape", SHAPES)
@@ -17,7 +17,7 @@ def test_peaks_and_histories_agree_with_numpy(kernels, shape):
     assert_plan_agrees(kernels, shape)
 
 
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize("shape", WITH_WIND)
 def test_wind_agrees_with_numpy(kernels, shape):
     plan = expected_of(shape)[0].wind
     found, expected = np.full((2, 3, plan.series, plan.steps), np.nan, np.float32)
@@ -37,8 +37,9 @@ def test_statistics_are_those_of_the_history(backend):
     np.testing.assert_allclose(batch.statistics, expected, rtol=1e-5, atol=1e-8)
 
 
-def test_a_realization_is_bit_identical_in_any_batch(backend):
-    plan = cases.plan_of(cases.bridge(analysis__duration=6.0, analysis__lead_in=1.0))
+@pytest.mark.parametrize("loads", ["quasi_steady", "linear"])
+def test_a_realization_is_bit_identical_in_any_batch(backend, loads):
+    plan = cases.plan_of(cases.bridge(analysis__duration=6.0, analysis__lead_in=1.0, analysis__loads=loads))
     whole, simulator = backend.simulator(plan).run(range(21)), backend.simulator(plan)
     parts = join([simulator.run(part) for part in (range(1), range(1, 4), range(4, 21))])
     np.testing.assert_array_equal(parts.statistics, whole.statistics)
@@ -84,6 +85,8 @@ def test_the_self_test_passes(kernels):
 def test_the_self_test_notices_a_wrong_backend():
     class Skewed(NumpyBackend):
         def simulator(self, plan):
-            return NumpyBackend.simulator(replace(plan, half_density_length=1.002 * plan.half_density_length))
+            return NumpyBackend.simulator(
+                replace(plan, outputs=replace(plan.outputs, shapes=1.002 * plan.outputs.shapes))
+            )
 
     assert self_test(Skewed()) > TOLERANCE

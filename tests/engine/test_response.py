@@ -1,8 +1,6 @@
 """The stepped response, against closed forms and an independent simulation."""
 
-import json
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -86,7 +84,7 @@ def strait():
 @pytest.mark.xdist_group("strait")
 def test_strait_agrees_with_an_independent_simulation(strait):
     names, plan = strait
-    reference = json.loads((Path(__file__).parents[1] / "data" / "strait.json").read_text())["quasi_steady"]
+    reference = cases.reference("strait")["independent"]["quasi_steady_ULS"]
     found = choose_backend().backend.simulator(plan).run(range(128)).statistics.astype(float)
     for channel, figures in reference["channels"].items():
         for row, statistic in enumerate(("maximum", "minimum", "average", "sigma")):
@@ -101,4 +99,4 @@ def test_straits_peaks_agree_between_backends(strait):
         b.simulator(strait[1]).run(range(1)).statistics for b in (choose_backend().backend, NumpyBackend())
     )
     assert (np.abs(found[:2] - expected[:2]) <= 0.002 * expected[3]).all()
-    assert strait[1].wind.coherence_error <= 1e-3
+    assert strait[1].coherence_error <= 1e-3

@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gustgpu.wind.coherence import Coherence, line_average, repair
+from gustgpu.arrays import line_average
+from gustgpu.wind.coherence import Coherence, repair
 
 
 def dense_average(start_a, end_a, start_b, end_b, decay_over_speed):

@@ -9,7 +9,7 @@ import numpy as np
 from gustgpu.arrays import Array
 from gustgpu.engine.cpu.buffers import STEP_TILE, Recorder, Transform, vectors
 from gustgpu.engine.interface import Unavailable, split
-from gustgpu.engine.plans import BIN_TILE, Plan, SteppedPlan, WindPlan
+from gustgpu.engine.plans import BIN_TILE, LinearPlan, Plan, SteppedPlan, WindPlan
 from gustgpu.engine.records import pack
 from gustgpu.engine.statistics import Batch, from_running, join
 from gustgpu.engine.tiles import Blocks, row_tiles
@@ -57,7 +57,25 @@ class _Stepper:
         self.loops.transform(fft, self.wind.plan.steps)
         self.loops.respond(self, fft, self.recorder)
         running, history = self.recorder.read(count)
-        return from_running(self.outputs, running, self.runaway[:count], self.excess.T[:count], history)
+        return from_running(self.outputs, running, history, (self.runaway[:count], self.excess.T[:count]))
+
+
+class _Linear:
+    def __init__(self, loops: Any, plan: LinearPlan) -> None:
+        self.loops, self.granule, self.plan = loops, loops.lanes, plan
+        self.fft, self.recorder = Transform(plan.period, plan.series, loops.lanes), Recorder(plan.outputs, loops.lanes)
+        self.noise = vectors(2 * BIN_TILE, plan.modes, loops.lanes)
+        self.recent = vectors(STEP_TILE, plan.series, loops.lanes)
+
+    def run(self, realizations: range) -> Batch:
+        parts = []
+        for part in split(realizations, self.granule):
+            self.loops.synthesise_linear(self, self.fft, part.start)
+            self.loops.transform(self.fft, self.plan.outputs.steps)
+            self.loops.record_series(self, self.fft, self.recorder)
+            parts.append([values.copy() for values in self.recorder.read(len(part))])
+        running, history = zip(*parts, strict=True)
+        return from_running(self.plan.outputs, np.concatenate(running, axis=1), np.concatenate(history))
 
 
 class CpuBackend:
@@ -75,5 +93,5 @@ class CpuBackend:
     def sampler(self, plan: WindPlan) -> _Wind:
         return _Wind(self.loops, plan)
 
-    def simulator(self, plan: Plan) -> _Stepper:
-        return _Stepper(self.loops, plan)
+    def simulator(self, plan: Plan) -> _Stepper | _Linear:
+        return _Linear(self.loops, plan) if isinstance(plan, LinearPlan) else _Stepper(self.loops, plan)

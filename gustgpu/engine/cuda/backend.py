@@ -9,11 +9,12 @@ import numpy as np
 
 from gustgpu.engine.cuda.devices import INSTALL, current_device, first_line, load_cupy
 from gustgpu.engine.cuda.launch import Kernels
+from gustgpu.engine.cuda.linear import Linear
 from gustgpu.engine.cuda.source import LANES, kernel_source
 from gustgpu.engine.cuda.stepper import Stepper
 from gustgpu.engine.cuda.synthesis import WindSynthesis, tiles_of
 from gustgpu.engine.interface import FailedSelfTest, Simulator, Unavailable
-from gustgpu.engine.plans import Plan, WindPlan
+from gustgpu.engine.plans import LinearPlan, Plan, WindPlan
 from gustgpu.engine.statistics import Batch
 from gustgpu.errors import RunError
 
@@ -70,6 +71,8 @@ class CudaBackend:
 
     def simulator(self, plan: Plan) -> "_Simulator":
         with self.in_use():
+            if isinstance(plan, LinearPlan):
+                return _Simulator(self, Linear(self.kernels, self.device, plan))
             return _Simulator(self, Stepper(self.kernels, self.device, plan))
 
     def zeros(self, shape: tuple[int, ...]) -> Any:

@@ -14,7 +14,7 @@ _SCALARS = {"int": np.int32, "unsigned": np.uint32, "Offset": np.int64, "float":
 _ARRAYS: dict[str, tuple[type, int | None]] = (
     {name: (dtype, None) for name, dtype in _SCALARS.items()}
     | {name: (np.uint8, dtype.itemsize) for name, dtype in RECORDS.items()}
-    | {"Pair": (np.float32, 2), "Tile": (np.float32, LANES)}
+    | {"Pair": (np.float32, 2), "Tile": (np.float32, LANES), "SeriesValues": (np.float32, 2 * constant("SERIES_TILE"))}
     | {"ModeGroup": (np.float32, constant("MODE_GROUP")), "RowValues": (np.float32, constant("ROW_TILE"))}
 )
 _MOST_BLOCKS = (2**31 - 1, 65535, 65535)

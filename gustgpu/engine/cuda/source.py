@@ -11,7 +11,7 @@ _SHARED = ("records", "elementary", "noise", "oscillator", "section", "statistic
 _FILES = [
     "cuda/lanes.h",
     *(f"shared/{name}.h" for name in _SHARED),
-    *(f"cuda/{name}.cu" for name in ("wind", "histories", "outputs", "response")),
+    *(f"cuda/{name}.cu" for name in ("wind", "histories", "outputs", "response", "linear")),
 ]
 _KERNEL = re.compile(r'extern "C" __global__ void __launch_bounds__\(.*?\)\s+(\w+)\((.*?)\)', re.DOTALL)
 _PARAMETER = re.compile(r"(?:const )?(\w+)(\*?)(?: __restrict__)? (\w+)")

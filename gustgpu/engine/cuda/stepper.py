@@ -53,4 +53,4 @@ class Stepper(TiledSimulator):
         running, ran_away, excess, history = (
             by_realization(buffers[name], wanted) for name in ("running", "ran_away", "excess", "history")
         )
-        return from_running(self.outputs, running.transpose(2, 0, 1), ran_away.max(axis=1), excess, history)
+        return from_running(self.outputs, running.transpose(2, 0, 1), history, (ran_away.max(axis=1), excess))

@@ -51,7 +51,7 @@ def test_an_index_that_is_off_by_one_is_caught():
 def test_the_removal_of_any_barrier_is_caught(monkeypatch, barrier):
     source = kernel_source().replace(barrier, ";")
     with pytest.raises(AssertionError):
-        for shape in ("ordinary", "more than a block holds"):
+        for shape in ("ordinary", "more than a block holds", "linear, more than a block holds"):
             for backwards in (False, True):
                 assert_plan_agrees(stand_in.backend(monkeypatch, source, backwards=backwards), shape)
     assert stand_in.machine.log.count("wind_spectra"), "the kernels never ran"

@@ -1,0 +1,60 @@
+"""The critical speed, and each mode's frequency and damping on the way to it."""
+
+from collections.abc import Iterator
+from numbers import Real
+
+import numpy as np
+import xarray as xr
+
+from gustgpu.analysis.exposure import Exposure
+from gustgpu.analysis.settings import convention_cautions
+from gustgpu.analysis.stability import Onset, Stage, sweep
+from gustgpu.arrays import reproducibly
+from gustgpu.case.loading import CaseLike, as_case
+from gustgpu.errors import InputError, listing, warn
+
+
+def flutter(case: CaseLike, max_speed: float = 150.0) -> xr.Dataset:
+    """The first instability up to `max_speed`, in the worst of the case's headings. See docs/linear.md."""
+    if not isinstance(max_speed, Real) or not 0 < max_speed <= 1000:
+        raise InputError(f"max_speed: {max_speed!r} does not fit. Give a speed above 0, and at most 1000 m/s.")
+    case = as_case(case)
+    exposures = [Exposure(case, scenario) for scenario in {s.yaw_deg: s for s in case.scenarios}.values()]
+    with reproducibly():
+        sweeps = [sweep(exposure, max_speed) for exposure in exposures]
+    critical = np.array([onset.speed if onset else np.nan for _, onset in sweeps])
+    worst = int(np.nan_to_num(critical, nan=np.inf).argmin())
+    exposure, (stages, onset), ids = exposures[worst], sweeps[worst], case.bridge.modes.ids
+    found = [*convention_cautions(case), *_beyond_tables(exposure, stages[-1], onset)]
+    warn(found)
+    curves = ("speed", "mode")
+    return xr.Dataset(
+        {
+            "critical_speed": ((), critical[worst], {"units": "m/s"}),
+            "frequency": ((), onset.frequency if onset else np.nan, {"units": "Hz"}),
+            "kind": onset.kind if onset else "",
+            "critical_mode": ids[onset.mode] if onset else "",
+            "yaw_deg": exposure.scenario.yaw_deg,
+            "critical_speeds": ("heading_deg", critical, {"units": "m/s"}),
+            "mode_frequency": (curves, [stage.branches.frequency for stage in stages], {"units": "Hz"}),
+            "mode_damping": (curves, [stage.branches.damping for stage in stages]),
+        },
+        {
+            "speed": ("speed", [stage.speed for stage in stages], {"units": "m/s"}),
+            "mode": ids,
+            "heading_deg": [exposure.scenario.yaw_deg for exposure in exposures],
+        },
+        {"title": case.settings.title, "max_speed": float(max_speed), "warnings": found},
+    )
+
+
+def _beyond_tables(exposure: Exposure, last: Stage, onset: Onset | None) -> Iterator[str]:
+    speed, frequency = (onset.speed, onset.frequency) if onset else (last.speed, exposure.modes.frequency.min())
+    for section, rows in exposure.sections:
+        vr = exposure.at_speed(speed).speed[rows] / (max(frequency, 1e-9) * section.width)
+        if section.derivatives and (names := section.derivatives.beyond(np.array([np.median(vr)]))):
+            where = f"U/(fB) = {np.median(vr):.3g}" if frequency else "zero frequency"
+            yield (
+                f"the answer rests on {listing(names, 18)} of sections.{section.name}.derivatives at {where}, beyond "
+                "their table. The scaled end values are held there."
+            )

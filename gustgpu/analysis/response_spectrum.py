@@ -1,0 +1,57 @@
+"""Cross-spectra of the coupled modes, and frequencies that resolve them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from gustgpu.analysis.force_spectrum import SmoothForces
+from gustgpu.analysis.survey import Survey
+from gustgpu.arrays import Array
+
+_PANEL = 0.25  # of the distance to the nearest pole; Simpson's rule is then good to 3e-4
+_BLOCK_VALUES = 1 << 18
+
+
+class Resolution:
+    """The span of frequency over which a response spectrum can change: the distance to the nearest pole."""
+
+    def __init__(self, poles: Array, low_frequency: float) -> None:
+        upper = poles[poles.imag >= 0] / (2 * np.pi)
+        self._centres = np.append(upper.imag, 0.0)
+        self._widths = np.append(np.maximum(np.abs(upper.real), 1e-7 * np.abs(upper)), low_frequency)
+
+    def __call__(self, frequency: float) -> float:
+        return float(np.hypot(frequency - self._centres, self._widths).min())
+
+    def simpson(self, low: float, high: float) -> tuple[Array, Array]:
+        """Frequencies and their weights."""
+        edges = [low]
+        while edges[-1] < high:
+            edges.append(min(high, edges[-1] + _PANEL * self(edges[-1])))
+        frequency = np.interp(np.arange(2 * len(edges) - 1) / 2, np.arange(len(edges)), edges)
+        widths, weights = np.diff(edges) / 6, np.zeros(len(frequency))
+        weights[1::2] = 4 * widths
+        weights[::2] = np.append(widths, 0) + np.append(0, widths)
+        return frequency, weights
+
+
+class ResponseSpectrum:
+    def __init__(self, survey: Survey) -> None:
+        self.system, self.nyquist = survey.system, 0.5 / survey.analysis.dt
+        self.forces = SmoothForces(survey.forces, self.nyquist)
+        self.resolution = Resolution(survey.poles.values, survey.forces.low_frequency)
+
+    def blocks(self, frequency: Array) -> Iterator[tuple[slice, Array, Array]]:
+        """A few frequencies at a time: which, then the cross-spectra of the modal forces and of the modes."""
+        strips, _, modes = self.system.exposure.shapes.shape
+        size = max(1, _BLOCK_VALUES // (modes * max(modes, strips)))
+        for block in (slice(start, start + size) for start in range(0, len(frequency), size)):
+            transfer = np.linalg.inv(self.system.impedance(2 * np.pi * frequency[block]))
+            forces = self.forces(frequency[block])
+            yield block, forces, transfer @ _times_adjoint(forces, transfer)
+
+
+def _times_adjoint(forces: Array, transfer: Array) -> Array:
+    adjoint = np.ascontiguousarray(transfer.conj().swapaxes(1, 2))
+    # Real forces need half the arithmetic.
+    return forces @ adjoint if np.iscomplexobj(forces) else (forces @ adjoint.view(float)).view(complex)

@@ -1,0 +1,118 @@
+"""Follows the poles up from still air, to the first flutter or divergence."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gustgpu.analysis.equilibrium import Divergence, Equilibrium, find_equilibrium, softening
+from gustgpu.analysis.exposure import Exposure
+from gustgpu.analysis.linear_system import LinearSystem
+from gustgpu.analysis.poles import NEUTRAL, Poles, find_poles, still_air_poles
+from gustgpu.analysis.survey import Survey
+from gustgpu.arrays import Array
+from gustgpu.case.case import Case
+from gustgpu.case.scenarios import Scenario
+from gustgpu.errors import InputError
+
+_GROWTH = 0.04  # of the speed, in one step
+_PRECISION = 2e-5
+_STEPS_PAST = 3  # so that the curves show the crossing
+
+
+@dataclass(frozen=True)
+class Onset:
+    speed: float
+    frequency: float
+    kind: str
+    mode: int
+
+
+@dataclass(frozen=True)
+class Stage:
+    speed: float
+    equilibrium: Equilibrium
+    poles: Poles
+    tracked: Array  # the pole of each mode of still air
+    onset: Onset | None  # what is unstable at this speed
+    stands: bool = True  # if not, the bridge has diverged, and the rest is of the stage before
+
+    @property
+    def branches(self) -> Poles:
+        return self.poles.take(self.tracked)
+
+
+def sweep(exposure: Exposure, max_speed: float) -> tuple[list[Stage], Onset | None]:
+    modes = exposure.modes
+    width = max(section.width for section, _ in exposure.sections)
+    least_step = min(0.5 * modes.frequency.min() * width, max_speed / 20)
+    at_rest = Equilibrium(0.0, 0 * modes.omega, exposure.rest_angle)
+    stages = [Stage(0.0, at_rest, still_air_poles(modes), np.arange(len(modes.ids)), None)]
+    onset, past = None, 0
+    while stages[-1].speed < max_speed and past < _STEPS_PAST:
+        last = stages[-1]
+        stage = _advance(exposure, last, min(max_speed, last.speed + max(least_step, _GROWTH * last.speed)))
+        if onset is None and stage.onset is not None:
+            onset = _bisect(exposure, last, stage)
+        if not stage.stands:
+            break
+        stages.append(stage)
+        past += onset is not None
+    return stages, onset
+
+
+def _advance(exposure: Exposure, last: Stage, speed: float) -> Stage:
+    exposure = exposure.at_speed(speed)
+    try:
+        equilibrium = find_equilibrium(exposure, last.equilibrium)
+    except Divergence as error:
+        return replace(last, speed=speed, onset=Onset(error.speed, 0.0, "divergence", error.mode), stands=False)
+    system = LinearSystem(exposure, equilibrium)
+    share, mode = static_softening(system)
+    if share >= 1:
+        return replace(last, speed=speed, onset=Onset(speed, 0.0, "divergence", mode), stands=False)
+    poles = find_poles(system, last.poles)
+    tracked, worst, onset = poles.successors(last.poles, last.tracked), poles.damping.argmin(), None
+    if poles.damping[worst] < -NEUTRAL:
+        mode = int(
+            np.abs(poles.values[tracked] - complex(poles.values[worst].real, abs(poles.values[worst].imag))).argmin()
+        )
+        onset = Onset(speed, poles.frequency[worst], "flutter" if poles.frequency[worst] else "divergence", mode)
+    return Stage(speed, equilibrium, poles, tracked, onset)
+
+
+def _bisect(exposure: Exposure, stable: Stage, unstable: Stage) -> Onset | None:
+    precision = _PRECISION * unstable.speed
+    while unstable.speed - stable.speed > precision:
+        middle = _advance(exposure, stable, (stable.speed + unstable.speed) / 2)
+        stable, unstable = (stable, middle) if middle.onset else (middle, unstable)
+    return unstable.onset
+
+
+def static_softening(system: LinearSystem) -> tuple[float, int]:
+    stiffness = system.exposure.modes.stiffness
+    return softening(stiffness, np.diag(stiffness) - system.matrices()[0])
+
+
+def survey_for_run(case: Case, scenario: Scenario) -> Survey:
+    survey = Survey(case, scenario)
+    if survey.loads == "linear":
+        require_stable(survey)
+    return survey
+
+
+def require_stable(survey: Survey) -> None:
+    """The spectrum of an unstable bridge looks plausible, and means nothing."""
+    scenario, ids = survey.scenario, survey.exposure.modes.ids
+    place = f"{survey.case.origin}: scenario '{scenario.label}'"
+    if survey.poles.damping.min() < -NEUTRAL or static_softening(survey.system)[0] >= 1:
+        onset = sweep(survey.exposure, scenario.speed)[1]
+        critical = f" of {onset.speed:.1f} m/s ({onset.kind} in mode {ids[onset.mode]})" if onset else ""
+        raise InputError(
+            f"{place}: {scenario.speed:g} m/s is beyond the critical speed{critical}. The bridge is unstable, and has "
+            "no stationary linear response. Lower wind.speed; `gustgpu flutter` shows the damping against speed."
+        )
+    if survey.slowest_pole is not None and survey.poles.damping[survey.slowest_pole] <= NEUTRAL:
+        raise InputError(
+            f"{place}: mode {ids[survey.poles.chief_mode[survey.slowest_pole]]} has no damping in this wind, so its "
+            "linear response has no bound. Give it some in the table of modes."
+        )

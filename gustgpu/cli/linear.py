@@ -1,0 +1,69 @@
+"""Shows the results of `spectral` and `flutter`."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gustgpu.cli.summary import print_channels
+from gustgpu.cli.terminal import print_table, printable
+
+_COLUMNS = ["channel", "unit", "mean", "sigma", "upcrossing_rate", "peak_factor", "expected_max", "expected_min"]
+_SHOWN_MODES, _SHOWN_SPEEDS = 4, 16
+
+
+def spectral_rows(result: xr.Dataset) -> pd.DataFrame:
+    share = result.modal_share.fillna(0)
+    figures = result.drop_dims(["frequency", "mode", "other_channel"]).drop_vars(["speed", "yaw_deg", "node"])
+    figures["chief_mode"], figures["chief_mode_share"] = share.idxmax("mode"), share.max("mode")
+    return figures.to_dataframe(["scenario", "channel"]).reset_index()[
+        ["scenario", "channel", "kind", "unit", *figures.data_vars]
+    ]
+
+
+def print_spectral(result: xr.Dataset, everything: bool) -> None:
+    print(printable(f"{result.title}\nThe {result.method} spectral method. Peaks over {result.duration:g} s.".lstrip()))
+    for label, rows in spectral_rows(result).groupby("scenario", sort=False):
+        print(printable(f"\nScenario {label}"))
+        print_channels(rows, _COLUMNS, everything)
+
+
+def flutter_record(result: xr.Dataset) -> dict[str, Any]:
+    record = {name: result[name].item() for name in ("critical_speed", "frequency", "kind", "critical_mode", "yaw_deg")}
+    return {name: None if value == "" else value for name, value in record.items()} | {
+        "max_speed": result.max_speed,
+        "headings": [
+            {"yaw_deg": yaw, "critical_speed": speed}
+            for yaw, speed in zip(
+                result.heading_deg.values.tolist(), result.critical_speeds.values.tolist(), strict=True
+            )
+        ],
+        "speeds": result.speed.values.tolist(),
+        "modes": [
+            {"mode": mode} | {name: result[f"mode_{name}"].values[:, n].tolist() for name in ("frequency", "damping")}
+            for n, mode in enumerate(result.mode.values.tolist())
+        ],
+        "warnings": result.warnings,
+    }
+
+
+def print_flutter(result: xr.Dataset) -> None:
+    found = flutter_record(result)
+    if found["kind"] is None:
+        print(f"Nothing is unstable from 0 to {found['max_speed']:g} m/s.")
+    else:
+        at = f", at {found['frequency']:.4f} Hz" * (found["kind"] == "flutter")
+        verdict = f"Critical speed {found['critical_speed']:.2f} m/s: {found['kind']} in mode {found['critical_mode']}"
+        print(printable(f"{verdict}{at}, with yaw {found['yaw_deg']:g}°."))
+    if len(found["headings"]) > 1:
+        print_table(["yaw_deg", "critical_speed"], [list(row.values()) for row in found["headings"]])
+
+    least = np.sort(np.argsort(result.mode_damping.values[-1], kind="stable")[:_SHOWN_MODES])
+    shown = result.isel(
+        mode=least, speed=np.unique(np.linspace(0, len(found["speeds"]) - 1, _SHOWN_SPEEDS).astype(int))
+    )
+    print("\nThe least damped modes (--json has all):")
+    header = ["m/s", *(printable(f"{mode}: {what}") for mode in shown.mode.values for what in ("Hz", "damping %"))]
+    pairs = np.stack([shown.mode_frequency, 100 * shown.mode_damping], axis=2).reshape(shown.sizes["speed"], -1)
+    print_table(header, np.column_stack([shown.speed, pairs]).tolist())
