@@ -102,12 +102,14 @@ def run(
 
     loaded = load_case(case).with_analysis(realizations=realizations, seed=seed)
 
+    from gustgpu.ensemble.cluster import silence_dask
     from gustgpu.ensemble.folders import local_path
     from gustgpu.ensemble.reading import open_ensemble
     from gustgpu.ensemble.run import Options, run_case
     from gustgpu.errors import RunError
 
     path = local_path(output)
+    silence_dask()
     try:
         with progress_display() as progress:
             run_case(loaded, path, Options(backend, workers, batch_size, None, scheduler, progress, processes=True))

@@ -1,5 +1,6 @@
 """Starts a local Dask cluster, or reaches one that is running."""
 
+import importlib
 import json
 import logging
 import signal
@@ -85,11 +86,21 @@ def connection(scheduler: str) -> Iterator[Client]:
         _close(client)
 
 
+def silence_dask() -> None:
+    """For a command, which reports what matters itself. Dask logs a lost connection as several tracebacks."""
+    for name in ["asyncio", "tornado", *logging.root.manager.loggerDict]:
+        if name.partition(".")[0] in ("asyncio", "tornado", "distributed"):
+            logging.getLogger(name).setLevel(logging.CRITICAL)
+
+
 def check_workers(client: Client, backend: str) -> list[str]:
     """Refuses workers that would give other numbers, or none. Returns their warnings."""
-    found = client.get_versions(packages=["gustgpu"])["workers"]
-    versions = {address: (about.get("packages") or {}).get("gustgpu") for address, about in found.items()}
-    if other := [f"{address} has {has or 'none'}" for address, has in versions.items() if has != __version__]:
+    # Sent by value, so that it runs on a worker with any version, or none.
+    versions = client.run(lambda: importlib.import_module("gustgpu").__version__, on_error="return")
+    other = [
+        f"{at} has {has if isinstance(has, str) else 'none'}" for at, has in versions.items() if has != __version__
+    ]
+    if other:
         raise InputError(
             f"this run has gustgpu version {__version__}, but worker {listing(other)}. Install it on each."
         )
