@@ -10,13 +10,16 @@ if TYPE_CHECKING:
     from gustgpu.analysis.flutter import flutter
     from gustgpu.analysis.spectral import spectral
     from gustgpu.case.case import Case
-    from gustgpu.case.loading import build_case, load_case
+    from gustgpu.case.loading import build_case, change_case, load_case
     from gustgpu.engine.field import WindField
-    from gustgpu.ensemble.reading import open_ensemble
+    from gustgpu.ensemble.reading import open_case, open_ensemble
     from gustgpu.ensemble.replay import replay
     from gustgpu.ensemble.run import run
     from gustgpu.ensemble.wind_store import write_wind
     from gustgpu.extremes.summary import summary
+    from gustgpu.studies.averaging import averaging_factor
+    from gustgpu.studies.concurrent import concurrent
+    from gustgpu.studies.precision import run_to_precision
 
 __all__ = [
     "Case",
@@ -25,12 +28,17 @@ __all__ = [
     "RunError",
     "WindField",
     "__version__",
+    "averaging_factor",
     "build_case",
+    "change_case",
+    "concurrent",
     "flutter",
     "load_case",
+    "open_case",
     "open_ensemble",
     "replay",
     "run",
+    "run_to_precision",
     "spectral",
     "summary",
     "write_wind",
@@ -43,6 +51,11 @@ _HOMES = {
     "build_case": "case.loading",
     "flutter": "analysis.flutter",
     "spectral": "analysis.spectral",
+    "averaging_factor": "studies.averaging",
+    "concurrent": "studies.concurrent",
+    "run_to_precision": "studies.precision",
+    "open_case": "ensemble.reading",
+    "change_case": "case.loading",
     "load_case": "case.loading",
     "open_ensemble": "ensemble.reading",
     "replay": "ensemble.replay",
@@ -53,6 +66,8 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
+    if name in ("extremes", "report", "lab"):
+        return import_module(f"gustgpu.{name}")
     if name not in _HOMES:
         raise AttributeError(f"module 'gustgpu' has no attribute '{name}'")
     return getattr(import_module(f"gustgpu.{_HOMES[name]}"), name)

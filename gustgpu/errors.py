@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
-from numbers import Integral
+from numbers import Integral, Real
 
 
 class InputError(ValueError):
@@ -27,6 +27,11 @@ def require_count(name: str, value: object) -> None:
     """For an option that may be left out."""
     if value is not None and not (isinstance(value, Integral) and int(value) >= 1):
         raise InputError(f"{name}: {value!r} does not fit. Give a whole number, 1 or more.")
+
+
+def require_positive(name: str, value: object) -> None:
+    if not (isinstance(value, Real) and 0 < float(value) < float("inf")):
+        raise InputError(f"{name}: {value!r} does not fit. Give a number above 0.")
 
 
 def listing(names: Iterable[object], most: int = 8) -> str:

@@ -190,10 +190,10 @@ def write(keys, folder):
     folder.mkdir(parents=True, exist_ok=True)
     keys, built = deepcopy(keys), gustgpu.build_case(**keys)
     for dotted, table in built.tables.items():
-        *path, last = dotted.split(".")
+        *path, last = dotted.replace("[", ".").replace("]", "").split(".")
         holder = keys
         for name in path:
-            holder = holder[name]
+            holder = holder[int(name) - 1] if isinstance(holder, list) else holder[name]
         holder[last] = f"{path[1]}.csv" if last == "coefficients" else f"{path[-1] if last == 'file' else last}.csv"
         pd.DataFrame(table.columns).to_csv(folder / holder[last], index=False)
     (folder / "case.toml").write_text("".join(f"{key} = {_toml(value)}\n" for key, value in keys.items()), "utf-8")

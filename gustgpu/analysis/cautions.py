@@ -13,6 +13,7 @@ from gustgpu.arrays import Array
 _SAMPLES_A_CYCLE = 8
 _MATTERS = 0.01  # of a channel's variance
 _MOST_DAMPING_A_STEP = 0.3
+_MOST_LAST_QUARTER, _TYPICAL_PEAK = 0.02, 3.5
 _MOST_LOSS = 0.02
 _MOST_REPAIR = 0.01
 _MOST_TIME_OUTSIDE = 0.001
@@ -21,7 +22,7 @@ _MOST_TIME_OUTSIDE = 0.001
 def cautions(survey: Survey) -> list[str]:
     checks = (_instability, _coarse_step, _stiff_damping, _short_lead_in, _outside_tables)
     found = [text for check in ((_coarse_step,) if survey.loads == "linear" else checks) for text in check(survey)]
-    return in_scenario(survey.scenario.label, found + repair_cautions(survey.repairs))
+    return in_scenario(survey.scenario.label, [*found, *_too_few_modes(survey), *repair_cautions(survey.repairs)])
 
 
 def run_cautions(surveys: Sequence[Survey]) -> list[str]:
@@ -88,6 +89,25 @@ def _coarse_step(survey: Survey) -> Iterator[str]:
             f"analysis.dt = {dt:g} s is too coarse: mode {survey.exposure.modes.ids[mode]} ({frequency:.3g} Hz) has "
             f"{1 / (frequency * dt):.1f} samples a cycle, and about {100 * share[channel, mode]:.0f} % of the variance "
             f"of {channels[channel].name}. Use dt = {0.95 / (_SAMPLES_A_CYCLE * frequency):.2g} or less."
+        )
+
+
+def _too_few_modes(survey: Survey) -> Iterator[str]:
+    """Forces converge more slowly in the modes than displacements do."""
+    channels, frequency = [c for c in survey.case.bridge.channels if not c.node], survey.exposure.modes.frequency
+    if not channels or len(frequency) < 4:
+        return
+    lower = np.argsort(np.argsort(frequency)) < len(frequency) - len(frequency) // 4
+    shapes, orders = np.array([c.shape for c in channels]), np.array([c.order for c in channels])
+    static = shapes * survey.equilibrium.modal * (orders == 0)[:, None]
+    variance = shapes**2 * (survey.modal_variance.background + survey.modal_variance.resonant)[orders]
+    sigma = np.sqrt(variance.sum(axis=1))
+    change = np.abs(static @ ~lower) + _TYPICAL_PEAK * (sigma - np.sqrt(variance @ lower))
+    share = change / np.maximum(np.abs(static.sum(axis=1)) + _TYPICAL_PEAK * sigma, 1e-200)
+    if share.max() > _MOST_LAST_QUARTER:
+        yield (
+            f"the last quarter of the modes changes the peak of {channels[share.argmax()].name} by about "
+            f"{100 * share.max():.0f} %, so it may not have converged. Add higher modes."
         )
 
 

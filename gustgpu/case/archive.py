@@ -1,5 +1,6 @@
 """A case as text, for a store to keep, and what differs between two cases."""
 
+import hashlib
 import json
 from collections.abc import Iterator
 from typing import Any
@@ -38,16 +39,30 @@ def restore_case(settings: str, tables: str, origin: str) -> Case:
     return Case(validate(json.loads(settings), origin), restored, origin)
 
 
+def flat_settings(case: Case) -> dict[str, Any]:
+    """By dotted key."""
+    return dict(_flatten(case.settings.model_dump(exclude_none=True), ""))
+
+
+def table_digest(table: Table) -> str:
+    columns = {name: _cells(cells) for name, cells in table.columns.items()}
+    return hashlib.sha256(json.dumps(columns, sort_keys=True).encode()).hexdigest()[:16]
+
+
 def differences(stored: Case, given: Case) -> list[str]:
     """The keys and tables in which two cases differ, apart from where their files lie."""
     tables = [key for key in given.tables if key in stored.tables]
-    keys = _changed_keys(stored.settings.model_dump(), given.settings.model_dump(), "")
-    found = {key: text for key, text in keys if key not in (*_NOT_PHYSICS, *tables)}
+    before, now = flat_settings(stored), flat_settings(given)
+    found = [
+        f"{key} ({before.get(key, 'none')} in the store, {now.get(key, 'none')} now)"
+        for key in before | now
+        if before.get(key) != now.get(key) and key not in (*_NOT_PHYSICS, *tables)
+    ]
     labels = [[scenario.label for scenario in case.scenarios] for case in (stored, given)]
-    if labels[0] != labels[1] and sorted(labels[0]) == sorted(labels[1]):
-        found.setdefault("wind.speed", "wind.speed (its order)")
+    if labels[0] != labels[1] and not found:
+        found.append("wind.speed (its order)")
     changed = (given.tables[key].name for key in tables if not _same(stored.tables[key], given.tables[key]))
-    return [*found.values(), *dict.fromkeys(changed)]
+    return [*found, *dict.fromkeys(changed)]
 
 
 def _cells(column: np.ndarray) -> list[Any]:
@@ -60,10 +75,12 @@ def _same(one: Table, other: Table) -> bool:
     )
 
 
-def _changed_keys(stored: Any, given: Any, key: str) -> Iterator[tuple[str, str]]:
-    if isinstance(stored, dict) and isinstance(given, dict):
-        for name in stored | given:
-            yield from _changed_keys(stored.get(name), given.get(name), f"{key}.{name}".lstrip("."))
-    elif stored != given:
-        simple = all(isinstance(value, int | float | str) for value in (stored, given))
-        yield key, f"{key} ({stored!r} in the store, {given!r} now)" if simple else key
+def _flatten(value: Any, key: str) -> Iterator[tuple[str, Any]]:
+    if isinstance(value, dict):
+        for name, item in value.items():
+            yield from _flatten(item, f"{key}.{name}".lstrip("."))
+    elif key == "outputs":
+        for number, item in enumerate(value, 1):
+            yield from _flatten(item, f"{key}[{number}]")
+    else:
+        yield key, value

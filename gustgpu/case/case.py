@@ -81,11 +81,15 @@ class Case:
     def mean_speed(self, scenario: Scenario) -> Array:
         return scenario.speed * speed_ratio(self.settings.wind, self.points[:, 2])
 
-    def turbulence(self, scenario: Scenario, *, for_loads: bool) -> list[Turbulence]:
+    def turbulence(
+        self, scenario: Scenario, *, for_loads: bool, points: Array | slice = slice(None)
+    ) -> list[Turbulence]:
         starts = ends = self.points
         if for_loads and self.settings.analysis.strip_average:
             starts, ends = self.bridge.strips.start, self.bridge.strips.end
-        return build_turbulence(self.settings.wind, scenario, starts, ends, self.mean_speed(scenario))
+        return build_turbulence(
+            self.settings.wind, scenario, starts[points], ends[points], self.mean_speed(scenario)[points]
+        )
 
     def with_analysis(self, **changes: Any) -> "Case":
         """The same case with other keys of `analysis`. A value of None changes nothing."""
@@ -131,5 +135,5 @@ class Case:
             modes,
             build_strips(table, nodes),
             tuple((section, rows) for section, rows in sections if len(rows)),
-            build_channels(self.settings.outputs, nodes, modes, self.origin),
+            build_channels(self.settings.outputs, self.tables, nodes, modes, self.origin),
         )

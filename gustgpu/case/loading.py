@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from gustgpu.case.case import Case
+from gustgpu.case.channels import CHANNELS
 from gustgpu.case.examples import EXAMPLES
 from gustgpu.case.reader import read_table, table_from_columns
 from gustgpu.case.sections import COEFFICIENTS, DERIVATIVES
@@ -44,15 +45,34 @@ def build_case(**keys: Any) -> Case:
     In place of a table's path give its columns, as a dictionary of arrays or a DataFrame. The
     columns of `shapes` may instead be arrays of (mode, node), with no ids.
     """
-    raw = _plain(keys)
-    given: dict[str, Table] = {}
+    return _build(_plain(keys), {}, "the case")
+
+
+def change_case(case: CaseLike, changes: Mapping[str, Any]) -> Case:
+    """A copy with other values for some dotted keys, such as `{"wind.speed": 40}`. None removes a key."""
+    case = as_case(case)
+    raw, kept = case.settings.model_dump(exclude_none=True), dict(case.tables)
+    for key, value in changes.items():
+        holder, path = raw, key.split(".")
+        for name in path[:-1]:
+            holder = holder.setdefault(name, {})
+            if not isinstance(holder, dict):
+                raise InputError(f"{case.origin}: {key}: '{name}' holds no keys. Change it as a whole.")
+        holder[path[-1]] = _plain(value)
+        if value is None:
+            del holder[path[-1]]
+        kept = {at: table for at, table in kept.items() if not f"{at}.".startswith((f"{key}.", f"{key}["))}
+    return _build(raw, kept, case.origin)
+
+
+def _build(raw: dict[str, Any], given: dict[str, Table], origin: str) -> Case:
     for key, holder, name, layout in _table_places(raw):
         columns = holder[name]
         if isinstance(columns, dict) and (layout is not COEFFICIENTS or "alpha_deg" in columns):
             if layout is SHAPES and "node" not in columns:
                 columns = _shapes_as_rows(columns, given)
             given[key], holder[name] = table_from_columns(columns, key, layout), key
-    return _assemble(raw, given, Path(), "the case")
+    return _assemble(raw, given, Path(), origin)
 
 
 def as_case(case: CaseLike) -> Case:
@@ -86,6 +106,8 @@ def _table_places(raw: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], st
         places.append((f"sections.{name}", section, {"coefficients": COEFFICIENTS}))
         if isinstance(section, dict):
             places.append((f"sections.{name}.derivatives", section.get("derivatives"), {"file": DERIVATIVES}))
+    for number, output in enumerate(raw["outputs"], 1) if isinstance(raw.get("outputs"), list) else ():
+        places.append((f"outputs[{number}]", output, {"table": CHANNELS}))
     for prefix, holder, layouts in places:
         for name, layout in layouts.items():
             if isinstance(holder, dict) and name in holder:

@@ -231,14 +231,17 @@ class Analysis(Keys):
 class Output(Keys):
     nodes: Annotated[list[StrictInt | StrictStr], Filled, Listed] | None = None
     member: str | None = None
-    dofs: Annotated[list[Dof], Filled, Listed]
+    table: str | None = None
+    dofs: Annotated[list[Dof], Filled, Listed] | None = None
     quantity: Quantity = "displacement"
     history: bool = False
 
     @model_validator(mode="after")
     def _has_one_place(self) -> Self:
-        if (self.nodes is None) == (self.member is None):
-            raise ValueError("an output needs one place. Give either nodes or member")
+        if [self.nodes, self.member, self.table].count(None) != 2:
+            raise ValueError("an output needs one place. Give one of nodes, member and table")
+        if (self.dofs is None) == (self.table is None):
+            raise ValueError("dofs goes with nodes or member. Add it, or leave it out beside table")
         return self
 
 

@@ -1,5 +1,5 @@
 """The command line."""
 
-from gustgpu.cli.commands import main
+from gustgpu.cli.app import main
 
 __all__ = ["main"]

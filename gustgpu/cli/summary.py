@@ -9,7 +9,7 @@ from gustgpu.cli.terminal import print_table, printable
 from gustgpu.errors import InputError, suggest
 from gustgpu.extremes.summary import governing
 
-_COLUMNS = ["channel", "unit", "mean", "sigma", "expected_max", "expected_min", "peak_factor"]
+_COLUMNS = ["channel", "unit", "mean", "sigma", "expected_max", "max ±", "expected_min", "min ±", "peak_factor"]
 _FEW = 12  # channels that are all shown unasked
 
 
@@ -28,7 +28,8 @@ def select(ensemble: xr.Dataset, **patterns: list[str] | None) -> xr.Dataset:
 
 
 def print_summary(ensemble: xr.Dataset, rows: pd.DataFrame, everything: bool) -> None:
-    print(printable(f"{ensemble.title}\nPeaks over {ensemble.duration:g} s, static part included.".lstrip()))
+    heading = f"Peaks over {ensemble.duration:g} s, static part included. ± is the 95 % interval."
+    print(printable(f"{ensemble.title}\n{heading}".lstrip()))
     for label, part in rows.groupby("scenario", sort=False):
         counts, scenario = part.iloc[0], ensemble.sel(scenario=label)
         notes = f", {counts.diverged:,} DIVERGED and left out" * bool(counts.diverged)
@@ -36,9 +37,24 @@ def print_summary(ensemble: xr.Dataset, rows: pd.DataFrame, everything: bool) ->
         wind = f"{float(scenario.speed):g} m/s at yaw {float(scenario.yaw_deg):g}°"
         print(printable(f"\nScenario {label}, {wind}: {counts.realizations:,} realizations{notes}"))
         if counts.realizations:
-            print_channels(part, _COLUMNS, everything)
+            _print_peaks(part, everything)
     for message in ensemble.attrs["warnings"]:
         print(printable(f"\nThe run warned: {message}"))
+
+
+def _print_peaks(rows: pd.DataFrame, everything: bool) -> None:
+    reach = {
+        f"{side} ±": (rows[f"expected_{side}_high"] - rows[f"expected_{side}"]).map(lambda x: float(f"{x:.2g}"))
+        for side in ("max", "min")
+    }
+    marked = {
+        name: rows[name].map("{:.4g}".format) + rows[f"{name}_extrapolated"].map({True: "*", False: ""})
+        for name in rows.columns
+        if f"{name}_extrapolated" in rows
+    }
+    print_channels(rows.assign(**reach, **marked), _COLUMNS + list(marked), everything)
+    if any(column.str.endswith("*").any() for column in marked.values()):
+        print("* Beyond what the sample supports: extrapolated by Gumbel's law.")
 
 
 def print_channels(rows: pd.DataFrame, columns: list[str], everything: bool) -> None:

@@ -75,6 +75,24 @@ def staged(path: Path, *, replace: bool = False) -> Iterator[Path]:
             shutil.rmtree(stage, ignore_errors=True)
 
 
+@contextmanager
+def staged_file(path: Path) -> Iterator[Path]:
+    """A file beside `path`, which replaces it if the block ends well."""
+    with writing(path):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        stage = path.with_name(f".{os.getpid()}.partial.{path.name}")
+        try:
+            yield stage
+            stage.replace(path)
+        finally:
+            stage.unlink(missing_ok=True)
+
+
+def write_file(path: Path, content: bytes) -> None:
+    with staged_file(path) as stage:
+        stage.write_bytes(content)
+
+
 def _remove_abandoned(parent: Path, prefix: str) -> None:
     """Those of this machine's killed processes."""
     for folder in parent.glob(f"{glob.escape(prefix)}*.partial"):

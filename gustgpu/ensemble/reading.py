@@ -12,8 +12,9 @@ from xarray.backends import BackendArray, BackendEntrypoint
 from xarray.core import indexing
 
 from gustgpu.arrays import Array
+from gustgpu.case.case import Case
 from gustgpu.ensemble.folders import PathLike, local_path
-from gustgpu.ensemble.format import DECODING_ERRORS, essential, open_root
+from gustgpu.ensemble.format import DECODING_ERRORS, essential, open_root, stored_case
 from gustgpu.ensemble.layout import DONE, PENDING
 from gustgpu.ensemble.store import has_gaps
 from gustgpu.errors import InputError
@@ -22,6 +23,11 @@ from gustgpu.errors import InputError
 def open_ensemble(store: PathLike) -> xr.Dataset:
     """The ensemble as it stands at this moment, even while a run adds to it. Arrays are read when they are used."""
     return xr.open_dataset(str(local_path(store)), engine=_Ensemble)
+
+
+def open_case(store: PathLike) -> Case:
+    """The case that an ensemble's store holds."""
+    return stored_case(open_root(local_path(store), "ensemble"), local_path(store))
 
 
 @contextmanager

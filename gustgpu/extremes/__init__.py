@@ -1,1 +1,18 @@
-"""Statistics of ensembles."""
+"""Design values from the peaks of an ensemble. See docs/extremes.md."""
+
+from gustgpu.extremes.climate import Sector, long_term, return_speeds
+from gustgpu.extremes.estimates import bandwidth, expected_peaks, fit, quantiles
+from gustgpu.extremes.fatigue import SNCurve, count_cycles, fatigue_damage
+
+__all__ = [
+    "SNCurve",
+    "Sector",
+    "bandwidth",
+    "count_cycles",
+    "expected_peaks",
+    "fatigue_damage",
+    "fit",
+    "long_term",
+    "quantiles",
+    "return_speeds",
+]

@@ -1,11 +1,16 @@
 """One row for each scenario and channel of an ensemble."""
 
+import warnings
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from gustgpu.arrays import Array
-from gustgpu.errors import warn
+from gustgpu.errors import GustWarning, warn
+from gustgpu.extremes import estimates
+from gustgpu.extremes.samples import divergence_cautions, half_width, with_all_axes, with_interval
 
 _BLOCK_VALUES = 1 << 21
 _SUMMED = ("average", "sigma", "maximum", "minimum", "upcrossing_rate")
@@ -31,34 +36,25 @@ class _Moments:
     def variance(self, lost: int = 0) -> Array:
         return self.squares / (self.count - lost if self.count > lost else np.nan)
 
+    def with_interval(self, name: str) -> dict[str, Array]:
+        reach = half_width(np.sqrt(self.variance(1)), self.count)
+        return with_interval(name, self.mean, self.mean - reach, self.mean + reach)
 
-def summary(ensemble: xr.Dataset) -> pd.DataFrame:
+
+def summary(ensemble: xr.Dataset, quantiles: Sequence[float] = ()) -> pd.DataFrame:
     """Means over the realizations that are done, and the counts of those that are not. See docs/commands.md."""
     ensemble = with_all_axes(ensemble)
     rows = [_scenario_rows(ensemble.isel(scenario=index)) for index in range(ensemble.sizes["scenario"])]
     warn(divergence_cautions(ensemble))
-    return pd.concat(rows, ignore_index=True)
-
-
-def with_all_axes(ensemble: xr.Dataset) -> xr.Dataset:
-    """Undoes the loss of an axis by selecting one scenario or channel."""
-    if "scenario" not in ensemble.dims:
-        ensemble = ensemble.expand_dims("scenario")
-    if "channel" not in ensemble.dims:
-        ensemble = ensemble.expand_dims("channel", -1).assign(status=ensemble.status)
-    return ensemble
-
-
-def divergence_cautions(ensemble: xr.Dataset) -> list[str]:
-    status = ensemble.status.values
-    return [
-        f"scenario '{label}': {diverged:,} of {finished:,} realizations DIVERGED. They are left out, so these "
-        "figures understate the peaks."
-        for label, diverged, finished in zip(
-            ensemble.scenario.values, (status == 2).sum(axis=1), (status > 0).sum(axis=1), strict=True
-        )
-        if diverged
-    ]
+    table = pd.concat(rows, ignore_index=True)
+    if len(quantiles):
+        with warnings.catch_warnings(action="ignore", category=GustWarning):  # the same again
+            found = estimates.quantiles(ensemble, list(dict.fromkeys(quantiles)))
+        for (probability, side), part in found.groupby(["probability", "side"]):
+            name = f"{side[:3]}_q{probability:.10g}"
+            for column in ("value", "value_low", "value_high", "extrapolated"):
+                table[f"{name}_{column}".replace("_value", "")] = part[column].values
+    return table
 
 
 def _scenario_rows(scenario: xr.Dataset) -> pd.DataFrame:
@@ -84,10 +80,8 @@ def _scenario_rows(scenario: xr.Dataset) -> pd.DataFrame:
             "static": scenario.static.values,
             "mean": average.mean,
             "sigma": sigma,
-            "expected_max": maximum.mean,
-            "expected_min": minimum.mean,
-            "expected_max_error": np.sqrt(maximum.variance(1) / max(maximum.count, 1)),
-            "expected_min_error": np.sqrt(minimum.variance(1) / max(minimum.count, 1)),
+            **maximum.with_interval("expected_max"),
+            **minimum.with_interval("expected_min"),
             "sd_max": np.sqrt(maximum.variance(1)),
             "sd_min": np.sqrt(minimum.variance(1)),
             "largest": maximum.largest,

@@ -36,6 +36,11 @@ class Turbulence:
         at_a_point = self.sigma**2 * self.shape(np.asarray(frequency)[..., None], self.time_scale)
         return at_a_point * self.coherence.own_average(frequency)
 
+    def cross_spectrum(self, frequency: float) -> Array:
+        """(point, point), before any repair."""
+        size, alias = np.sqrt(self.spectrum(frequency)), self.coherence.alias
+        return self.coherence.matrix(frequency)[np.ix_(alias, alias)] * np.outer(size, size)
+
     def variance(self, above: float = 0.0) -> Array:
         """Each point's variance above a frequency."""
         logs = np.linspace(np.log(max(above, 1e-5 / self.time_scale.max())), np.log(1e7 / self.time_scale.min()), 400)

@@ -1,7 +1,7 @@
 import pytest
 from typer.testing import CliRunner
 
-from gustgpu.cli.commands import app
+from gustgpu.cli.app import app
 
 
 @pytest.fixture

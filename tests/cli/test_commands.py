@@ -1,3 +1,4 @@
+import csv
 import json
 import subprocess
 import sys
@@ -115,3 +116,30 @@ def test_a_scenario_beyond_the_critical_speed_is_refused_by_name(cli, tmp_path, 
     assert "scenario 'storm'" in message
     assert "critical speed of 77.5 m/s" in message
     assert not (tmp_path / "s").exists()
+
+
+def test_summary_gives_quantiles_and_safe_csv(cli, tmp_path):
+    name = "=cmd|[red]$"
+    gustgpu.run(
+        cases.oscillator(outputs=[{"table": {"channel": name, "unit": "kN", "mode": 1, "value": 2.0}}]), tmp_path / "s"
+    )
+    shown = cli("summary", tmp_path / "s", "--quantile", 0.99).stdout
+    assert all(text in shown for text in (name, "kN", "max_q0.99", "extrapolated"))
+    (row,) = csv.DictReader(cli("summary", tmp_path / "s", "--csv", "--quantile", 0.5).stdout.splitlines())
+    assert (row["channel"], row["max_q0.5_extrapolated"]) == ("'" + name, "False")
+    assert float(row["expected_min_low"]) < float(row["expected_min"]) < float(row["expected_min_high"]) < 0
+    state = json.loads(cli("concurrent", tmp_path / "s", "--channel", name, "--json").stdout)
+    assert 2 * state["modes"][0]["modal_amplitude"] == pytest.approx(float(row["max_q0.5"]), rel=1e-5)
+    assert "between 0 and 1" in cli("summary", tmp_path / "s", "--quantile", 99, status=2).stderr
+
+
+@pytest.mark.parametrize("command", ["spectral", "flutter", "wind"])
+def test_a_command_draws_its_result(cli, tmp_path, command):
+    cli(
+        command,
+        "plate",
+        "--plot",
+        tmp_path / "p.svg",
+        *["-o", tmp_path / "w", "--realizations", 4] * (command == "wind"),
+    )
+    assert "<svg" in (tmp_path / "p.svg").read_text("utf-8")

@@ -1,0 +1,54 @@
+"""The program and its list of commands."""
+
+from collections.abc import Callable
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from gustgpu.cli.commands import analysing, preparing, results, simulating
+from gustgpu.cli.terminal import reporting
+from gustgpu.version import __version__
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+
+def main() -> None:
+    app(prog_name="gustgpu")
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"gustgpu {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(version: Annotated[bool, Option("--version", callback=_print_version, help="Print it.")] = False) -> None:
+    """Wind fields and Monte Carlo buffeting ensembles for long-span bridges.
+
+    Start with: gustgpu run strait -o strait.zarr
+    """
+
+
+_COMMANDS: list[Callable[..., None]] = [
+    preparing.init,
+    preparing.check,
+    simulating.run,
+    results.summary,
+    results.report,
+    results.concurrent,
+    simulating.replay,
+    simulating.wind,
+    analysing.spectral,
+    analysing.flutter,
+    preparing.doctor,
+]
+for _command in _COMMANDS:
+    app.command()(reporting()(_command))

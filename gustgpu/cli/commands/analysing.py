@@ -1,0 +1,71 @@
+"""Commands of the linear analyses."""
+
+from functools import partial
+from typing import Annotated
+
+from typer import Option
+
+from gustgpu.cli.options import AsJson, CaseName, Channels, Everything, Plot
+from gustgpu.cli.terminal import print_json
+
+
+def spectral(
+    case: CaseName,
+    output: Annotated[str | None, Option("--output", "-o", metavar="STORE", help="Also store the spectra.")] = None,
+    method: Annotated[str, Option(metavar="NAME", help="coupled, or the classical uncoupled.")] = "coupled",
+    channel: Channels = None,
+    everything: Everything = False,
+    plot: Plot = None,
+    as_json: AsJson = False,
+) -> None:
+    """Compute the linear response by the spectral method."""
+    from gustgpu.analysis.spectral import spectral as analyse
+    from gustgpu.case.loading import load_case
+    from gustgpu.cli.linear import print_spectral, spectral_rows
+    from gustgpu.cli.summary import select
+
+    loaded = load_case(case)
+    if output is None:
+        result = analyse(loaded, method=method)
+    else:
+        from gustgpu.ensemble.folders import local_path
+        from gustgpu.ensemble.format import earlier_result, save_dataset
+
+        earlier_result(local_path(output), "spectral", loaded)
+        result = analyse(loaded, method=method)
+        save_dataset(result, local_path(output), "spectral", loaded, ["method"])
+    result = select(result, channel=channel)
+    if plot:
+        from gustgpu.extremes.summary import governing
+        from gustgpu.report import plot_psd
+        from gustgpu.report.canvas import save_panels
+
+        rows = spectral_rows(result)
+        names = (rows if channel else governing(rows))["channel"].unique()[:12]
+        save_panels([partial(plot_psd, result, name) for name in names], plot)
+    if as_json:
+        print_json(spectral_rows(result).to_dict("records"))
+    else:
+        print_spectral(result, everything or bool(channel))
+
+
+def flutter(
+    case: CaseName,
+    max_speed: Annotated[float, Option(metavar="U", help="The top of the range, in m/s.")] = 150.0,
+    plot: Plot = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find the critical speed of flutter or divergence."""
+    from gustgpu.analysis.flutter import flutter as analyse
+    from gustgpu.cli.linear import flutter_record, print_flutter
+
+    result = analyse(case, max_speed)
+    if plot:
+        from gustgpu.report import plot_flutter
+        from gustgpu.report.canvas import save_panels
+
+        save_panels([partial(plot_flutter, result, quantity) for quantity in ("frequency", "damping")], plot)
+    if as_json:
+        print_json(flutter_record(result))
+    else:
+        print_flutter(result)

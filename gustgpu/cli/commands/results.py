@@ -1,0 +1,66 @@
+"""Commands that read an ensemble."""
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from gustgpu.cli.options import AsJson, Channels, Everything, OneScenario, Store
+from gustgpu.cli.terminal import print_json, print_rows, printable, say
+
+
+def summary(
+    store: Store,
+    channel: Channels = None,
+    scenario: Annotated[list[str] | None, Option(metavar="PATTERN", help="Only these.")] = None,
+    everything: Everything = False,
+    quantile: Annotated[list[float] | None, Option(metavar="P", help="Add this quantile, such as 0.99.")] = None,
+    as_csv: Annotated[bool, Option("--csv", help="Print every row and column as CSV.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Show an ensemble's peak statistics."""
+    from gustgpu.cli.summary import print_summary, select
+    from gustgpu.ensemble.reading import open_ensemble
+    from gustgpu.extremes.summary import summary as summarise
+    from gustgpu.spreadsheets import csv_text
+
+    ensemble = select(open_ensemble(store), channel=channel, scenario=scenario)
+    rows = summarise(ensemble, quantile or ())
+    if as_json:
+        print_json(rows.to_dict("records"))
+    elif as_csv:
+        print(printable(csv_text(rows)), end="")
+    else:
+        print_summary(ensemble, rows, everything or bool(channel))
+
+
+def report(store: Store, output: Annotated[Path, Option("--output", "-o", metavar="FILE.html")]) -> None:
+    """Write one self-contained page of results."""
+    from gustgpu.report import write_report
+
+    write_report(store, output)
+    say(f"Wrote {output}.")
+
+
+def concurrent(
+    store: Store,
+    channel: Annotated[str, Option(metavar="NAME", help="The channel that peaks.")],
+    quantile: Annotated[float, Option(metavar="P")] = 0.5,
+    scenario: OneScenario = None,
+    side: Annotated[str, Option(metavar="NAME", help="maximum or minimum.")] = "maximum",
+    as_json: AsJson = False,
+) -> None:
+    """Show the other channels, and the modal amplitudes, at one channel's peak."""
+    from gustgpu.studies.concurrent import concurrent as find_state
+
+    state = find_state(store, channel, quantile, scenario, side=side)
+    channels = state[["value", "spread"]].to_dataframe().reset_index()[["channel", "unit", "value", "spread"]]
+    tables = {"channels": channels, "modes": state.modal_amplitude.to_dataframe().reset_index()}
+    if as_json:
+        print_json(state.attrs | {name: table.to_dict("records") for name, table in tables.items()})
+        return
+    for table in tables.values():
+        print_rows(table.to_dict("records"))
+        print()
+    if state.extrapolated:
+        say("Warning: this quantile is beyond the sample, so the state is scaled up from the largest peaks.")

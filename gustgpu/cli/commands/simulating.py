@@ -1,0 +1,103 @@
+"""Commands that simulate."""
+
+import shlex
+import sys
+from typing import Annotated
+
+from typer import Option
+
+from gustgpu.cli.options import (
+    AsJson,
+    BackendName,
+    CaseName,
+    OneScenario,
+    Output,
+    Plot,
+    Realizations,
+    Seed,
+    Store,
+)
+from gustgpu.cli.terminal import print_json, progress_display, say
+
+
+def wind(
+    case: CaseName,
+    output: Output,
+    realizations: Realizations = None,
+    seed: Seed = None,
+    backend: BackendName = "auto",
+    plot: Plot = None,
+) -> None:
+    """Store wind histories at the nodes."""
+    from gustgpu.ensemble.wind_store import write_wind
+
+    with progress_display() as progress:
+        stored = write_wind(case, output, realizations, seed=seed, backend=backend, progress=progress)
+    if plot:
+        from gustgpu.report.canvas import save_panels
+        from gustgpu.report.wind_figures import wind_panels
+
+        save_panels(wind_panels(stored.isel(scenario=0), case), plot)
+    say(f"Wrote {output}.")
+
+
+def run(
+    case: CaseName,
+    output: Output,
+    realizations: Realizations = None,
+    seed: Seed = None,
+    backend: BackendName = "auto",
+    workers: Annotated[int | None, Option(min=1, metavar="N", help="By default, one for each core or GPU.")] = None,
+    batch_size: Annotated[int | None, Option(min=1, metavar="N", help="By default, about a second's work.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler, or its scheduler file.")] = None,
+    precision: Annotated[
+        float | None, Option(metavar="RATIO", help="Go on until the governing peaks are known to this.")
+    ] = None,
+    max_realizations: Annotated[int, Option(min=1, metavar="N", help="The cap for --precision.")] = 100_000,
+    as_json: AsJson = False,
+) -> None:
+    """Run the ensemble. Run again, it resumes or extends."""
+    from gustgpu.case.loading import load_case
+
+    loaded = load_case(case).with_analysis(realizations=realizations, seed=seed)
+
+    from gustgpu.ensemble.cluster import silence_dask
+    from gustgpu.ensemble.folders import local_path
+    from gustgpu.ensemble.reading import open_ensemble
+    from gustgpu.ensemble.run import Options, run_case
+    from gustgpu.errors import RunError
+    from gustgpu.studies.precision import reach_precision
+
+    path = local_path(output)
+    silence_dask()
+    try:
+        with progress_display() as progress:
+            options = Options(backend, workers, batch_size, None, scheduler, progress, processes=True)
+            if precision is None:
+                run_case(loaded, path, options)
+            else:
+                reach_precision(loaded, path, options, precision, max_realizations)
+    except (KeyboardInterrupt, RunError) as error:
+        if (path / "status").exists():
+            error.add_note(f"What is finished is stored. To resume: gustgpu {shlex.join(sys.argv[1:])}")
+        raise
+    if as_json:
+        status = open_ensemble(path).status.values
+        counts = {name: int((status == code).sum()) for code, name in enumerate(("pending", "done", "diverged"))}
+        print_json({"store": output, **counts})
+    say(f"Next: gustgpu summary {shlex.quote(output)}")
+
+
+def replay(
+    store: Store,
+    realization: Annotated[int, Option(metavar="K", help="Its number, from 0.")],
+    output: Output,
+    scenario: OneScenario = None,
+    with_wind: Annotated[bool, Option("--wind", help="Also store the wind that loaded it.")] = False,
+    backend: Annotated[str | None, Option(metavar="NAME", help="By default, the one that computed it.")] = None,
+) -> None:
+    """Store the histories of one realization."""
+    from gustgpu.ensemble.replay import replay as replay_one
+
+    replay_one(store, realization, scenario, wind=with_wind, backend=backend, output=output)
+    say(f"Wrote {output}.")

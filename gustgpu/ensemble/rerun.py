@@ -1,0 +1,77 @@
+"""Simulates a store's realizations again, in this process, with their histories."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from gustgpu.analysis.survey import Survey
+from gustgpu.arrays import reproducibly
+from gustgpu.case.case import Case
+from gustgpu.case.channels import Channel, channel_coordinates
+from gustgpu.case.scenarios import Scenario
+from gustgpu.engine.backends import choose_backend
+from gustgpu.engine.field import point_coordinates
+from gustgpu.engine.interface import Backend
+from gustgpu.engine.planning import make_plan
+from gustgpu.engine.plans import SteppedPlan
+from gustgpu.engine.statistics import STATISTICS, Batch
+from gustgpu.engine.workload import Workload, require_memory
+from gustgpu.ensemble.layout import BACKEND_CODES
+from gustgpu.errors import InputError
+from gustgpu.wind.turbulence import COMPONENTS
+
+
+class Rerun:
+    """`backend` is a name, or the code of the one that computed the realization, to be used if it runs here."""
+
+    def __init__(self, case: Case, scenario: Scenario, backend: str | int, channels: Sequence[Channel]) -> None:
+        self.case, self.channels = case, channels
+        self.backend = choose_backend(backend).backend if isinstance(backend, str) else _same_backend(backend)
+        with reproducibly():
+            self.survey = Survey(case, scenario)
+            require_memory(Workload.of(self.survey, len(channels)).worker_bytes(self.backend), case.origin)
+            self.plan = make_plan(self.survey, range(len(channels)), channels)
+        self._simulator = self.backend.simulator(self.plan)
+        self._attributes = {"scenario": scenario.label, "backend": self.backend.name}
+
+    @property
+    def has_field(self) -> bool:
+        return isinstance(self.plan, SteppedPlan)
+
+    def batch(self, realizations: range) -> Batch:
+        with reproducibly():
+            return self._simulator.run(realizations)
+
+    def responses(self, realizations: range) -> xr.Dataset:
+        batch, outputs = self.batch(realizations), self.plan.outputs
+        variables: dict[str, Any] = {"response": (("realization", "channel", "time"), batch.history)}
+        variables |= {
+            name: (("realization", "channel"), v) for name, v in zip(STATISTICS, batch.statistics, strict=True)
+        }
+        variables["static"] = "channel", outputs.static
+        time = ("time", outputs.dt * np.arange(outputs.steps), {"units": "s"})
+        coordinates = {"realization": realizations, "time": time, **channel_coordinates(self.channels)}
+        return xr.Dataset(variables, coordinates, self._attributes)
+
+    def wind(self, realizations: range) -> xr.Dataset:
+        """As it loads the strips. Its time is negative in the lead-in."""
+        plan = self.plan
+        assert isinstance(plan, SteppedPlan)
+        fields = np.zeros((len(COMPONENTS), len(realizations), plan.wind.points, plan.wind.steps), np.float32)
+        for index, alone in plan.wind.by_component().items():
+            self.backend.sampler(alone).fill(realizations.start, fields[index])
+        axes, units = ("realization", "point", "time"), {"units": "m/s"}
+        variables: dict[str, Any] = {name: (axes, field, units) for name, field in zip(COMPONENTS, fields, strict=True)}
+        variables["mean_speed"] = "point", self.case.mean_speed(self.survey.scenario), units
+        time = ("time", plan.outputs.dt * (np.arange(plan.wind.steps) - plan.lead_in), {"units": "s"})
+        coordinates = {"realization": realizations, "time": time, **point_coordinates(self.case)}
+        return xr.Dataset(variables, coordinates, self._attributes | {"as_loaded": 1})
+
+
+def _same_backend(code: int) -> Backend:
+    try:
+        return choose_backend(BACKEND_CODES[code]).backend
+    except InputError:
+        return choose_backend().backend

@@ -1,0 +1,149 @@
+"""Expected peaks, quantiles and fits, each with its 95 % interval: one row for each scenario, channel and side."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.special import bdtr, ndtri
+
+from gustgpu.arrays import Array
+from gustgpu.errors import InputError, require_positive
+from gustgpu.extremes.gev import Gev
+from gustgpu.extremes.gumbel import Gumbel, reduced_variate
+from gustgpu.extremes.samples import TAILS, Sample, half_width, tabulate, with_interval
+from gustgpu.peak_factors import davenport_peak_factor, vanmarcke_peak_factor
+
+
+def expected_peaks(
+    ensemble: xr.Dataset, *, duration: float | None = None, bandwidth: float | xr.DataArray | None = None
+) -> pd.DataFrame:
+    """With the peak and gust factors, and beside them the peak factors of Davenport and, given q, of Vanmarcke."""
+    windows = _windows(ensemble, duration)
+    seconds = ensemble.attrs.get("duration", np.nan) * windows
+
+    def estimate(sample: Sample, peaks: Array, sign: int) -> Iterator[dict[str, Any]]:
+        def around(name: str, value: Array, influence: Array) -> dict[str, Any]:
+            """The delta method: `influence` is each realization's share of the error, to first order."""
+            reach = half_width(_spread(influence), sample.count)
+            return with_interval(name, value, value - reach, value + reach)
+
+        influence, expected = peaks, peaks.mean(axis=0)
+        if windows != 1:
+            law = Gumbel.of(peaks)
+            expected, low, high = law.level(np.euler_gamma + np.log(windows))
+            widening = (high - low) / (2 * half_width(_spread(peaks), sample.count))
+            influence = peaks * np.where(law.scale > 0, widening, 1)
+        average, rate = sign * sample["average"], sample["upcrossing_rate"]
+        mean = average.mean(axis=0)
+        squares = sample["sigma"] ** 2 + (average - mean) ** 2
+        sigma = np.sqrt(squares.mean(axis=0))
+        factor = (expected - mean) / np.where(sigma > 0, sigma, np.nan)
+        # A gust factor needs a mean that is known to be on this side of zero.
+        gust = expected / np.where(mean > 2 * half_width(_spread(average), sample.count), mean, np.nan)
+
+        row = around("expected", sign * expected, influence)
+        if windows != 1:
+            row = with_interval("expected", expected, low, high, sign)
+        row |= around("peak_factor", factor, (influence - average) / sigma - factor * squares / (2 * sigma**2))
+        row |= around("gust_factor", gust, (influence - gust * average) / mean)
+        crossings = [
+            np.where(sigma > 0, seconds * bound, np.nan) for bound in around("", rate.mean(axis=0), rate).values()
+        ]
+        q = _own_bandwidth(bandwidth, sample)
+        row |= with_interval("davenport", *map(davenport_peak_factor, crossings))  # type: ignore[arg-type]
+        row |= with_interval("vanmarcke", *(vanmarcke_peak_factor(count, q) for count in crossings))  # type: ignore[arg-type]
+        yield row | {"extrapolated": windows != 1}
+
+    return tabulate(ensemble, estimate)
+
+
+def quantiles(
+    ensemble: xr.Dataset, probabilities: float | Sequence[float], *, duration: float | None = None
+) -> pd.DataFrame:
+    """The values that a peak stays within, with these probabilities."""
+    chances, windows = np.atleast_1d(probabilities).astype(float), _windows(ensemble, duration)
+    if not ((chances > 0) & (chances < 1)).all():
+        raise InputError(f"quantile: {probabilities} does not fit. Give a probability between 0 and 1, such as 0.99.")
+
+    def estimate(sample: Sample, peaks: Array, sign: int) -> Iterator[dict[str, Any]]:
+        for chance in chances:
+            value, low, high, extrapolated = upper_quantile(peaks, chance ** (1 / windows))
+            yield {
+                "probability": chance,
+                **with_interval("value", value, low, high, sign),
+                "extrapolated": extrapolated,
+            }
+
+    return tabulate(ensemble, estimate)
+
+
+def upper_quantile(peaks: Array, probability: float) -> tuple[Array, Array, Array, bool]:
+    """From order statistics, whatever the law, if the sample holds both limits. If not, from Gumbel's law."""
+    count = len(peaks)
+    low, high = np.searchsorted(bdtr(np.arange(count + 1), count, probability), TAILS)
+    if low < 1 or high >= count:
+        return *Gumbel.of(peaks).level(float(reduced_variate(probability))), True
+    ordered = np.sort(peaks, axis=0)
+    return np.quantile(ordered, probability, axis=0, method="median_unbiased"), ordered[low - 1], ordered[high], False
+
+
+def fit(ensemble: xr.Dataset, distribution: str = "gumbel") -> pd.DataFrame:
+    """`"gumbel"` or `"gev"`, by maximum likelihood. A small `p_value` says that the law does not fit."""
+    if distribution not in ("gumbel", "gev"):
+        raise InputError(f"distribution: '{distribution}' is not known. Use 'gumbel' or 'gev'.")
+
+    def gumbel(sample: Sample, peaks: Array, sign: int) -> Iterator[dict[str, Any]]:
+        law = Gumbel.of(peaks)
+        low, high = np.quantile(law.plausible()[1], TAILS, axis=0)
+        row = with_interval("location", *law.level(0), sign) | with_interval("scale", law.scale, low, high)
+        yield row | {"shape": 0.0, "p_value": law.p_value(peaks)}
+
+    def gev(sample: Sample, peaks: Array, sign: int) -> Iterator[dict[str, Any]]:
+        law = Gev.of(peaks)
+        bounds = law.parameters + ndtri([0.5, *TAILS])[:, None, None] * law.errors
+        bounds[0] = law.parameters
+        location, scale, shape = bounds[:, 0], np.exp(bounds[:, 1]), bounds[:, 2]
+        row = with_interval("location", location[0], location[1], location[2], sign)
+        yield row | with_interval("scale", *scale) | with_interval("shape", *shape) | {"p_value": law.p_value()}
+
+    return tabulate(ensemble, gumbel if distribution == "gumbel" else gev)
+
+
+def bandwidth(data: xr.Dataset) -> xr.DataArray:
+    """Vanmarcke's q = √(1 − m₁²/m₀m₂), from the `psd` of `spectral`, a replay's `response`, or a stored `history`."""
+    if "psd" in data:
+        psd = data.psd
+    else:
+        history = data.response if "response" in data else data.history.rename(history_channel="channel")
+        history = history.transpose(..., "time").astype(float)
+        values, steps = (history - history.mean("time")).values, history.sizes["time"]
+        power = np.abs(np.fft.rfft(values * np.hanning(steps))) ** 2
+        psd = history.isel(time=slice(power.shape[-1])).copy(data=power).rename(time="frequency")
+        psd = psd.mean("realization") if "realization" in psd.dims else psd
+    m0, m1, m2 = ((psd * psd.frequency**power).integrate("frequency") for power in range(3))
+    return (1 - m1**2 / (m0 * m2).where(m0 > 0)).clip(0) ** 0.5
+
+
+def _own_bandwidth(given: float | xr.DataArray | None, sample: Sample) -> Array:
+    if not isinstance(given, xr.DataArray):
+        return np.array(np.nan if given is None else given)
+    label = str(sample.data.scenario.values)
+    if "scenario" in given.dims:
+        given = given.reindex(scenario=[label]).squeeze("scenario")
+    return (given.reindex(channel=sample.data.channel.values.tolist()) if "channel" in given.dims else given).values
+
+
+def _spread(values: Array) -> Array:
+    return values.std(axis=0, ddof=1) if len(values) > 1 else np.nan * values[0]
+
+
+def _windows(ensemble: xr.Dataset, duration: float | None) -> float:
+    """Windows are independent, so the law of the peak in another duration is a power of one window's."""
+    if duration is None:
+        return 1.0
+    require_positive("duration", duration)
+    if "duration" not in ensemble.attrs:
+        raise InputError("duration: this dataset does not give its own. Set its attribute 'duration', in seconds.")
+    return duration / ensemble.attrs["duration"]

@@ -1,0 +1,36 @@
+"""Figures of `spectral` and `flutter`."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from gustgpu.report.canvas import finish, own_axes, plain
+
+_MOST_CURVES = 8
+
+
+def plot_psd(result: xr.Dataset, channel: str, *, ax: Axes | None = None) -> Axes:
+    """A channel's spectrum in each scenario."""
+    own, ax = result.sel(channel=channel).isel(frequency=slice(1, None)), own_axes(ax)
+    labels = np.atleast_1d(own.scenario.values)
+    for label, psd in zip(labels, np.atleast_2d(own.psd.values), strict=True):
+        ax.semilogx(own.frequency, psd, linewidth=1, label=plain(label) if len(labels) <= _MOST_CURVES else None)
+    if own.psd.any():
+        ax.set(yscale="log", ylim=float(own.psd.max()) * np.array([1e-9, 3]))
+    return finish(ax, channel, "frequency [Hz]", f"spectrum [({own.unit.values})²/Hz]")
+
+
+def plot_flutter(result: xr.Dataset, quantity: str = "damping", *, ax: Axes | None = None) -> Axes:
+    """The "damping" or the "frequency" of the least damped modes, against speed."""
+    ax, shown = own_axes(ax), np.sort(np.argsort(result.mode_damping.values[-1], kind="stable")[:_MOST_CURVES])
+    curves = result[f"mode_{quantity}"].values[:, shown] * (100 if quantity == "damping" else 1)
+    ax.plot(result.speed, curves, label=[plain(f"mode {mode}") for mode in result.mode.values[shown]])
+    if quantity == "damping":
+        top = min(curves.max(), max(3 * curves.max(axis=0).min(), 1))
+        ax.set_ylim(min(0, max(curves.min(), -top)) - 0.05 * top, 1.05 * top)
+        ax.axhline(0, color="k", linewidth=0.7)
+    title = f"stable up to {result.max_speed:g} m/s"
+    if np.isfinite(result.critical_speed):
+        ax.axvline(float(result.critical_speed), color="k", linewidth=0.7, linestyle="--")
+        title = f"{result.kind.item()} at {float(result.critical_speed):.1f} m/s"
+    return finish(ax, title, "wind speed [m/s]", "damping ratio [%]" if quantity == "damping" else "frequency [Hz]")

@@ -1,0 +1,31 @@
+"""Writes the report: one HTML file that needs nothing else."""
+
+import warnings
+from numbers import Integral
+from pathlib import Path
+
+import jinja2
+import numpy as np
+
+from gustgpu.ensemble.folders import PathLike, write_file
+from gustgpu.ensemble.reading import open_case, open_ensemble
+from gustgpu.errors import GustWarning
+from gustgpu.report.sections import sections
+
+
+def _figure(value: float) -> str:
+    if isinstance(value, Integral):
+        return f"{value:,}"
+    return f"{value + 0.0:.4g}".replace("-", "−") if np.isfinite(value) else "–"
+
+
+def write_report(store: PathLike, file: PathLike) -> None:
+    """The governing values, warnings, figures, inputs and provenance of an ensemble."""
+    case, ensemble = open_case(store), open_ensemble(store)
+    pages = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True)
+    pages.filters["figure"] = _figure
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", GustWarning)  # the page gives them
+        content = list(sections(case, ensemble))
+    title = case.settings.title or "Buffeting ensemble"
+    write_file(Path(file), pages.get_template("page.html").render(title=title, sections=content).encode())

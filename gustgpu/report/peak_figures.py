@@ -1,0 +1,59 @@
+"""Figures of one channel's peaks."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from gustgpu.arrays import Array
+from gustgpu.errors import InputError
+from gustgpu.extremes.gumbel import LEAST, Gumbel, reduced_variate
+from gustgpu.extremes.samples import SIDES, half_width
+from gustgpu.report.canvas import BAND, finish, one_scenario, own_axes
+
+_MOST_POINTS = 400
+
+
+def _peaks(ensemble: xr.Dataset, channel: str, scenario: str | None, side: str) -> tuple[Array, str, str]:
+    own = one_scenario(ensemble, scenario).sel(channel=channel)
+    peaks = own[side].values[own.status.values == 1].astype(float)
+    if len(peaks) < LEAST:
+        raise InputError(f"{channel}: a figure of peaks needs {LEAST} finished realizations. Run more.")
+    return peaks, f"{channel}, scenario {own.scenario.values}", str(own.unit.values)
+
+
+def plot_gumbel(
+    ensemble: xr.Dataset, channel: str, scenario: str | None = None, *, side: str = "maximum", ax: Axes | None = None
+) -> Axes:
+    """The peaks on Gumbel paper, at Gringorten's (1963) positions, with the fitted line and its 95 % band."""
+    (peaks, title, unit), sign, ax = _peaks(ensemble, channel, scenario, side), SIDES[side], own_axes(ax)
+    ordered, count = np.sort(sign * peaks), len(peaks)
+    reduced = reduced_variate((np.arange(count) + 0.56) / (count + 0.12))
+    shown = np.unique(np.searchsorted(reduced, np.linspace(reduced[0], reduced[-1], _MOST_POINTS)).clip(0, count - 1))
+    law, line = Gumbel.of(ordered[:, None]), np.linspace(reduced[0], reduced[-1] + 1, 20)
+    value, low, high = sign * np.array([law.level(place) for place in line])[..., 0].T
+    ax.fill_between(line, low, high, color="C1", **BAND, label="95 % band")
+    ax.plot(line, value, "C1", label="Gumbel fit")
+    ax.plot(reduced[shown], sign * ordered[shown], "C0.", markersize=4, label=f"{count:,} realizations")
+    return finish(ax, title, "reduced variate −ln(−ln P) [-]", f"{side} [{unit}]")
+
+
+def plot_convergence(
+    ensemble: xr.Dataset, channel: str, scenario: str | None = None, *, side: str = "maximum", ax: Axes | None = None
+) -> Axes:
+    """The expected peak and its 95 % interval, as realizations are added."""
+    (peaks, title, unit), ax = _peaks(ensemble, channel, scenario, side), own_axes(ax)
+    counts = np.unique(np.geomspace(min(8, len(peaks) - 1), len(peaks), 80).round().astype(int))
+    mean = np.array([peaks[:count].mean() for count in counts])
+    reach = np.array([half_width(peaks[:count].std(ddof=1), count) for count in counts])
+    ax.fill_between(counts, mean - reach, mean + reach, color="C0", **BAND, label="95 % interval")
+    ax.semilogx(counts, mean, "C0")
+    return finish(ax, title, "realizations [-]", f"expected {side} [{unit}]")
+
+
+def plot_history(replayed: xr.Dataset, channel: str, *, ax: Axes | None = None) -> Axes:
+    """One channel of what `replay` returns."""
+    own, ax = replayed.sel(channel=channel), own_axes(ax)
+    ax.plot(own.time, own.response, linewidth=0.7)
+    ax.axhline(float(own.static), color="k", linewidth=0.7, linestyle="--", label="static")
+    title = f"{channel}, scenario {replayed.scenario}, realization {replayed.realization}"
+    return finish(ax, title, "time [s]", f"response [{own.unit.values}]")

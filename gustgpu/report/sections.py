@@ -1,0 +1,220 @@
+"""What the report says, in order."""
+
+import base64
+import json
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from gustgpu.case.archive import flat_settings, table_digest
+from gustgpu.case.case import Case
+from gustgpu.ensemble.rerun import Rerun
+from gustgpu.extremes.estimates import bandwidth, expected_peaks, fit, quantiles
+from gustgpu.extremes.gumbel import LEAST
+from gustgpu.extremes.samples import FEW, divergence_cautions
+from gustgpu.extremes.summary import governing, summary
+from gustgpu.report.canvas import Panel, render
+from gustgpu.report.peak_figures import plot_convergence, plot_gumbel, plot_history
+from gustgpu.report.structure_figures import plot_bridge, plot_envelope
+from gustgpu.report.wind_figures import LEAST_STEPS, wind_panels
+
+_MOST_CHANNELS, _MOST_ENVELOPES, _REPLAYED, _QUANTILE = 8, 16, 8, 0.99
+_NOT_COVERED = [
+    "The structure is linear and limited to the modes given. Dead load, traffic and temperature are not included.",
+    "The wind is stationary and Gaussian: there are no downbursts or passing fronts.",
+    "There is no vortex-induced, rain–wind or wake-induced vibration.",
+    "The peaks hold for each scenario's mean speed. They carry no partial factor and no return period.",
+    "The intervals cover sampling alone, not the uncertainty of the inputs or of the load model.",
+]
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    text: str = ""
+    points: Sequence[str] = ()
+    tables: Sequence[pd.DataFrame] = ()
+    images: Sequence[str] = ()
+
+
+def _images(panels: Sequence[Panel], columns: int = 2) -> list[str]:
+    """Two rows to an image, so that pages break between them."""
+    groups = (panels[first : first + 2 * columns] for first in range(0, len(panels), 2 * columns))
+    return [base64.b64encode(render(group, columns=columns)).decode() for group in groups]
+
+
+def sections(case: Case, ensemble: xr.Dataset) -> Iterator[Section]:
+    rows = summary(ensemble)
+    leading = governing(rows[rows["realizations"] > 0])
+    leading = leading.assign(
+        side=np.where(leading["expected_max"].abs() >= leading["expected_min"].abs(), "maximum", "minimum")
+    )
+    overall = governing(leading.assign(label=leading["scenario"], scenario="")).assign(
+        scenario=lambda table: table["label"]
+    )
+    yield Section(
+        "Governing values",
+        f"Peaks over {ensemble.duration:g} s, static part included, of the channel of each kind whose expected peak is "
+        "largest. ± is the 95 % interval. A quantile marked * is beyond the sample, and extrapolated by Gumbel's law."
+        if len(leading)
+        else "No realization is finished.",
+        tables=_design_values(ensemble, overall) if len(leading) else [],
+    )
+    found = _warnings(ensemble, rows)
+    yield Section("Warnings", "" if found else "There are none.", found)
+    if len(leading) > len(overall):
+        yield Section("Each scenario", tables=_design_values(ensemble, leading))
+    spread = np.ptp(case.points, axis=0) + np.abs(case.bridge.strips.end - case.bridge.strips.start).max(axis=0)
+    view = "xy"[int(spread[1] > spread[0])] + "z"
+    yield Section(
+        "The bridge", "The two axes have different scales.", images=_images([partial(plot_bridge, case, view)], 1)
+    )
+
+    drawn = overall[(overall["realizations"] >= LEAST) & (overall["sd_max"] > 0)].head(_MOST_CHANNELS)
+    if len(drawn):
+        yield from _envelopes(case, ensemble, overall)
+        choices = [((ensemble, row.channel, row.scenario), row.side) for row in drawn.itertuples()]
+        panels = [
+            partial(plot, *which, side=side) for which, side in choices for plot in (plot_gumbel, plot_convergence)
+        ]
+        yield Section("Distribution and convergence of the peaks", images=_images(panels))
+        yield from _replayed(case, ensemble, drawn.iloc[0], leading)
+    yield from _closing(case, ensemble)
+
+
+def _one(table: pd.DataFrame, side: str) -> Any:
+    return table[table["side"] == side].iloc[0]
+
+
+def _design_values(ensemble: xr.Dataset, chosen: pd.DataFrame) -> list[pd.DataFrame]:
+    rows = []
+    for row in chosen.itertuples():
+        own = ensemble.sel(scenario=[row.scenario], channel=[row.channel]).drop_dims("time", errors="ignore").load()
+        peak, high = _one(expected_peaks(own), row.side), _one(quantiles(own, _QUANTILE), row.side)
+        rows.append(
+            {
+                "scenario": row.scenario,
+                "channel": row.channel,
+                "unit": row.unit,
+                "n": row.realizations,
+                "mean": row.mean,
+                "σ": row.sigma,
+            }
+            | {"expected peak": peak.expected, "±": float(f"{peak.expected_high - peak.expected:.2g}")}
+            | {f"{100 * _QUANTILE:g} % quantile": high.value, "": "*" * bool(high.extrapolated)}
+            | {
+                "from": high.value_low,
+                "to": high.value_high,
+                "Gumbel fit, p": round(_one(fit(own), row.side).p_value, 3),
+            }
+        )
+    table = pd.DataFrame(rows)
+    return [table.iloc[:, :8], table.drop(columns=table.columns[3:8])]
+
+
+def _warnings(ensemble: xr.Dataset, rows: pd.DataFrame) -> list[str]:
+    found = divergence_cautions(ensemble)
+    for row in rows.drop_duplicates("scenario").itertuples():
+        if row.pending or row.realizations < FEW:
+            found.append(
+                f"scenario '{row.scenario}': only {row.realizations:,} realizations are finished, "
+                f"and {row.pending:,} pending."
+            )
+    return found + list(ensemble.attrs["warnings"])
+
+
+def _envelopes(case: Case, ensemble: xr.Dataset, overall: pd.DataFrame) -> Iterator[Section]:
+    member_of, scenario_of = (
+        dict(zip(case.nodes.ids, case.nodes.member, strict=True)),
+        overall.set_index("kind")["scenario"],
+    )
+    counts = pd.Series([(member_of.get(channel.node, ""), channel.kind) for channel in case.channels]).value_counts(
+        sort=False
+    )
+    lines = [line for line, count in counts.items() if line[0] and count > 2]
+    panels = [partial(plot_envelope, ensemble, case, member, kind, scenario_of[kind]) for member, kind in lines]
+    if panels:
+        text = f"The first {_MOST_ENVELOPES} of {len(panels)}." if len(panels) > _MOST_ENVELOPES else ""
+        yield Section("Envelopes", text, images=_images(panels[:_MOST_ENVELOPES]))
+
+
+def _replayed(case: Case, ensemble: xr.Dataset, first: pd.Series, leading: pd.DataFrame) -> Iterator[Section]:
+    own, leading = ensemble.sel(scenario=[first.scenario]), leading[leading["scenario"] == first.scenario]
+    number = int(np.nanargmax(np.abs(own[first.side].sel(channel=first.channel).values)))
+    names = leading["channel"].tolist()
+    rerun = Rerun(
+        case, case.scenario(first.scenario), int(own.backend[0, number]), [c for c in case.channels if c.name in names]
+    )
+    numbers = range(number - number % _REPLAYED, number - number % _REPLAYED + _REPLAYED)
+    replayed = rerun.responses(numbers)
+    history = replayed.sel(realization=number, drop=True).assign_attrs(realization=number)
+    yield Section(
+        "The governing history",
+        "The realization with the largest peak.",
+        images=_images([partial(plot_history, history, first.channel)], 1),
+    )
+
+    factors = expected_peaks(own.sel(channel=names), bandwidth=bandwidth(replayed)).merge(leading[["channel", "side"]])
+    factors["±"] = (factors["peak_factor_high"] - factors["peak_factor"]).round(2)
+    columns = {
+        "channel": "channel",
+        "side": "side",
+        "gust_factor": "gust factor",
+        "peak_factor": "peak factor",
+        "±": "±",
+    }
+    columns |= {"davenport": "Davenport", "vanmarcke": "Vanmarcke"}
+    text = f"Scenario {first.scenario}: simulated, and as the usual formulas predict. The bandwidth is from {_REPLAYED} histories."
+    yield Section("Peak factors", text, tables=[factors[list(columns)].rename(columns=columns).round(3)])
+    if (
+        rerun.has_field
+        and case.settings.analysis.steps >= LEAST_STEPS
+        and (panels := wind_panels(rerun.wind(numbers), case))
+    ):
+        yield Section(
+            "The wind",
+            f"As it loads the strips, in {_REPLAYED} realizations of scenario {first.scenario}.",
+            images=_images(panels),
+        )
+
+
+def _closing(case: Case, ensemble: xr.Dataset) -> Iterator[Section]:
+    keys = pd.DataFrame([(key, str(value)) for key, value in flat_settings(case).items()], columns=["key", "value"])
+    tables = pd.DataFrame(
+        [(t.name, len(t), table_digest(t)) for t in case.tables.values()],
+        columns=["table", "rows", "SHA-256 of its values"],
+    )
+    yield Section(
+        "Inputs",
+        "In SI units. The store holds the tables whole.",
+        tables=[keys[keys["key"] != "analysis.realizations"], tables],
+    )
+
+    figures = {
+        "speed": "speed [m/s]",
+        "yaw_deg": "yaw [°]",
+        "lead_in": "lead-in [s]",
+        "coherence_error": "coherence error",
+    }
+    figures |= {"coherence_repair": "coherence repair"}
+    scenarios = pd.DataFrame(
+        {"scenario": ensemble.scenario.values.tolist()}
+        | {label: ensemble[name].values for name, label in figures.items()}
+    )
+    runs = [
+        (
+            run["started"][:19].replace("T", " "),
+            ", ".join(run["backends"]),
+            ", ".join(map(" ".join, run["versions"].items())),
+        )
+        for run in json.loads(ensemble.runs)
+    ]
+    yield Section(
+        "Provenance", tables=[scenarios, pd.DataFrame(runs, columns=["run started (UTC)", "backends", "versions"])]
+    )
+    yield Section("What this analysis does not cover", points=_NOT_COVERED)

@@ -1,0 +1,92 @@
+"""Simulated wind against its target, with the band that sampling allows."""
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+
+from gustgpu.arrays import Array
+from gustgpu.case.loading import CaseLike, as_case
+from gustgpu.errors import InputError
+from gustgpu.report.canvas import BAND, Panel, finish, one_scenario, own_axes
+from gustgpu.wind.turbulence import COMPONENTS
+
+_MOST_REALIZATIONS, _BANDS, _FIRST_BIN = 64, 30, 2
+_HANN_BINS = 1.94  # neighbouring bins of a Hann window that count as one
+LEAST_STEPS = 32
+
+
+def _cross_spectra(
+    wind: xr.Dataset, case: CaseLike, component: str, points: list[str]
+) -> tuple[Array, Array, Array, Array]:
+    """In bands: the frequency, the count of independent estimates, and simulated and target (band, point, point)."""
+    case, wind = as_case(case), one_scenario(wind, None)
+    label = str(wind.scenario.values) if "scenario" in wind.coords else wind.attrs["scenario"]
+    rows = np.array([wind.point.values.tolist().index(point) for point in points])
+    parts = case.turbulence(case.scenario(label), for_loads=bool(wind.attrs.get("as_loaded")), points=rows)
+    target = next((part for part in parts if part.name == component), None)
+    records = wind[component].isel(realization=slice(_MOST_REALIZATIONS), point=rows).values
+    steps, dt = records.shape[2], case.settings.analysis.dt
+    if target is None or steps < LEAST_STEPS:
+        raise InputError(
+            f"wind.{component}: there is too little to plot. Give it an intensity, and {LEAST_STEPS} steps."
+        )
+    window = np.hanning(steps + 1)[:-1]
+    transforms = np.fft.rfft(records * window) * np.sqrt(2 * dt / (window**2).sum())
+    edges = np.unique(np.geomspace(_FIRST_BIN, steps // 2, _BANDS).astype(int))
+    widths, cross = np.diff(edges), np.einsum("rik,rjk->kij", transforms, transforms.conj()).real / len(records)
+    simulated = np.add.reduceat(cross[: edges[-1]], edges[:-1]) / widths[:, None, None]
+    inside = (edges[:-1, None] - 0.5 + widths[:, None] * (np.arange(4) + 0.5) / 4) / (steps * dt)
+    exact = np.mean([[target.cross_spectrum(f).real for f in band] for band in inside], axis=1)
+    return inside.mean(axis=1), len(records) * np.maximum(widths / _HANN_BINS, 1), simulated, exact
+
+
+def _draw(ax: Axes, frequency: Array, simulated: Array, target: Array, low: Array, high: Array) -> None:
+    ax.fill_between(frequency, low, high, color="C1", **BAND, label="95 % sampling band")
+    ax.semilogx(frequency, target, "C1", label="target")
+    ax.plot(frequency, simulated, "C0.", label="simulated")
+
+
+def plot_wind_spectrum(wind: xr.Dataset, case: CaseLike, component: str, point: str, *, ax: Axes | None = None) -> Axes:
+    """`wind` is a sample of a `WindField`, or one scenario of a wind store."""
+    frequency, count, simulated, target = _cross_spectra(wind, case, component, [point])
+    ax, spread, exact = own_axes(ax), np.exp(1.96 / np.sqrt(count)), target.ravel()
+    _draw(ax, frequency, simulated.ravel(), exact, exact / spread, exact * spread)
+    ax.set_yscale("log")
+    return finish(ax, f"{component} at node {point}", "frequency [Hz]", "spectrum [m²/s²/Hz]")
+
+
+def plot_wind_coherence(
+    wind: xr.Dataset, case: CaseLike, component: str, point: str, other: str, *, ax: Axes | None = None
+) -> Axes:
+    """The real part of the root coherence between two nodes."""
+    frequency, count, *spectra = _cross_spectra(wind, case, component, [point, other])
+    simulated, target = (s[:, 0, 1] / np.sqrt(s[:, 0, 0] * s[:, 1, 1]) for s in spectra)
+    ax, reach = own_axes(ax), 1.96 * (1 - target**2) / np.sqrt(2 * count)
+    _draw(ax, frequency, simulated, target, target - reach, target + reach)
+    return finish(ax, f"{component} between nodes {point} and {other}", "frequency [Hz]", "co-coherence [-]")
+
+
+def wind_panels(wind: xr.Dataset, case: CaseLike) -> list[Panel]:
+    """At the node nearest to the middle of the first member, and between it and its nearest neighbour."""
+    case = as_case(case)
+    ids, members = case.nodes.ids[case.nodes.loaded], case.nodes.member[case.nodes.loaded]
+    first = np.flatnonzero(members == members[0])
+    middle, panels = first[len(first) // 2], list[Panel]()
+    distance = np.linalg.norm(case.points - case.points[middle], axis=1)
+    for name in (name for name in COMPONENTS if name in wind and wind[name].isel(realization=0, point=middle).any()):
+        draw = [partial(plot_wind_spectrum, wind, case, name, ids[middle])]
+        if distance.any():
+            draw.append(
+                partial(
+                    plot_wind_coherence,
+                    wind,
+                    case,
+                    name,
+                    ids[middle],
+                    ids[np.where(distance > 0, distance, np.inf).argmin()],
+                )
+            )
+        panels += draw
+    return panels

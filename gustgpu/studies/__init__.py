@@ -1,0 +1,1 @@
+"""Work that joins the ensembles with their statistics."""

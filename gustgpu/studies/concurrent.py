@@ -1,0 +1,65 @@
+"""The state of the whole bridge at the moment of one channel's peak."""
+
+import numpy as np
+import xarray as xr
+
+from gustgpu.case.channels import Channel, channel_coordinates
+from gustgpu.ensemble.folders import PathLike
+from gustgpu.ensemble.reading import open_case, open_ensemble
+from gustgpu.ensemble.rerun import Rerun
+from gustgpu.errors import InputError, require_count, suggest
+from gustgpu.extremes.estimates import quantiles
+from gustgpu.extremes.samples import SIDES
+
+
+def concurrent(
+    store: PathLike,
+    channel: str,
+    quantile: float = 0.5,
+    scenario: str | float | None = None,
+    *,
+    side: str = "maximum",
+    neighbours: int = 8,
+) -> xr.Dataset:
+    """The other channels, and the amplitudes of the case's own mode shapes, when `channel` peaks at `quantile`.
+
+    It is the mean state of the `neighbours` realizations whose peaks are nearest, with its dynamic part
+    scaled to meet the quantile.
+    """
+    require_count("neighbours", neighbours)
+    case, ensemble = open_case(store), open_ensemble(store)
+    names, chosen, modes = [c.name for c in case.channels], case.scenario(scenario), case.bridge.modes
+    for name, value, known in (("channel", channel, names), ("side", side, SIDES)):
+        if value not in known:
+            raise InputError(f"{store}: there is no {name} '{value}'. {suggest(value, known)}")
+    own = ensemble.sel(scenario=chosen.label, channel=channel)
+    estimate = quantiles(own, quantile).set_index("side").loc[side]
+    if np.isnan(estimate.value):
+        raise InputError(f"{store}: scenario '{chosen.label}' has too few finished realizations. Run more.")
+    distance = np.abs(own[side].values - estimate.value)
+    nearest = np.argsort(distance)[: min(neighbours, estimate.realizations)]
+
+    orders, count = 1 + max(c.order for c in case.channels), len(modes.ids)
+    modal = [Channel("", "", "", "", order, shape, False) for order in range(orders) for shape in np.eye(count)]
+    rerun = Rerun(case, chosen, int(own.backend[nearest[0]]), modal)
+    steps = np.round(own[f"t_{side}"].values[nearest] / case.settings.analysis.dt).astype(int)
+    static = rerun.plan.outputs.static
+    states = (
+        np.array([rerun.batch(range(k, k + 1)).history[0, :, step] for k, step in zip(nearest, steps, strict=True)])
+        - static
+    )
+    shapes = np.array([np.kron(np.eye(orders)[c.order], c.shape) for c in case.channels])
+    leading = shapes[names.index(channel)]
+    found = leading @ states.mean(axis=0)
+    states = static + states * ((estimate.value - leading @ static) / found if found else 1)
+    values = states @ shapes.T
+    return xr.Dataset(
+        {
+            "value": ("channel", values.mean(axis=0)),
+            "spread": ("channel", values.std(axis=0)),
+            "modal_amplitude": ("mode", states[:, :count].mean(axis=0) / np.sqrt(modes.modal_mass)),
+        },
+        {"mode": modes.ids, **channel_coordinates(case.channels)},
+        {"scenario": chosen.label, "leading_channel": channel, "side": side, "quantile": quantile}
+        | {"extrapolated": bool(estimate.extrapolated), "realizations": nearest.tolist()},
+    )
