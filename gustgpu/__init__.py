@@ -15,10 +15,12 @@ if TYPE_CHECKING:
     from gustgpu.ensemble.reading import open_case, open_ensemble
     from gustgpu.ensemble.replay import replay
     from gustgpu.ensemble.run import run
+    from gustgpu.ensemble.supplied import run_supplied
     from gustgpu.ensemble.wind_store import write_wind
     from gustgpu.extremes.summary import summary
     from gustgpu.studies.averaging import averaging_factor
     from gustgpu.studies.concurrent import concurrent
+    from gustgpu.studies.export import export
     from gustgpu.studies.precision import run_to_precision
 
 __all__ = [
@@ -32,12 +34,14 @@ __all__ = [
     "build_case",
     "change_case",
     "concurrent",
+    "export",
     "flutter",
     "load_case",
     "open_case",
     "open_ensemble",
     "replay",
     "run",
+    "run_supplied",
     "run_to_precision",
     "spectral",
     "summary",
@@ -56,6 +60,8 @@ _HOMES = {
     "run_to_precision": "studies.precision",
     "open_case": "ensemble.reading",
     "change_case": "case.loading",
+    "run_supplied": "ensemble.supplied",
+    "export": "studies.export",
     "load_case": "case.loading",
     "open_ensemble": "ensemble.reading",
     "replay": "ensemble.replay",

@@ -38,6 +38,10 @@ SHAPES = {
         wind__v=None,
         analysis={"duration": 3.8, "dt": 0.2, "lead_in": 0.4, "strip_average": False},
     ),
+    "filtered": lambda: cases.bridge(
+        wind__uw={"model": "constant", "correlation": -0.2}, wind__phase_lag=True, analysis__duration=8.0
+    ),
+    "ergodic": lambda: cases.bridge(analysis__synthesis="ergodic", analysis__duration=8.0),
     "linear": lambda: cases.bridge(
         **LINEAR, sections__box__derivatives="flat_plate", sections__box__admittance="sears"
     ),

@@ -9,6 +9,7 @@ from gustgpu.analysis.poles import NEUTRAL
 from gustgpu.analysis.settings import setting_cautions
 from gustgpu.analysis.survey import Survey
 from gustgpu.arrays import Array
+from gustgpu.wind.turbulence import Turbulence
 
 _SAMPLES_A_CYCLE = 8
 _MATTERS = 0.01  # of a channel's variance
@@ -22,13 +23,21 @@ _MOST_TIME_OUTSIDE = 0.001
 def cautions(survey: Survey) -> list[str]:
     checks = (_instability, _coarse_step, _stiff_damping, _short_lead_in, _outside_tables)
     found = [text for check in ((_coarse_step,) if survey.loads == "linear" else checks) for text in check(survey)]
-    return in_scenario(survey.scenario.label, [*found, *_too_few_modes(survey), *repair_cautions(survey.repairs)])
+    return in_scenario(
+        survey.scenario.label,
+        [
+            *found,
+            *_too_few_modes(survey),
+            *repair_cautions(survey.repairs),
+            *wind_cautions(survey.forces.turbulence, survey.analysis.dt),
+        ],
+    )
 
 
 def run_cautions(surveys: Sequence[Survey]) -> list[str]:
     found = setting_cautions(surveys[0].case, surveys[0].loads)
     for survey in surveys:
-        found += cautions(survey) + in_scenario(survey.scenario.label, list(_short_period(survey)))
+        found += cautions(survey) + in_scenario(survey.scenario.label, [*_short_period(survey), *_ergodic_step(survey)])
     return found
 
 
@@ -49,6 +58,37 @@ def repair_cautions(repairs: Mapping[str, float]) -> list[str]:
         for name, change in repairs.items()
         if change > _MOST_REPAIR
     ]
+
+
+def wind_cautions(turbulence: Sequence[Turbulence], dt: float) -> list[str]:
+    bands = [band for part in turbulence if part.link and (band := part.link.impossible_band(0.5 / dt))]
+    return [
+        f"wind.uw implies a coherence above 1 from {low:.3g} to {high:.3g} Hz. It is limited to 1 there."
+        for low, high in bands
+    ]
+
+
+def ergodic_cautions(turbulence: Sequence[Turbulence], period: float, narrowest: float = np.inf) -> list[str]:
+    """`narrowest` is the half-width of the sharpest resonance, in Hz."""
+    step = sum(len(part.sigma) for part in turbulence) / period
+    widths = {
+        "the spectrum": min((0.05 / part.time_scale.max() for part in turbulence), default=np.inf),
+        "a resonance": narrowest,
+    }
+    return [
+        f"ergodic synthesis gives each column of the factor a frequency step of {step:.3g} Hz, which is too coarse for "
+        f'{what}: that needs {width:.2g} Hz. Lengthen the record, or use synthesis = "gaussian".'
+        for what, width in widths.items()
+        if step > width
+    ]
+
+
+def _ergodic_step(survey: Survey) -> list[str]:
+    analysis = survey.analysis
+    if analysis.synthesis != "ergodic" or survey.loads == "linear":
+        return []
+    period = (survey.lead_in_steps + analysis.steps) * analysis.dt + survey.forces.memory
+    return ergodic_cautions(survey.forces.turbulence, period, 1 / (2 * np.pi * survey.time_constant))
 
 
 def excess_cautions(survey: Survey, excess: Array) -> list[str]:
@@ -142,9 +182,8 @@ def _short_period(survey: Survey) -> Iterator[str]:
 
 
 def _outside_tables(survey: Survey) -> Iterator[str]:
-    exposure, wind = survey.exposure, survey.case.settings.wind
-    sigmas = np.array([keys.intensity if keys else 0.0 for keys in (wind.u, wind.v, wind.w)]) * survey.scenario.speed
-    spread = np.arctan2(np.linalg.norm(exposure.gust_share[:, :, 1] * sigmas, axis=1), exposure.speed) + 1e-12
+    exposure = survey.exposure
+    spread = exposure.angle_spread + 1e-12
     for section, rows in exposure.sections:
         (low, high), angle = section.coefficients.limits, survey.equilibrium.angle[rows]
         outside = ndtr((low - 1e-9 - angle) / spread[rows]) + ndtr((angle - high - 1e-9) / spread[rows])

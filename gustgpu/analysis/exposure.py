@@ -18,7 +18,7 @@ class Exposure:
     def __init__(self, case: Case, scenario: Scenario) -> None:
         bridge = case.bridge
         self.case, self.scenario, self.modes, self.sections = case, scenario, bridge.modes, bridge.sections
-        frames = make_frames(bridge.strips, scenario.axes)
+        self.frames = frames = make_frames(bridge.strips, scenario.axes)
         self.rest_angle = frames.angle
         self.speed = case.mean_speed(scenario) * frames.normal_share
         self.half_density_length = case.settings.wind.air_density / 2 * bridge.strips.length
@@ -55,3 +55,11 @@ class Exposure:
     def twist_stiffness(self, angle: Array, reach: float = DEGREE) -> Array:
         """The modal force for each unit of modal displacement, through the twist that it brings."""
         return self.to_modes(self.force_per_twist(angle, reach)[:, :, None] * self.shapes[:, None, 2])
+
+    @property
+    def angle_spread(self) -> Array:
+        """The standard deviation that gusts give each strip's angle of attack."""
+        sigmas = (
+            np.column_stack([self.case.site.sigma.get(name, 0 * self.speed) for name in "uvw"]) * self.scenario.speed
+        )
+        return np.arctan2(np.linalg.norm(self.gust_share[:, :, 1] * sigmas, axis=1), self.speed)

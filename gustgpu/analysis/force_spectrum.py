@@ -1,13 +1,15 @@
 """Cross-spectra of the modal gust loads."""
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from gustgpu.analysis.linear_system import LinearSystem
 from gustgpu.arrays import Array
-from gustgpu.wind.coherence import repair
+from gustgpu.wind.coherence import Coherence, repair
+from gustgpu.wind.turbulence import Link
 
 _HALVING_GAIN = 8  # an error is measured at a place that then becomes a knot; a cubic spline gains 16
 _LEAST_TOLERANCE = 1e-5
@@ -23,6 +25,15 @@ class ForceSpectrum:
         self.turbulence = system.exposure.case.turbulence(system.exposure.scenario, for_loads=True)
         self.repairs = {component.name: 0.0 for component in self.turbulence}  # the largest so far
         self.memory = max((component.memory for component in self.turbulence), default=0.0)
+        case, scenario = system.exposure.case, system.exposure.scenario
+        self._force_coherence = {
+            name: [
+                (force, rows, case.site.coherence(scenario, *case.extents(True), slice(None), np.ones(3), law))
+                for gust, force, rows, law in case.bridge.force_coherence
+                if gust == name and system.is_exact
+            ]
+            for name in self.repairs
+        }
 
     @property
     def low_frequency(self) -> float:
@@ -32,14 +43,39 @@ class ForceSpectrum:
     def __call__(self, frequency: float) -> Array:
         """(mode, mode), one-sided and per Hz."""
         size, gust = len(self.system.stiffness), self.system.admitted_gust(frequency)
-        total = np.zeros((size, size))
+        # For each component's noise: each coherence that it acts through, and the modal loads that it drives.
+        paths: dict[str, dict[Coherence | Link, Array]] = {component.name: {} for component in self.turbulence}
         for component in self.turbulence:
-            coherence, _, change = repair(component.coherence.matrix(frequency))
-            self.repairs[component.name] = max(self.repairs[component.name], change)
-            loads = self.system.gust_loads(gust, component.index) * np.sqrt(component.spectrum(frequency))[:, None]
-            loads = component.coherence.merge(loads)
-            total = total + loads.T @ (coherence @ loads.conj())
-        return total
+            amplitude = np.sqrt(component.point_spectrum(frequency)) * component.phase(frequency)
+            own, ordinary = np.sqrt(component.coherence.own_average(frequency)), gust.copy()
+            if link := component.link:
+                gamma = link.correlation(frequency)
+                linked = self.system.gust_loads(gust, component.index) * (amplitude * own * gamma)[:, None]
+                paths["u"][link.u.coherence] = paths["u"][link.u.coherence] + linked
+                amplitude = amplitude * np.sqrt(1 - gamma**2)
+            for force, rows, coherence in self._force_coherence[component.name]:
+                chosen = np.zeros_like(gust)
+                chosen[rows, force], ordinary[rows, force] = gust[rows, force], 0
+                scale = amplitude * np.sqrt(coherence.own_average(frequency))
+                paths[component.name][coherence] = self.system.gust_loads(chosen, component.index) * scale[:, None]
+            paths[component.name][component.own_coherence] = (
+                self.system.gust_loads(ordinary, component.index) * (amplitude * own)[:, None]
+            )
+        return sum((self._sum(name, path, frequency) for name, path in paths.items()), np.zeros((size, size)))
+
+    def _sum(self, name: str, paths: dict[Coherence | Link, Array], frequency: float) -> Array:
+        if len(paths) == 1:
+            ((coherence, loads),) = paths.items()
+            matrix, _, change = repair(coherence.matrix(frequency))
+            self.repairs[name], loads = max(self.repairs[name], change, coherence.repair), coherence.merge(loads)
+            return loads.T @ (matrix @ loads.conj())
+        # Symmetric roots give each path its own coherence, and join them in a way that no order of nodes changes.
+        driven: Any = 0
+        for coherence, loads in paths.items():
+            whole = repair(coherence.matrix(frequency))[0][np.ix_(coherence.alias, coherence.alias)]
+            values, vectors = np.linalg.eigh(whole)
+            driven = driven + (vectors * np.sqrt(values.clip(0))) @ (vectors.T @ loads)
+        return driven.T @ driven.conj()
 
 
 class SmoothForces:

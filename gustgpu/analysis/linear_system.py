@@ -8,6 +8,7 @@ from gustgpu.analysis.equilibrium import Equilibrium
 from gustgpu.analysis.exposure import Exposure
 from gustgpu.arrays import Array
 
+WITH_DERIVATIVES = ("linear", "unsteady", "mode_by_mode")
 _LEAST_OMEGA = 1e-9
 
 
@@ -15,11 +16,12 @@ class LinearSystem:
     """q̈ + C(ω)·q̇ + K(ω)·q = gust loads, for modes of unit mass.
 
     K and C are quasi-steady matrices, plus the *remainder* that flutter derivatives add on some strips.
-    With `quasi_steady`, derivatives and admittances are left out.
+    Of derivatives, admittances and force coherence, it has those that `loads` has.
     """
 
-    def __init__(self, exposure: Exposure, equilibrium: Equilibrium, *, quasi_steady: bool = False) -> None:
-        self.exposure, self.equilibrium, self.quasi_steady = exposure, equilibrium, quasi_steady
+    def __init__(self, exposure: Exposure, equilibrium: Equilibrium, loads: str = "linear") -> None:
+        self.exposure, self.equilibrium, self.is_exact = exposure, equilibrium, loads == "linear"
+        self.admits = loads in ("linear", "unsteady")
         angle, shapes, modes = equilibrium.angle, exposure.shapes, exposure.modes
         self.gust = np.zeros((len(angle), 3, 2))  # the force of a unit gust on p and on h
         damping, self._steady = np.zeros((len(angle), 3, 3)), np.zeros((len(angle), 18))
@@ -33,7 +35,7 @@ class LinearSystem:
         self.unsteady: list[tuple[Section, Array]] = [
             (section, blown)
             for section, rows in exposure.sections
-            if section.derivatives and not quasi_steady and len(blown := rows[exposure.speed[rows] > 0])
+            if section.derivatives and loads in WITH_DERIVATIVES and len(blown := rows[exposure.speed[rows] > 0])
         ]
 
     def remainder(self, section: Section, rows: Array, omega: Array) -> tuple[Array, Array]:
@@ -85,7 +87,7 @@ class LinearSystem:
         """`gust`, times the admittances."""
         gust = self.gust
         for section, rows in self.exposure.sections:
-            if section.admittance and not self.quasi_steady:
+            if section.admittance and self.admits:
                 factors = section.admit(frequency * section.width / np.maximum(self.exposure.speed[rows], 1e-6))
                 gust = gust.astype(np.result_type(gust, factors))
                 gust[rows] *= factors

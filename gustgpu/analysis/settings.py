@@ -1,12 +1,16 @@
 """Warnings about a case's settings, whatever the wind."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from gustgpu.aero.derivatives import NAMES, DerivativeTable
 from gustgpu.aero.section import Section
 from gustgpu.case.case import Case
+from gustgpu.case.gust_loads import admittance_keys
 from gustgpu.errors import listing
 
+_WHOLE_SPAN = ("mugridge", "zhao", "force", "blwtl")
 _TELLING = ("H1", "H3", "A1", "A3")
 # A flat plate's are 0.7 to 1 of their limits from U/(fB) = 12 on, so a factor of two falls outside these.
 _TOO_SMALL, _TOO_LARGE = 0.6, 1.4
@@ -15,17 +19,38 @@ _TOO_SMALL, _TOO_LARGE = 0.6, 1.4
 def setting_cautions(case: Case, loads: str) -> list[str]:
     """`loads` may also be "spectral"."""
     analysis, unused = case.settings.analysis, []
-    if loads == "quasi_steady":
-        for section, _ in case.bridge.sections:
-            unused += [
-                f"sections.{section.name}.{key}" for key in ("derivatives", "admittance") if getattr(section, key)
-            ]
+    honoured = {
+        "quasi_steady": (),
+        "unsteady": ("derivatives", "admittance"),
+        "mode_by_mode": ("derivatives",),
+        "corrected_quasi_steady": ("derivatives",),
+    }
+    for section, _ in case.bridge.sections if loads in honoured else ():
+        given = {
+            "derivatives": section.derivatives,
+            "admittance": section.admittance,
+            "force_coherence": case.settings.sections[section.name].force_coherence,
+        }
+        unused += [
+            f"sections.{section.name}.{key}" for key, value in given.items() if value and key not in honoured[loads]
+        ]
     if loads == "linear":
         unused += ["analysis.lead_in"] * (not analysis.is_default("lead_in"))
+        unused += ['analysis.synthesis = "ergodic", which becomes "random_phase"'] * (analysis.synthesis == "ergodic")
     elif loads != "spectral" and not analysis.is_default("linearise_at"):
         unused.append("analysis.linearise_at")
     found = [f'analysis.loads = "{loads}" does not use {listing(unused, 20)}. Remove that, or choose other loads.']
-    return found * bool(unused) + convention_cautions(case)
+    return found * bool(unused) + convention_cautions(case) + list(_counted_twice(case))
+
+
+def _counted_twice(case: Case) -> Iterator[str]:
+    for name, keys in case.settings.sections.items():
+        if keys.force_coherence and any(model.model in _WHOLE_SPAN for *_, model in admittance_keys(keys)):
+            yield (
+                f"sections.{name}: its admittance is three-dimensional, or was fitted to the force on a length of "
+                "deck, so it may hold the same spanwise effect as force_coherence. Pair that with a cross-section's "
+                "admittance."
+            )
 
 
 def convention_cautions(case: Case) -> list[str]:

@@ -36,7 +36,7 @@ class Survey:
         self.exposure = Exposure(case, scenario)
         self.loads = loads or self.analysis.loads
         self.equilibrium = (find_equilibrium if self.loads == "linear" else follow_equilibrium)(self.exposure)
-        self.system = LinearSystem(self.exposure, self.equilibrium, quasi_steady=self.loads == "quasi_steady")
+        self.system = LinearSystem(self.exposure, self.equilibrium, self.loads)
         self.poles = find_poles(self.system)
         self.forces = ForceSpectrum(self.system)
         self.modal_variance = rough_modal_variance(self.forces)

@@ -9,16 +9,19 @@ import numpy as np
 from gustgpu.aero.section import Section
 from gustgpu.arrays import Array
 from gustgpu.case.channels import Channel, build_channels
-from gustgpu.case.scenarios import Scenario, build_scenarios, build_turbulence, speed_ratio
-from gustgpu.case.schema import LogProfile, Settings
+from gustgpu.case.gust_loads import build_force_coherence
+from gustgpu.case.scenarios import Scenario, build_scenarios
+from gustgpu.case.schema.settings import Settings
 from gustgpu.case.sections import build_section
 from gustgpu.case.structure_tables import build_modes, build_nodes, build_strips
-from gustgpu.case.table import Problems, Table
+from gustgpu.case.table import Table
+from gustgpu.case.turbulence import Site
 from gustgpu.case.validation import validate
 from gustgpu.errors import InputError, suggest
 from gustgpu.structure.model import Modes
 from gustgpu.structure.strips import Strips
-from gustgpu.wind.turbulence import COMPONENTS, Turbulence
+from gustgpu.wind.coherence_laws import Law
+from gustgpu.wind.turbulence import Turbulence
 
 
 @dataclass(frozen=True)
@@ -29,6 +32,7 @@ class Bridge:
     strips: Strips
     sections: tuple[tuple[Section, Array], ...]  # each with the indices of its strips
     channels: tuple[Channel, ...]
+    force_coherence: tuple[tuple[str, int, Array, Law], ...]  # the gust, the force, the strips and their law
 
 
 class Case:
@@ -39,7 +43,7 @@ class Case:
         self.tables = dict(tables)  # by the dotted key that names each
         self.nodes = build_nodes(tables["structure.nodes"])
         self.scenarios = build_scenarios(settings.wind, origin)
-        self._check_wind_fits_nodes()
+        self.site = Site(settings.wind, self.nodes, self.tables, origin)
         self._bridge = self._build_bridge() if settings.structure.modes is not None else None
 
     def __repr__(self) -> str:
@@ -79,17 +83,18 @@ class Case:
         return self.scenarios[labels.index(text)]
 
     def mean_speed(self, scenario: Scenario) -> Array:
-        return scenario.speed * speed_ratio(self.settings.wind, self.points[:, 2])
+        return scenario.speed * self.site.speed
 
     def turbulence(
         self, scenario: Scenario, *, for_loads: bool, points: Array | slice = slice(None)
     ) -> list[Turbulence]:
-        starts = ends = self.points
+        return self.site.turbulence(scenario, *self.extents(for_loads), points)
+
+    def extents(self, for_loads: bool) -> tuple[Array, Array]:
+        """The ends of the lines over which the wind is averaged."""
         if for_loads and self.settings.analysis.strip_average:
-            starts, ends = self.bridge.strips.start, self.bridge.strips.end
-        return build_turbulence(
-            self.settings.wind, scenario, starts[points], ends[points], self.mean_speed(scenario)[points]
-        )
+            return self.bridge.strips.start, self.bridge.strips.end
+        return self.points, self.points
 
     def with_analysis(self, **changes: Any) -> "Case":
         """The same case with other keys of `analysis`. A value of None changes nothing."""
@@ -99,24 +104,6 @@ class Case:
         raw = self.settings.model_dump(exclude_none=True)
         raw["analysis"] |= changes
         return Case(validate(raw, self.origin), self.tables, self.origin)
-
-    def _check_wind_fits_nodes(self) -> None:
-        wind, nodes = self.settings.wind, self.nodes
-        for name in COMPONENTS:
-            keys = getattr(wind, name)
-            if keys is not None and keys.coherence is None and len(nodes.loaded) > 1:
-                raise InputError(
-                    f"{self.origin}: wind.{name}.coherence: this key is needed with more than one node. "
-                    'Add { model = "davenport", decay = [along wind, across, vertical] }.'
-                )
-        if wind.profile.model != "uniform":
-            ground = wind.profile.z0 if isinstance(wind.profile, LogProfile) else 0.0
-            buried = np.zeros(len(nodes.ids), bool)
-            buried[nodes.loaded] = self.points[:, 2] <= ground
-            problems = Problems(self.tables["structure.nodes"])
-            message = f"node {{}} has z = {{:g}}, and wind.profile has no wind at or below {ground:g} m."
-            problems.add(buried, message + " Measure z up from the ground or sea.", nodes.ids, nodes.position[:, 2])
-            problems.raise_any()
 
     def _build_bridge(self) -> Bridge:
         table, nodes, defined = self.tables["structure.nodes"], self.nodes, self.settings.sections
@@ -128,7 +115,8 @@ class Case:
                 remedy = f"Add [sections.{name}] to {self.origin}. {suggest(name, defined) if defined else ''}"
                 raise InputError(f"{table.name}: row {table.lines[row]}: section '{name}' is not defined. {remedy}")
         sections = [
-            (build_section(name, keys, self.tables), np.flatnonzero(names == name)) for name, keys in defined.items()
+            (build_section(name, keys, self.settings.wind, self.tables, self.origin), np.flatnonzero(names == name))
+            for name, keys in defined.items()
         ]
         modes = build_modes(self.tables["structure.modes"], self.tables["structure.shapes"], nodes)
         return Bridge(
@@ -136,4 +124,11 @@ class Case:
             build_strips(table, nodes),
             tuple((section, rows) for section, rows in sections if len(rows)),
             build_channels(self.settings.outputs, self.tables, nodes, modes, self.origin),
+            tuple(
+                (gust, force, rows, law)
+                for section, rows in sections
+                for (gust, force), law in build_force_coherence(
+                    section.name, defined[section.name], self.settings.wind, self.origin
+                ).items()
+            ),
         )

@@ -9,7 +9,7 @@ import pandas as pd
 
 from gustgpu.arrays import Array
 from gustgpu.case.reader import identifier
-from gustgpu.case.schema import Output
+from gustgpu.case.schema.settings import Output
 from gustgpu.case.table import Layout, Problems, Table
 from gustgpu.errors import InputError, listing, suggest
 from gustgpu.structure.model import DOFS, Modes, Nodes

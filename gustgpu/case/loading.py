@@ -12,11 +12,13 @@ import pandas as pd
 from gustgpu.case.case import Case
 from gustgpu.case.channels import CHANNELS
 from gustgpu.case.examples import EXAMPLES
+from gustgpu.case.gust_loads import ADMITTANCE, FORCES
 from gustgpu.case.reader import read_table, table_from_columns
 from gustgpu.case.sections import COEFFICIENTS, DERIVATIVES
 from gustgpu.case.structure_tables import MODES, NODES, SHAPES
 from gustgpu.case.table import Layout, Table
 from gustgpu.case.text import read_text
+from gustgpu.case.turbulence import COHERENCE, SPECTRUM, UW, coherence_as_table, spectrum_as_table
 from gustgpu.case.validation import validate
 from gustgpu.errors import InputError, listing
 
@@ -66,6 +68,10 @@ def change_case(case: CaseLike, changes: Mapping[str, Any]) -> Case:
 
 
 def _build(raw: dict[str, Any], given: dict[str, Table], origin: str) -> Case:
+    for gust in (_within(raw, "wind", name) for name in "uvw"):
+        for key, tabulate in (("spectrum", spectrum_as_table), ("coherence", coherence_as_table)):
+            if callable(_within(gust, key)):
+                gust[key] = tabulate(gust[key])
     for key, holder, name, layout in _table_places(raw):
         columns = holder[name]
         if isinstance(columns, dict) and (layout is not COEFFICIENTS or "alpha_deg" in columns):
@@ -106,12 +112,25 @@ def _table_places(raw: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], st
         places.append((f"sections.{name}", section, {"coefficients": COEFFICIENTS}))
         if isinstance(section, dict):
             places.append((f"sections.{name}.derivatives", section.get("derivatives"), {"file": DERIVATIVES}))
+            for path in ([], *([force] for force in FORCES), *([force, gust] for force in FORCES for gust in "uw")):
+                key = ".".join(["sections", name, "admittance", *path])
+                places.append((key, _within(section, "admittance", *path), {"file": ADMITTANCE}))
+    places.append(("wind.uw", _within(raw, "wind", "uw"), {"file": UW}))
+    for gust in "uvw":
+        for key, layout in (("spectrum", SPECTRUM), ("coherence", COHERENCE)):
+            places.append((f"wind.{gust}.{key}", _within(raw, "wind", gust, key), {"file": layout}))
     for number, output in enumerate(raw["outputs"], 1) if isinstance(raw.get("outputs"), list) else ():
         places.append((f"outputs[{number}]", output, {"table": CHANNELS}))
     for prefix, holder, layouts in places:
         for name, layout in layouts.items():
             if isinstance(holder, dict) and name in holder:
                 yield f"{prefix}.{name}", holder, name, layout
+
+
+def _within(keys: Any, *path: str) -> Any:
+    for name in path:
+        keys = keys.get(name) if isinstance(keys, dict) else None
+    return keys
 
 
 def _plain(value: Any) -> Any:

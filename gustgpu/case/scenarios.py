@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 
 from gustgpu.arrays import Array
-from gustgpu.case.schema import LogProfile, PowerProfile, Wind
+from gustgpu.case.schema.wind import Wind
 from gustgpu.errors import InputError
-from gustgpu.wind import profiles, spectra
-from gustgpu.wind.coherence import Coherence
-from gustgpu.wind.turbulence import COMPONENTS, Turbulence
+from gustgpu.wind import profiles
 
 
 @dataclass(frozen=True)
@@ -19,10 +17,11 @@ class Scenario:
     label: str
     speed: float
     yaw_deg: float
+    incidence_deg: float = 0.0
 
     @property
     def axes(self) -> Array:
-        return profiles.wind_axes(np.radians(self.yaw_deg))
+        return profiles.wind_axes(np.radians(self.yaw_deg), np.radians(self.incidence_deg))
 
 
 def build_scenarios(wind: Wind, origin: str) -> tuple[Scenario, ...]:
@@ -36,31 +35,9 @@ def build_scenarios(wind: Wind, origin: str) -> tuple[Scenario, ...]:
     for key, labelled in (("speed", speeds), ("yaw_deg", yaws)):
         if len(dict(labelled)) < len(labelled):
             raise InputError(f"{origin}: wind.{key}: a value is repeated, to six digits. List each once.")
-    return tuple(Scenario(name + suffix, speed, yaw) for name, speed in speeds for suffix, yaw in yaws)
-
-
-def speed_ratio(wind: Wind, z: Array) -> Array:
-    """The mean speed at heights z, over `wind.speed`."""
-    if isinstance(wind.profile, LogProfile) and wind.height:
-        return profiles.logarithmic(z, wind.height, wind.profile.z0)
-    if isinstance(wind.profile, PowerProfile) and wind.height:
-        return profiles.power(z, wind.height, wind.profile.exponent)
-    return np.ones_like(z)
-
-
-def build_turbulence(wind: Wind, scenario: Scenario, starts: Array, ends: Array, speed: Array) -> list[Turbulence]:
-    """Each component that is not zero, averaged over the strips from `starts` to `ends`."""
-    found = []
-    for index, name in enumerate(COMPONENTS):
-        keys = getattr(wind, name)
-        if keys is not None and keys.intensity > 0:
-            decay = np.array(keys.coherence.decay) if keys.coherence else np.zeros(3)
-            coherence = Coherence(starts @ scenario.axes.T, ends @ scenario.axes.T, speed, decay)
-            shape = spectra.von_karman_across if index else spectra.von_karman_along
-            found.append(
-                Turbulence(index, keys.intensity * scenario.speed, keys.length_scale / speed, shape, coherence)
-            )
-    return found
+    return tuple(
+        Scenario(name + suffix, speed, yaw, wind.incidence_deg) for name, speed in speeds for suffix, yaw in yaws
+    )
 
 
 def scenario_coordinates(scenarios: Sequence[Scenario]) -> dict[str, Any]:

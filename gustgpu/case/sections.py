@@ -1,15 +1,15 @@
 """Builds a cross-section from its keys and tables."""
 
 from collections.abc import Mapping
-from functools import partial
 
 import numpy as np
 
-from gustgpu.aero import admittance
 from gustgpu.aero.coefficients import Coefficients, CoefficientTable, ConstantSlopes
 from gustgpu.aero.derivatives import NAMES, Curve, Derivatives, DerivativeTable, FlatPlate, from_polimi, from_scanlan
 from gustgpu.aero.section import Section
-from gustgpu.case.schema import DerivativeKeys, NamedDerivatives, ScanlanTable, SectionKeys
+from gustgpu.case.gust_loads import build_admittances
+from gustgpu.case.schema.section import DerivativeKeys, NamedDerivatives, ScanlanTable, SectionKeys
+from gustgpu.case.schema.wind import Wind
 from gustgpu.case.table import Layout, Problems, Table
 from gustgpu.errors import InputError
 
@@ -17,7 +17,7 @@ COEFFICIENTS = Layout(("alpha_deg",), ("cd", "cl", "cm"), strict=True)
 DERIVATIVES = Layout(("vr",), ("alpha_deg", *NAMES), blank=tuple(NAMES), strict=True)
 
 
-def build_section(name: str, keys: SectionKeys, tables: Mapping[str, Table]) -> Section:
+def build_section(name: str, keys: SectionKeys, wind: Wind, tables: Mapping[str, Table], origin: str) -> Section:
     given = keys.coefficients
     coefficients: Coefficients
     if isinstance(given, str):
@@ -27,13 +27,9 @@ def build_section(name: str, keys: SectionKeys, tables: Mapping[str, Table]) -> 
             np.array([given.cd, given.cl, given.cm]), np.array([given.dcd, given.dcl, given.dcm])
         )
     derivatives = _derivatives(keys.derivatives, tables.get(f"sections.{name}.derivatives.file"))
-    return Section(name, keys.width, coefficients, keys.lever, derivatives, _admittance(keys))
-
-
-def _admittance(keys: SectionKeys) -> tuple[admittance.Admittance, ...]:
-    model = keys.admittance.model
-    function = partial(getattr(admittance, model), **keys.admittance.model_dump(exclude={"model"}))
-    return () if model == "unit" else (function,) * 6
+    return Section(
+        name, keys.width, coefficients, keys.lever, derivatives, build_admittances(name, keys, wind, tables, origin)
+    )
 
 
 def _derivatives(keys: DerivativeKeys, table: Table | None) -> Derivatives | None:

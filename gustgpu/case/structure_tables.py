@@ -8,7 +8,17 @@ from gustgpu.errors import InputError, listing
 from gustgpu.structure.model import DOFS, Modes, Nodes
 from gustgpu.structure.strips import Strips, make_strips
 
-_NODE_OPTIONS = ("member", "section", "length", "ax", "ay", "az", "facing_deg")
+_NODE_OPTIONS = (
+    "member",
+    "section",
+    "length",
+    "ax",
+    "ay",
+    "az",
+    "facing_deg",
+    "speed_ratio",
+    *(f"{key}_{name}" for key in ("intensity", "length_scale") for name in "uvw"),
+)
 NODES = Layout(("node", "x", "y", "z"), _NODE_OPTIONS, text=("node", "member", "section"), blank=_NODE_OPTIONS)
 MODES = Layout(("mode", "frequency", "damping", "modal_mass"), text=("mode",))
 SHAPES = Layout(("mode", "node"), DOFS, text=("mode", "node"), strict=True)

@@ -42,6 +42,18 @@ class Table:
             return np.full(len(self), default)
         return np.where(values == "" if isinstance(default, str) else np.isnan(values), default, values)
 
+    def curve(self, x: str, y: str, *, positive: bool = False) -> tuple[Array, Array]:
+        """The filled cells of `y`, by rising `x`."""
+        problems, filled = Problems(self), ~np.isnan(self[y])
+        problems.add_repeats(self[x], f"{x} {{:g}} is repeated. Keep one row.", self[x])
+        problems.add(self[x] < 0, f"{x} is negative. Correct it.")
+        problems.add(
+            ((self[x] == 0) | (self[y] <= 0)) & positive, f"{x} and {y} must be above 0. Correct or remove this row."
+        )
+        problems.raise_any()
+        order = np.argsort(self[x][filled])
+        return self[x][filled][order], self[y][filled][order]
+
 
 class Problems:
     """Gathers a table's independent mistakes, to report them in one message."""

@@ -5,7 +5,8 @@ from typing import Any, get_args
 
 from pydantic import ValidationError
 
-from gustgpu.case.schema import Keys, Settings
+from gustgpu.case.schema.base import Keys
+from gustgpu.case.schema.settings import Settings
 from gustgpu.errors import InputError, suggest
 
 _EXPECTED = {

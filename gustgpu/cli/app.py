@@ -46,6 +46,7 @@ _COMMANDS: list[Callable[..., None]] = [
     results.concurrent,
     simulating.replay,
     simulating.wind,
+    results.export,
     analysing.spectral,
     analysing.flutter,
     preparing.doctor,

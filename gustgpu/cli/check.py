@@ -14,15 +14,17 @@ from gustgpu.engine.backends import Choice, choose_backend
 from gustgpu.engine.workload import Workload, require_memory
 from gustgpu.ensemble.layout import bytes_a_realization
 from gustgpu.ensemble.resources import local_workers
-from gustgpu.errors import listing, warn
-from gustgpu.wind.turbulence import COMPONENTS
+from gustgpu.errors import warn
 
 _START_SECONDS = 5.0
 
 
 def describe_case(case: Case) -> dict[str, Any]:
     analysis, choice = case.settings.analysis, choose_backend()
-    blowing = {name: keys.model_dump() for name in COMPONENTS if (keys := getattr(case.settings.wind, name))}
+    blowing = {
+        name: {"spectrum": getattr(case.settings.wind, name).spectrum.model, "sigma": sigma.max()}
+        for name, sigma in case.site.sigma.items()
+    }
     description: dict[str, Any] = {
         "title": case.settings.title,
         "nodes": len(case.nodes.ids),
@@ -95,11 +97,13 @@ def _describe_run(case: Case, surveys: list[Survey], choice: Choice) -> dict[str
 def print_description(found: dict[str, Any]) -> None:
     analysis = found["analysis"]
     gusts = (
-        f"{name} {100 * keys['intensity']:.3g} % over {keys['length_scale']:g} m"
+        f"{name} {keys['spectrum']}, σ up to {100 * keys['sigma']:.3g} % of the speed"
         for name, keys in found["turbulence"].items()
     )
     lines = [found["title"]] if found["title"] else []
-    lines += [f"Nodes: {found['nodes']}, with wind at {found['loaded_nodes']}. Turbulence: {listing(gusts) or 'none'}."]
+    lines += [
+        f"Nodes: {found['nodes']}, with wind at {found['loaded_nodes']}. Turbulence: {'; '.join(gusts) or 'none'}."
+    ]
     if "modes" in found:
         low, high = found["frequencies"]
         lines += [f"Modes: {found['modes']}, from {low:.4g} to {high:.4g} Hz. Channels: {found['channels']}."]

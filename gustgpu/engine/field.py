@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gustgpu.analysis.cautions import in_scenario, repair_cautions
+from gustgpu.analysis.cautions import ergodic_cautions, in_scenario, repair_cautions, wind_cautions
 from gustgpu.arrays import Array, consecutive_runs, reproducibly
 from gustgpu.case.case import Case
 from gustgpu.case.loading import CaseLike, as_case
-from gustgpu.case.schema import MOST_REALIZATIONS
+from gustgpu.case.schema.settings import MOST_REALIZATIONS
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.cuda.backend import CudaBackend
 from gustgpu.engine.interface import Sampler, split
 from gustgpu.engine.machine import allowed_cores
-from gustgpu.engine.wind_planning import fast_period, plan_wind
+from gustgpu.engine.wind_planning import by_component, fast_period, plan_wind
 from gustgpu.engine.workload import require_memory
 from gustgpu.errors import InputError, require_count, warn
 from gustgpu.wind.turbulence import COMPONENTS
@@ -43,9 +43,12 @@ class WindField:
         with reproducibly():
             turbulence = case.turbulence(self._scenario, for_loads=False)
             period = fast_period(steps, max((component.memory for component in turbulence), default=0.0), dt)
+            found = wind_cautions(turbulence, dt)
+            if self._analysis.synthesis == "ergodic":
+                period, found = steps, found + ergodic_cautions(turbulence, steps * dt)
             require_memory(4 * points * period * (6 + self._choice.backend.granule), case.origin)
-            plan = plan_wind(turbulence, np.ones((points, 3, 1)), self._analysis, self._scenario, steps)
-        self._plans = plan.by_component()
+            plan = plan_wind(turbulence, points, self._analysis, self._scenario, steps, period)
+        self._plans = by_component(plan)
         self._idle: dict[int, SimpleQueue[Sampler]] = {index: SimpleQueue() for index in self._plans}
         repairs = {COMPONENTS[part.index]: part.factor.repair for part in plan.components}
         self._attributes = {
@@ -55,7 +58,7 @@ class WindField:
             "coherence_repair": plan.coherence_repair,
         }
         self._lost = {part.index: float((part.variance(0.5 / dt) / part.variance()).max()) for part in turbulence}
-        warn(self._choice.cautions + in_scenario(self._scenario.label, repair_cautions(repairs)))
+        warn(self._choice.cautions + in_scenario(self._scenario.label, found + repair_cautions(repairs)))
 
     def sample(self, realizations: int | Iterable[int], *, on_device: bool = False) -> xr.Dataset:
         """The fluctuations u, v, w of the realizations with these numbers, on (realization, point, time).

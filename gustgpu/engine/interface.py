@@ -28,7 +28,8 @@ class Simulator(Protocol):
     def granule(self) -> int:
         """Realizations that cost no more than one."""
 
-    def run(self, realizations: range) -> Batch: ...
+    def run(self, realizations: range, series: Any = None) -> Batch:
+        """`series`, as (realization, series, step), take the place of a stepped plan's random wind."""
 
 
 class Backend(Protocol):

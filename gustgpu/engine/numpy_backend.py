@@ -15,9 +15,10 @@ _BATCH_BYTES = 600e6
 
 
 def synthesise_wind(plan: WindPlan, realization: int) -> Array:
-    """(point, series, step)"""
+    """(series, step)"""
     bins = padded_bins(plan.period)
-    spectra = np.zeros((plan.points, plan.series_per_point, bins), complex)
+    spectra, filters = np.zeros((plan.series, bins), complex), plan.filters
+    owners = np.repeat(np.arange(plan.points), np.diff(filters.start))
     for number, component in enumerate(plan.components):
         factor = component.factor
         gusts = noise(plan.stream, realization, component.index, plan.points, bins)
@@ -25,7 +26,12 @@ def synthesise_wind(plan: WindPlan, realization: int) -> Array:
         for interval, span in enumerate(map(slice, edges[:-1], edges[1:])):
             base, change = factor.knot_pair(interval)
             gusts[:, span] = base @ gusts[:, span] + factor.weight[span] * (change @ gusts[:, span])
-        spectra += plan.mix[:, number, :, None] * (component.amplitude.T * gusts)[:, None]
+        gusts *= component.amplitude.T
+        spectra[: plan.points * plan.series_per_point] += (plan.mix[:, number, :, None] * gusts[:, None]).reshape(
+            -1, bins
+        )
+        if len(owners):
+            spectra[filters.target] += filters.gain.view(np.complex64)[..., number].T * gusts[owners]
     return irfft(spectra, plan.period, norm="forward")[..., : plan.steps]
 
 
@@ -58,8 +64,11 @@ def _strip_forces(plan: SteppedPlan, gusts: Array, velocity: Array, twist: Array
     return force, excess, runaway.max(axis=1)
 
 
-def respond(plan: SteppedPlan, wind: Array) -> Batch:
-    """Steps the modes, counted from their equilibrium, through wind of (step, realization, strip, 2)."""
+def respond(plan: SteppedPlan, wind: Array, forces: Array | None = None) -> Batch:
+    """Steps the modes, counted from their equilibrium, through wind of (step, realization, series).
+
+    `forces` receives the strips' own, as (step, realization, strip, 3).
+    """
     count, (strips, _, modes) = wind.shape[1], plan.shapes.shape
     shapes, weights = plan.shapes.reshape(3 * strips, modes), plan.weights
     still = np.zeros((1, strips, 3))
@@ -72,7 +81,9 @@ def respond(plan: SteppedPlan, wind: Array) -> Batch:
         free = state + np.einsum("mij,rmj->rmi", weights.transition, state)
         guess = free + np.einsum("mij,rmj->rmi", weights.predictor, loads[..., :2])
         velocity, twist = (guess[..., 1] @ shapes.T).reshape(count, strips, 3), guess[..., 0] @ plan.shapes[:, 2].T
-        force, beyond, speeding = _strip_forces(plan, gusts, velocity, twist)
+        force, beyond, speeding = _strip_forces(plan, gusts[:, : 2 * strips].reshape(count, strips, 2), velocity, twist)
+        if forces is not None:
+            forces[step] = force
         load = (force - at_rest).reshape(count, -1) @ shapes
         loads = np.dstack([load, loads[..., :2]] if step else [load] * 3)
         if step:
@@ -92,7 +103,7 @@ class _Sampler:
 
     def fill(self, first: int, out: Array) -> None:
         for realization, field in enumerate(out, first):
-            field[:] = synthesise_wind(self.plan, realization).reshape(field.shape)
+            field[:] = synthesise_wind(self.plan, realization)
 
 
 class _Simulator:
@@ -102,17 +113,19 @@ class _Simulator:
         each = 8 * (wind + 3 * len(plan.outputs.static) * plan.outputs.steps)
         self.granule = int(np.clip(_BATCH_BYTES // each, 1, 64))
 
-    def run(self, realizations: range) -> Batch:
+    def run(self, realizations: range, series: Array | None = None) -> Batch:
         with np.errstate(all="ignore"):  # a realization may blow up
+            if series is not None and isinstance(self.plan, SteppedPlan):
+                return respond(self.plan, series.transpose(2, 0, 1))
             return join([self._run(part) for part in split(realizations, self.granule)])
 
     def _run(self, realizations: range) -> Batch:
         if isinstance(self.plan, LinearPlan):
             series = np.array([synthesise_linear(self.plan, realization) for realization in realizations])
             return from_histories(self.plan.outputs, self.plan.outputs.shapes @ series)
-        wind = np.empty((self.plan.wind.steps, len(realizations), self.plan.wind.points, 2))
+        wind = np.empty((self.plan.wind.steps, len(realizations), self.plan.wind.series))
         for number, realization in enumerate(realizations):
-            wind[:, number] = synthesise_wind(self.plan.wind, realization).transpose(2, 0, 1)
+            wind[:, number] = synthesise_wind(self.plan.wind, realization).T
         return respond(self.plan, wind)
 
 

@@ -9,7 +9,7 @@ from gustgpu.arrays import Array
 from gustgpu.case.channels import Channel
 from gustgpu.engine.linear_planning import plan_linear
 from gustgpu.engine.plans import OutputPlan, Plan, SteppedPlan
-from gustgpu.engine.wind_planning import plan_wind
+from gustgpu.engine.wind_planning import plan_wind, resolve
 from gustgpu.structure.integrator import step_weights
 
 _RUNAWAY_SPEEDS = 10
@@ -20,10 +20,25 @@ def make_plan(survey: Survey, kept: Sequence[int] = (), channels: Sequence[Chann
     channels = channels or survey.case.channels
     if survey.loads == "linear":
         return plan_linear(survey, channels, kept)
+    return plan_stepped(survey, channels, kept)
+
+
+def supplied_series(survey: Survey, gusts: Array) -> Array:
+    """From (realization, (u, v, w), point, step) to the (realization, series, step) that a plan would have drawn."""
+    series = np.einsum("rcpt,pcd->rpdt", gusts, survey.exposure.gust_share.astype(np.float32))
+    return series.reshape(len(gusts), -1, gusts.shape[-1])
+
+
+def plan_stepped(
+    survey: Survey, channels: Sequence[Channel], kept: Sequence[int], *, supplied: bool = False
+) -> SteppedPlan:
     analysis, exposure, modes = survey.analysis, survey.exposure, survey.exposure.modes
     steps = survey.lead_in_steps + analysis.steps
+    wind = plan_wind(
+        [] if supplied else survey.forces.turbulence, len(exposure.speed), analysis, survey.scenario, steps
+    )
     return SteppedPlan(
-        plan_wind(survey.forces.turbulence, exposure.gust_share, analysis, survey.scenario, steps),
+        resolve(wind, exposure.gust_share),
         OutputPlan(
             _state_shapes(channels), survey.static_of(channels), analysis.steps, analysis.dt, np.array(kept, int)
         ),

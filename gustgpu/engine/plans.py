@@ -1,6 +1,6 @@
 """What a backend needs for one scenario, as plain arrays."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -26,12 +26,30 @@ class WindComponent:
 
 
 @dataclass(frozen=True)
+class Filters:
+    """Series whose share of each component depends on the frequency. Those from start[p] to start[p + 1] are point
+    p's.
+    """
+
+    start: Array
+    target: Array  # the number of each among all series
+    gain: Array  # (bin, filtered series, component and its real or imaginary part)
+
+    @classmethod
+    def none(cls, points: int) -> "Filters":
+        return cls(np.zeros(points + 1, np.int32), np.zeros(0, np.int32), np.zeros(0, np.float32))
+
+
+@dataclass(frozen=True)
 class WindPlan:
     stream: Array  # one record of records.STREAM
-    period: int  # in steps; even
+    period: int  # in steps
     steps: int
     components: tuple[WindComponent, ...]
     mix: Array  # (point, component, series of that point)
+    filters: Filters
+    link: Array | None  # (bin, point, 2): w's share of u, and of its own noise
+    phase: Array | None  # (bin, point)
 
     @property
     def points(self) -> int:
@@ -43,7 +61,7 @@ class WindPlan:
 
     @property
     def series(self) -> int:
-        return self.points * self.series_per_point
+        return self.points * self.series_per_point + len(self.filters.target)
 
     @property
     def coherence_error(self) -> float:
@@ -52,11 +70,6 @@ class WindPlan:
     @property
     def coherence_repair(self) -> float:
         return max((part.factor.repair for part in self.components), default=0.0)
-
-    def by_component(self) -> dict[int, "WindPlan"]:
-        """The same wind, with each component alone and not resolved on any direction."""
-        mix = np.ones((self.points, 1, 1), np.float32)
-        return {part.index: replace(self, components=(part,), mix=mix) for part in self.components}
 
 
 @dataclass(frozen=True)

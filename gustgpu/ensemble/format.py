@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, cast
 
@@ -74,6 +74,12 @@ def add_dataset(root: zarr.Group, dataset: xr.Dataset) -> None:
         array[...] = variable.values
     # Where xarray looks for the coordinates that are not dimensions.
     root.attrs["coordinates"] = " ".join(str(name) for name in dataset.coords if name not in dataset.dims)
+
+
+def kind_of(path: Path) -> str:
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        return str(json.loads((path / "zarr.json").read_bytes())["attributes"]["kind"])
+    return ""
 
 
 def open_root(path: Path, kind: str, *, writable: bool = False) -> zarr.Group:

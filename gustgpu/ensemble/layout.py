@@ -16,6 +16,7 @@ from gustgpu.ensemble.format import add_array, add_dataset, create_root
 
 PENDING, DONE, DIVERGED = range(3)
 BACKEND_CODES = ("none", "cuda", "cpu", "numpy")
+SUPPLIED_WIND = "provenance/wind"
 NUMBERS_A_CHUNK = 1 << 20
 
 _CHUNK_VALUES, _MOST_ROWS = 1 << 18, 1 << 16

@@ -1,6 +1,7 @@
 """Simulates one stored realization again, with its histories."""
 
 from numbers import Integral
+from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -29,21 +30,11 @@ def replay(
     `wind` adds the wind that loaded it. The backend is the one that computed it, if that runs
     here. `output` names a store to save the result in.
     """
-    path = local_path(store)
-    case, ensemble = open_case(path), open_ensemble(path)
-    chosen, count = case.scenario(scenario), ensemble.sizes["realization"]
-    if not isinstance(realization, Integral) or not 0 <= realization < count:
-        raise InputError(f"{path}: there is no realization {realization}. Give a number from 0 to {count - 1}.")
-    number = int(realization)
-    stored = ensemble.sel(scenario=chosen.label).isel(realization=number)
-    if stored.status == PENDING:
-        raise InputError(f"{path}: realization {number} of scenario '{chosen.label}' is pending. Resume the run first.")
-    if wind and case.settings.analysis.loads == "linear":
-        raise InputError(f"{path}: a linear run synthesises its response directly, and has no wind. Leave out --wind.")
     if output is not None:
-        earlier_result(local_path(output), "replay", case)
-
-    rerun, one = Rerun(case, chosen, backend or int(stored.backend), case.channels), range(number, number + 1)
+        earlier_result(local_path(output), "replay", open_case(store))
+    rerun, stored = rerun_of(local_path(store), realization, scenario, backend, wind=wind)
+    case, number = rerun.case, int(realization)
+    one = range(number, number + 1)
     result = rerun.responses(one)
     if wind:
         result = result.merge(rerun.wind(one).rename(time="wind_time"), join="exact", compat="no_conflicts")
@@ -52,6 +43,26 @@ def replay(
     if output is not None:
         save_dataset(result, local_path(output), "replay", case, ("scenario", "realization"))
     return result
+
+
+def rerun_of(
+    path: Path, realization: int, scenario: str | float | None, backend: str | None, *, wind: bool
+) -> tuple[Rerun, xr.Dataset]:
+    """With what the store holds of that realization."""
+    case, ensemble = open_case(path), open_ensemble(path)
+    chosen, count = case.scenario(scenario), ensemble.sizes["realization"]
+    if not isinstance(realization, Integral) or not 0 <= realization < count:
+        raise InputError(f"{path}: there is no realization {realization}. Give a number from 0 to {count - 1}.")
+    stored = ensemble.sel(scenario=chosen.label).isel(realization=int(realization))
+    if stored.status == PENDING:
+        raise InputError(
+            f"{path}: realization {realization} of scenario '{chosen.label}' is pending. Resume the run first."
+        )
+    if wind and case.settings.analysis.loads == "linear":
+        raise InputError(
+            f"{path}: a linear run synthesises its response directly, and has no wind. Ask for the response alone."
+        )
+    return Rerun(path, case, chosen, backend or int(stored.backend), case.channels), stored
 
 
 def _cautions(stored: xr.Dataset, replayed: xr.Dataset) -> list[str]:

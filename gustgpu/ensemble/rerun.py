@@ -1,6 +1,8 @@
 """Simulates a store's realizations again, in this process, with their histories."""
 
 from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -14,11 +16,13 @@ from gustgpu.case.scenarios import Scenario
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.field import point_coordinates
 from gustgpu.engine.interface import Backend
-from gustgpu.engine.planning import make_plan
+from gustgpu.engine.planning import make_plan, plan_stepped, supplied_series
 from gustgpu.engine.plans import SteppedPlan
 from gustgpu.engine.statistics import STATISTICS, Batch
+from gustgpu.engine.wind_planning import by_component
 from gustgpu.engine.workload import Workload, require_memory
 from gustgpu.ensemble.layout import BACKEND_CODES
+from gustgpu.ensemble.supplied import stored_wind
 from gustgpu.errors import InputError
 from gustgpu.wind.turbulence import COMPONENTS
 
@@ -26,13 +30,21 @@ from gustgpu.wind.turbulence import COMPONENTS
 class Rerun:
     """`backend` is a name, or the code of the one that computed the realization, to be used if it runs here."""
 
-    def __init__(self, case: Case, scenario: Scenario, backend: str | int, channels: Sequence[Channel]) -> None:
+    def __init__(
+        self, path: Path, case: Case, scenario: Scenario, backend: str | int, channels: Sequence[Channel]
+    ) -> None:
         self.case, self.channels = case, channels
+        self._supplied = partial(stored_wind, path, case.scenarios.index(scenario))
         self.backend = choose_backend(backend).backend if isinstance(backend, str) else _same_backend(backend)
         with reproducibly():
             self.survey = Survey(case, scenario)
             require_memory(Workload.of(self.survey, len(channels)).worker_bytes(self.backend), case.origin)
-            self.plan = make_plan(self.survey, range(len(channels)), channels)
+            kept, supplied = range(len(channels)), self._supplied(range(0)) is not None
+            self.plan = (
+                plan_stepped(self.survey, channels, kept, supplied=True)
+                if supplied
+                else make_plan(self.survey, kept, channels)
+            )
         self._simulator = self.backend.simulator(self.plan)
         self._attributes = {"scenario": scenario.label, "backend": self.backend.name}
 
@@ -42,7 +54,8 @@ class Rerun:
 
     def batch(self, realizations: range) -> Batch:
         with reproducibly():
-            return self._simulator.run(realizations)
+            gusts = self._supplied(realizations)
+            return self._simulator.run(realizations, None if gusts is None else supplied_series(self.survey, gusts))
 
     def responses(self, realizations: range) -> xr.Dataset:
         batch, outputs = self.batch(realizations), self.plan.outputs
@@ -60,7 +73,9 @@ class Rerun:
         plan = self.plan
         assert isinstance(plan, SteppedPlan)
         fields = np.zeros((len(COMPONENTS), len(realizations), plan.wind.points, plan.wind.steps), np.float32)
-        for index, alone in plan.wind.by_component().items():
+        if (gusts := self._supplied(realizations)) is not None:
+            fields = gusts.swapaxes(0, 1)
+        for index, alone in by_component(plan.wind).items():
             self.backend.sampler(alone).fill(realizations.start, fields[index])
         axes, units = ("realization", "point", "time"), {"units": "m/s"}
         variables: dict[str, Any] = {name: (axes, field, units) for name, field in zip(COMPONENTS, fields, strict=True)}

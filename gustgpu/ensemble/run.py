@@ -29,7 +29,7 @@ from gustgpu.ensemble.background import in_background
 from gustgpu.ensemble.cluster import check_workers, connection, local_cluster
 from gustgpu.ensemble.folders import PathLike, is_free, local_path
 from gustgpu.ensemble.format import require_same_case
-from gustgpu.ensemble.layout import DIVERGED, bytes_a_realization, create_store
+from gustgpu.ensemble.layout import DIVERGED, SUPPLIED_WIND, bytes_a_realization, create_store
 from gustgpu.ensemble.reading import open_ensemble
 from gustgpu.ensemble.resources import local_workers
 from gustgpu.ensemble.schedule import Batches, feed, reaching_scheduler
@@ -135,6 +135,10 @@ def _find_pending(store: EnsembleStore | None, case: Case) -> dict[int, list[ran
     wanted, scenarios = case.settings.analysis.realizations, range(len(case.scenarios))
     if store is None:
         return {index: [range(wanted)] for index in scenarios}
+    if SUPPLIED_WIND in store.root:
+        raise InputError(
+            f"{store.path}: this store was run in supplied wind, and is left as it is. Choose another name."
+        )
     require_same_case(store.root, store.path, case)
     store.extend(0)
     if lost := store.repair():

@@ -7,7 +7,7 @@ from pathlib import Path
 import jinja2
 import numpy as np
 
-from gustgpu.ensemble.folders import PathLike, write_file
+from gustgpu.ensemble.folders import PathLike, local_path, write_file
 from gustgpu.ensemble.reading import open_case, open_ensemble
 from gustgpu.errors import GustWarning
 from gustgpu.report.sections import sections
@@ -26,6 +26,6 @@ def write_report(store: PathLike, file: PathLike) -> None:
     pages.filters["figure"] = _figure
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", GustWarning)  # the page gives them
-        content = list(sections(case, ensemble))
+        content = list(sections(local_path(store), case, ensemble))
     title = case.settings.title or "Buffeting ensemble"
     write_file(Path(file), pages.get_template("page.html").render(title=title, sections=content).encode())

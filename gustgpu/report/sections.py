@@ -5,6 +5,7 @@ import json
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -48,7 +49,7 @@ def _images(panels: Sequence[Panel], columns: int = 2) -> list[str]:
     return [base64.b64encode(render(group, columns=columns)).decode() for group in groups]
 
 
-def sections(case: Case, ensemble: xr.Dataset) -> Iterator[Section]:
+def sections(path: Path, case: Case, ensemble: xr.Dataset) -> Iterator[Section]:
     rows = summary(ensemble)
     leading = governing(rows[rows["realizations"] > 0])
     leading = leading.assign(
@@ -83,7 +84,7 @@ def sections(case: Case, ensemble: xr.Dataset) -> Iterator[Section]:
             partial(plot, *which, side=side) for which, side in choices for plot in (plot_gumbel, plot_convergence)
         ]
         yield Section("Distribution and convergence of the peaks", images=_images(panels))
-        yield from _replayed(case, ensemble, drawn.iloc[0], leading)
+        yield from _replayed(path, case, ensemble, drawn.iloc[0], leading)
     yield from _closing(case, ensemble)
 
 
@@ -143,14 +144,20 @@ def _envelopes(case: Case, ensemble: xr.Dataset, overall: pd.DataFrame) -> Itera
         yield Section("Envelopes", text, images=_images(panels[:_MOST_ENVELOPES]))
 
 
-def _replayed(case: Case, ensemble: xr.Dataset, first: pd.Series, leading: pd.DataFrame) -> Iterator[Section]:
+def _replayed(
+    path: Path, case: Case, ensemble: xr.Dataset, first: pd.Series, leading: pd.DataFrame
+) -> Iterator[Section]:
     own, leading = ensemble.sel(scenario=[first.scenario]), leading[leading["scenario"] == first.scenario]
     number = int(np.nanargmax(np.abs(own[first.side].sel(channel=first.channel).values)))
     names = leading["channel"].tolist()
     rerun = Rerun(
-        case, case.scenario(first.scenario), int(own.backend[0, number]), [c for c in case.channels if c.name in names]
+        path,
+        case,
+        case.scenario(first.scenario),
+        int(own.backend[0, number]),
+        [c for c in case.channels if c.name in names],
     )
-    numbers = range(number - number % _REPLAYED, number - number % _REPLAYED + _REPLAYED)
+    numbers = range(number - number % _REPLAYED, min(number - number % _REPLAYED + _REPLAYED, own.sizes["realization"]))
     replayed = rerun.responses(numbers)
     history = replayed.sel(realization=number, drop=True).assign_attrs(realization=number)
     yield Section(
@@ -169,7 +176,7 @@ def _replayed(case: Case, ensemble: xr.Dataset, first: pd.Series, leading: pd.Da
         "±": "±",
     }
     columns |= {"davenport": "Davenport", "vanmarcke": "Vanmarcke"}
-    text = f"Scenario {first.scenario}: simulated, and as the usual formulas predict. The bandwidth is from {_REPLAYED} histories."
+    text = f"Scenario {first.scenario}: simulated and predicted. The bandwidth is from {len(numbers)} histories."
     yield Section("Peak factors", text, tables=[factors[list(columns)].rename(columns=columns).round(3)])
     if (
         rerun.has_field
@@ -178,7 +185,7 @@ def _replayed(case: Case, ensemble: xr.Dataset, first: pd.Series, leading: pd.Da
     ):
         yield Section(
             "The wind",
-            f"As it loads the strips, in {_REPLAYED} realizations of scenario {first.scenario}.",
+            f"As it loads the strips, in {len(numbers)} realizations of scenario {first.scenario}.",
             images=_images(panels),
         )
 

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from gustgpu.case.channels import Channel, channel_coordinates
-from gustgpu.ensemble.folders import PathLike
+from gustgpu.ensemble.folders import PathLike, local_path
 from gustgpu.ensemble.reading import open_case, open_ensemble
 from gustgpu.ensemble.rerun import Rerun
 from gustgpu.errors import InputError, require_count, suggest
@@ -41,7 +41,7 @@ def concurrent(
 
     orders, count = 1 + max(c.order for c in case.channels), len(modes.ids)
     modal = [Channel("", "", "", "", order, shape, False) for order in range(orders) for shape in np.eye(count)]
-    rerun = Rerun(case, chosen, int(own.backend[nearest[0]]), modal)
+    rerun = Rerun(local_path(store), case, chosen, int(own.backend[nearest[0]]), modal)
     steps = np.round(own[f"t_{side}"].values[nearest] / case.settings.analysis.dt).astype(int)
     static = rerun.plan.outputs.static
     states = (

@@ -8,6 +8,7 @@ from scipy.sparse import csr_array
 
 from gustgpu.arrays import Array
 from gustgpu.wind.coherence import Coherence, repair
+from gustgpu.wind.turbulence import Link
 
 _KNOT_RATIO = 1.12
 _KNOT_SHARE = 0.6  # of the tolerance, for dropped entries; interpolation has the rest
@@ -50,7 +51,7 @@ class SparseFactor:
 
 
 class _Builder:
-    def __init__(self, coherence: Coherence, frequency_step: float, tolerance: float) -> None:
+    def __init__(self, coherence: Coherence | Link, frequency_step: float, tolerance: float) -> None:
         self.coherence, self.frequency_step, self.tolerance = coherence, frequency_step, tolerance
         self.precision = np.float32 if tolerance > _SINGLE_PRECISION_ERROR else np.float64
         self.error = self.repair = 0.0
@@ -111,7 +112,9 @@ def _align(bin_: float, width: float, tile: int) -> int:
     return round(bin_ / tile) * tile if width >= 2 * tile else round(bin_)
 
 
-def sparse_factor(coherence: Coherence, frequency_step: float, bins: int, tolerance: float, tile: int) -> SparseFactor:
+def sparse_factor(
+    coherence: Coherence | Link, frequency_step: float, bins: int, tolerance: float, tile: int
+) -> SparseFactor:
     """Factors at knots, as few and as thin as keep every coherence within `tolerance`."""
     builder = _Builder(coherence, frequency_step, tolerance)
     exact = tolerance == 0 and coherence.size > 1
@@ -134,4 +137,32 @@ def sparse_factor(coherence: Coherence, frequency_step: float, bins: int, tolera
 
     counts, column, entry = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
     row_start = np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
-    return SparseFactor(len(coherence.alias), interval, weight, row_start, column, entry, builder.error, builder.repair)
+    return SparseFactor(
+        len(coherence.alias),
+        interval,
+        weight,
+        row_start,
+        column,
+        entry,
+        builder.error,
+        max(builder.repair, coherence.repair),
+    )
+
+
+def ergodic_factor(coherence: Coherence | Link, frequency_step: float, columns: Array, weights: Array) -> SparseFactor:
+    """At each bin, the one column of the exact factor that `columns` names (Deodatis 1996). Rows are not to be
+    normalised.
+    """
+    points, worst = len(coherence.alias), 0.0
+    driven = np.flatnonzero((columns >= 0) & (columns < coherence.size) & (weights > 0))
+    entry = np.zeros((len(driven), points, 2), np.float32)
+    for values, bin_ in zip(entry, driven, strict=True):
+        _, factor, change = repair(coherence.matrix(bin_ * frequency_step))
+        values[:, 0], worst = factor[coherence.alias, columns[bin_]], max(worst, change)
+    counts = np.repeat(np.isin(np.arange(len(columns)), driven), points)
+    column = np.repeat(coherence.distinct[columns[driven]], points).astype(np.int32)
+    interval, row_start = np.arange(len(columns), dtype=np.int32), np.append(0, np.cumsum(counts)).astype(np.int64)
+    weight = np.zeros(len(columns), np.float32)
+    return SparseFactor(
+        points, interval, weight, row_start, column, entry.reshape(-1, 2), 0.0, max(worst, coherence.repair)
+    )

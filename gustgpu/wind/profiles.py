@@ -15,8 +15,9 @@ def power(z: Array, height: float, exponent: float) -> Array:
     return (z / height) ** exponent
 
 
-def wind_axes(yaw: float) -> Array:
+def wind_axes(yaw: float, incidence: float = 0.0) -> Array:
     """Rows u, v, w in the model's axes. At no yaw the wind blows toward +y, and v = w × u."""
     # Rounded, so that a right angle leaves exact zeros for the kernels to skip.
     sine, cosine = np.round([np.sin(yaw), np.cos(yaw)], 15)
-    return np.array([[-sine, cosine, 0.0], [-cosine, -sine, 0.0], [0.0, 0.0, 1.0]])
+    rise, run = np.sin(incidence), np.cos(incidence)
+    return np.array([[-sine * run, cosine * run, rise], [-cosine, -sine, 0.0], [sine * rise, -cosine * rise, run]])

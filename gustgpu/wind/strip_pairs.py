@@ -1,42 +1,66 @@
-"""Quadrature rules for the mean of exp(−f·distance/speed) over two straight strips."""
+"""Quadrature rules for the mean, over two straight strips, of a function of the distance.
+
+All distances are gathered on one logarithmic grid, so that a frequency costs one sparse product.
+"""
+
+from functools import cache
 
 import numpy as np
+from scipy.sparse import csr_array, vstack
 
 from gustgpu.arrays import Array
 
-_GRID_STEP = 0.15  # in ln(time); cubic interpolation of exp(−f·time) is then good to 2e-5
+_GRID_STEP = 0.15  # cubic interpolation of an exponential is then good to 2e-5
+_GRID_START, _GRID_SIZE = -24.0, 270
+_PAIRS_AT_ONCE = 1 << 13
 
 
-def _gauss(count: int) -> tuple[Array, Array]:
+@cache
+def gauss(count: int) -> tuple[Array, Array]:
+    """On the unit interval."""
     points, weights = np.polynomial.legendre.leggauss(count)
     return (points + 1) / 2, weights / 2
 
 
-def far_distances(start_a: Array, end_a: Array, start_b: Array, end_b: Array) -> tuple[Array, Array]:
-    """Distances (pair, point) and their weights, for strips well apart: three Gauss points on each."""
-    span_a, span_b = end_a - start_a, end_b - start_b
-    points, weights = _gauss(3 if span_a.any() or span_b.any() else 1)
-    gap = start_a - start_b
-    distances = [np.linalg.norm(gap + s * span_a - t * span_b, axis=1) for s in points for t in points]
-    return np.stack(distances, axis=1), np.outer(weights, weights).ravel()
+def pair_weights(starts: Array, ends: Array, rows: Array, columns: Array, divisor: Array) -> tuple[Array, csr_array]:
+    """A grid of distance/divisor, and the weights (pair, grid) of each pair of strips on it."""
+    length, centres = np.linalg.norm(ends - starts, axis=1), (starts + ends) / 2
+    blocks = []
+    for block in (slice(first, first + _PAIRS_AT_ONCE) for first in range(0, len(rows), _PAIRS_AT_ONCE)):
+        i, j, scale = rows[block], columns[block], divisor[block, None]
+        near = np.linalg.norm(centres[i] - centres[j], axis=1) < 0.75 * (length[i] + length[j])
+        parts = []
+        for which, rule in ((~near, _far_rule), (near, _near_rule)):
+            if which.any():
+                distances, weights = rule(starts[i[which]], ends[i[which]], starts[j[which]], ends[j[which]])
+                parts.append(_gather(distances / scale[which], weights))
+        blocks.append(vstack(parts, "csr")[np.argsort(np.argsort(near, kind="stable"))])
+    return np.exp(_GRID_START + _GRID_STEP * np.arange(_GRID_SIZE)), vstack(blocks, "csr")
 
 
-def near_weights(start_a: Array, end_a: Array, start_b: Array, end_b: Array, speed: Array) -> tuple[Array, Array]:
-    """Times shared by all pairs, and weights (pair, time), for strips that touch, overlap or run side by side.
+def _far_rule(start_a: Array, end_a: Array, start_b: Array, end_b: Array) -> tuple[Array, Array]:
+    """For strips well apart: three Gauss points on each."""
+    gap, a, b = start_a - start_b, end_a - start_a, end_b - start_b
+    points, weights = gauss(3 if a.any() or b.any() else 1)
+    s, t = np.repeat(points, len(points)), -np.tile(points, len(points))
+    products = [np.einsum("pk,pk->p", x, y) for x, y in ((gap, gap), (a, a), (b, b), (gap, a), (gap, b), (a, b))]
+    squares = np.column_stack(products) @ np.array([s**0, s * s, t * t, 2 * s, 2 * t, 2 * s * t])
+    return np.sqrt(np.maximum(squares, 0)), np.outer(weights, weights).ravel()
+
+
+def _near_rule(start_a: Array, end_a: Array, start_b: Array, end_b: Array) -> tuple[Array, Array]:
+    """For strips that touch, overlap or run side by side.
 
     The integrand then has a ridge, which three Gauss points miss. The inner integral is split at
-    the nearest point and graded toward it. Its many distances are gathered on one grid, so that a
-    frequency costs one small matrix product.
+    the nearest point and graded toward it.
     """
-    if not len(speed):
-        return np.zeros(0), np.zeros((0, 0))
     # The inner strip is the longer one, which holds the whole ridge.
     swap = (np.linalg.norm(end_a - start_a, axis=1) > np.linalg.norm(end_b - start_b, axis=1))[:, None]
     start_a, start_b = np.where(swap, start_b, start_a), np.where(swap, start_a, start_b)
     end_a, end_b = np.where(swap, end_b, end_a), np.where(swap, end_a, end_b)
 
-    s, outer_weights = _gauss(14)
-    u, inner_weights = _gauss(9)
+    s, outer_weights = gauss(14)
+    u, inner_weights = gauss(9)
     span = end_b - start_b
     length = np.linalg.norm(span, axis=1)[:, None]
     offset = (start_a - start_b)[:, None] + s[:, None] * (end_a - start_a)[:, None]
@@ -46,25 +70,19 @@ def near_weights(start_a: Array, end_a: Array, start_b: Array, end_b: Array, spe
     reach = np.stack([-nearest, length - nearest], axis=2)[..., None]
     distance = np.sqrt(aside_squared[..., None, None] + ((nearest - along)[..., None, None] + reach * u**2) ** 2)
     weights = outer_weights[:, None, None] * np.abs(reach) / length[..., None, None] * 2 * u * inner_weights
-
-    times = np.maximum(distance, 1e-6 * length[..., None, None]).reshape(len(speed), -1) / speed[:, None]
-    return _gather_on_grid(np.log(times), weights.reshape(times.shape))
+    return np.maximum(distance, 1e-6 * length[..., None, None]).reshape(len(span), -1), weights.reshape(len(span), -1)
 
 
-def _gather_on_grid(log_times: Array, weights: Array) -> tuple[Array, Array]:
-    origin = log_times.min() - 1.5 * _GRID_STEP
-    position = (log_times - origin) / _GRID_STEP
-    cell = position.astype(int)
-    t = position - cell
-    size = int(cell.max()) + 3
-    flat = cell + size * np.arange(len(cell))[:, None]
-    lagrange = {
-        -1: -t * (t - 1) * (t - 2) / 6,
-        0: (t + 1) * (t - 1) * (t - 2) / 2,
-        1: -(t + 1) * t * (t - 2) / 2,
-        2: (t + 1) * t * (t - 1) / 6,
-    }
-    gathered = np.zeros(size * len(cell))
-    for shift, share in lagrange.items():
-        gathered += np.bincount((flat + shift).ravel(), (weights * share).ravel(), len(gathered))
-    return np.exp(origin + _GRID_STEP * np.arange(size)), gathered.reshape(-1, size)
+def _gather(values: Array, weights: Array) -> csr_array:
+    position = ((np.log(values + 1e-300) - _GRID_START) / _GRID_STEP).clip(1, _GRID_SIZE - 3)
+    cell = position.astype(np.int32)
+    t, first = position - cell, cell.min(axis=1, keepdims=True) - 1
+    width = int((cell - first).max()) + 3
+    flat, gathered = (cell - first + width * np.arange(len(cell))[:, None]).ravel(), np.zeros(width * len(cell))
+    outer, inner = weights * t * (t - 1) / 6, weights * (t + 1) * (t - 2) / 2
+    for shift, lagrange in enumerate((outer * (2 - t), inner * (t - 1), -inner * t, outer * (t + 1)), -1):
+        gathered += np.bincount(flat + shift, lagrange.ravel(), len(gathered))
+    kept = np.flatnonzero(gathered)
+    row, column = np.divmod(kept, width)
+    starts = np.append(0, np.cumsum(np.bincount(row, minlength=len(cell)))).astype(np.int32)
+    return csr_array((gathered[kept], (column + first[row, 0]).astype(np.int32), starts), (len(cell), _GRID_SIZE))

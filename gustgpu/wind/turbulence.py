@@ -2,46 +2,101 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from gustgpu.arrays import Array
-from gustgpu.wind.coherence import Coherence
+from gustgpu.wind.coherence import Coherence, repair
 
 COMPONENTS = ("u", "v", "w")
 
-# Integral time scales after which von Kármán's autocorrelation is below 0.001.
-_MEMORY_SCALES = 12
+_FORGOTTEN = 1e-3  # of the variance, in the autocorrelation
+_MOST_CORRELATION = 0.9999
 
 
 @dataclass(frozen=True)
 class Turbulence:
     index: int  # in COMPONENTS
-    sigma: float
-    time_scale: Array  # L/U at each point
+    sigma: Array  # at each point
+    time_scale: Array  # L/U
     shape: Callable[[Array, Array], Array]
     coherence: Coherence
+    delay: Array | None = None  # with which the gusts reach each point
+    link: "Link | None" = None  # of w to u
 
     @property
     def name(self) -> str:
         return COMPONENTS[self.index]
 
-    @property
+    @cached_property
     def memory(self) -> float:
         """Seconds after which the wind has forgotten its past."""
-        return _MEMORY_SCALES * float(self.time_scale.max())
+        step, size = 1 / 512, 1 << 14  # in fL/U; the lags are multiples of 1/64
+        correlation = np.fft.irfft(self.shape(step * np.arange(size + 1), np.array(1.0)))[: size // 2]
+        scales = max(12, np.flatnonzero(np.abs(correlation) > _FORGOTTEN * correlation[0])[-1] / (2 * size * step))
+        return float(scales * self.time_scale.max() + (0 if self.delay is None else np.ptp(self.delay)))
+
+    def point_spectrum(self, frequency: Array | float) -> Array:
+        """One-sided and per Hz: (..., point)."""
+        return self.sigma**2 * self.shape(np.asarray(frequency)[..., None], self.time_scale)
 
     def spectrum(self, frequency: Array | float) -> Array:
-        """One-sided and per Hz, of the wind averaged over each strip: (..., point)."""
-        at_a_point = self.sigma**2 * self.shape(np.asarray(frequency)[..., None], self.time_scale)
-        return at_a_point * self.coherence.own_average(frequency)
+        """Of the wind averaged over each strip."""
+        return self.point_spectrum(frequency) * self.coherence.own_average(frequency)
+
+    def phase(self, frequency: Array | float) -> Array | float:
+        return 1.0 if self.delay is None else np.exp(-2j * np.pi * np.multiply.outer(frequency, self.delay))
 
     def cross_spectrum(self, frequency: float) -> Array:
         """(point, point), before any repair."""
-        size, alias = np.sqrt(self.spectrum(frequency)), self.coherence.alias
-        return self.coherence.matrix(frequency)[np.ix_(alias, alias)] * np.outer(size, size)
+        size = np.sqrt(self.spectrum(frequency)) * self.phase(frequency)
+        return self.coherence.whole_matrix(frequency) * np.outer(size, size.conj())
 
     def variance(self, above: float = 0.0) -> Array:
         """Each point's variance above a frequency."""
         logs = np.linspace(np.log(max(above, 1e-5 / self.time_scale.max())), np.log(1e7 / self.time_scale.min()), 400)
         return np.trapezoid(self.spectrum(np.exp(logs)) * np.exp(logs)[:, None], logs, axis=0)
+
+    @property
+    def own_coherence(self) -> "Coherence | Link":
+        """Of the noise that is this component's alone."""
+        return self.link or self.coherence
+
+
+class Link:
+    """w is γ times the gust u, both scaled to unit spectra, plus a remainder that restores w's own coherence.
+
+    As a coherence, this is that remainder's.
+    """
+
+    def __init__(self, u: Turbulence, w: Turbulence, wanted: Callable[[Array], Array]) -> None:
+        self.u, self.w, self.wanted = u, w, wanted  # the u–w co-coherence at a point, from (..., 1) to (..., point)
+        self.size = len(w.sigma)
+        self.alias = self.distinct = np.arange(self.size)
+        self.repair = 0.0  # the largest change so far to w's coherence
+
+    def correlation(self, frequency: Array | float) -> Array:
+        averaging = np.sqrt(self.u.coherence.own_average(frequency) / self.w.coherence.own_average(frequency))
+        return (self.wanted(np.asarray(frequency)[..., None]).clip(-1, 1) * averaging).clip(
+            -_MOST_CORRELATION, _MOST_CORRELATION
+        )
+
+    def impossible_band(self, highest: float) -> tuple[float, float] | None:
+        """Where the target implies a coherence above 1."""
+        frequency = np.append(0, np.geomspace(1e-5 * highest, highest, 500))
+        beyond = frequency[(np.abs(self.wanted(frequency[:, None])) > 1).any(axis=1)]
+        return (beyond[0], beyond[-1]) if len(beyond) else None
+
+    def merge(self, per_strip: Array) -> Array:
+        return per_strip
+
+    def matrix(self, frequency: float) -> Array:
+        gamma = self.correlation(frequency)
+        rest = np.sqrt(np.outer(1 - gamma**2, 1 - gamma**2))
+        left = self.w.coherence.whole_matrix(frequency) - np.outer(gamma, gamma) * self.u.coherence.whole_matrix(
+            frequency
+        )
+        possible = repair((left / rest).clip(-1, 1))[0]
+        self.repair = max(self.repair, float(np.abs(possible * rest - left).max()))
+        return possible

@@ -41,6 +41,8 @@ struct WindJob {
     Factor factors[3];
     const float* mix;  // [point][component][series]
     void* noise;
+    const int *filter_start, *filter_target;  // gustgpu.engine.plans.Filters
+    const float* gain;
 };
 
 struct LinearJob {  // gustgpu.engine.plans.LinearPlan

@@ -51,9 +51,10 @@ Outputs read_outputs(nb::handle outputs) {
 }
 
 void synthesise_wind(const Loops& loops, nb::handle wind, nb::handle fft, unsigned first) {
-    const nb::object plan = wind.attr("plan");
+    const nb::object plan = wind.attr("plan"), filters = plan.attr("filters");
     WindJob job = {*array<Stream>(plan, "stream"), number(plan, "points"), 0, number(plan, "series_per_point"), {},
-                   array<float>(plan, "mix"),      vectors(wind, "noise")};
+                   array<float>(plan, "mix"),      vectors(wind, "noise"),
+                   array<int>(filters, "start"),   array<int>(filters, "target"), array<float>(filters, "gain")};
     for (nb::handle part : plan.attr("components")) {
         if (job.components == 3) throw std::invalid_argument("wind has at most three components");
         const nb::object factor = part.attr("factor");

@@ -37,6 +37,7 @@ wind_spectra(const Stream* __restrict__ stream, unsigned first, int points, int 
              int table_bins, const int* __restrict__ component_index, const int* __restrict__ interval,
              const float* __restrict__ weight, const Offset* __restrict__ row_start, const int* __restrict__ column,
              const Pair* __restrict__ entry, const float* __restrict__ amplitude, const float* __restrict__ mix,
+             const int* __restrict__ filter_start, const int* __restrict__ filter_target, const Pair* __restrict__ gain,
              Pair* __restrict__ spectra) {
     __shared__ Pair noise[3][WINDOW][WIND_BINS];
     const int thread = threadIdx.x, lane = blockIdx.z, first_bin = blockIdx.x * WIND_BINS;
@@ -101,6 +102,15 @@ wind_spectra(const Stream* __restrict__ stream, unsigned first, int points, int 
                 mixed = {mixed.x + share * gust[c].x, mixed.y + share * gust[c].y};
             }
             store_bin(spectra, point * series_per_point + s, lane, bin, bins, mixed.x, mixed.y);
+        }
+        for (int n = filter_start[point]; n < filter_start[point + 1]; ++n) {
+            Pair filtered = {};
+            GUST_UNROLL
+            for (int c = 0; c < 3; ++c) {
+                const Pair by = c < components ? gain[(Offset(bin) * filter_start[points] + n) * components + c] : Pair{};
+                add_product(filtered.x, filtered.y, by.x, by.y, {gust[c].x, gust[c].y});
+            }
+            store_bin(spectra, filter_target[n], lane, bin, bins, filtered.x, filtered.y);
         }
     }
 }

@@ -64,6 +64,10 @@ class ndarray:
     def fill(self, value):
         self._host.fill(value)
 
+    def set(self, arr):
+        assert (arr.shape, arr.dtype, self.flags.c_contiguous) == (self.shape, self.dtype, True)
+        self._host[...] = arr
+
     def get(self, *, out=None):
         machine.log.append("get")
         if out is None:

@@ -40,7 +40,7 @@ def test_the_step_converges_at_third_order_to_runge_kutta():
     for dt in (0.2, 0.1, 0.05):
         case = cases.oscillator(analysis={"dt": dt, "duration": 20.0, "lead_in": 0}, structure__modes__modal_mass=[4e3])
         t = dt * np.arange(round(20 / dt))
-        wind = np.stack([0 * t, gust(t)], axis=1)[:, None, None]
+        wind = np.stack([0 * t, gust(t)], axis=1)[:, None]
         errors.append(np.abs(respond(cases.plan_of(case, True), wind).history[0, 0] - exact(t)[0]).max())
     assert np.log2(np.divide(errors[:-1], errors[1:])) == pytest.approx(3, abs=0.25)
 
@@ -51,7 +51,7 @@ def test_the_step_adds_no_damping_of_its_own():
         sections__deck__coefficients={"cl": 1e-9},
         analysis={"dt": 0.5, "duration": 5000.0, "lead_in": 10.0},
     )
-    wind = np.zeros((10020, 1, 1, 2))
+    wind = np.zeros((10020, 1, 2))
     wind[2:5, ..., 0] = 5.0
     plan = cases.plan_of(case, True)
     plan = replace(plan, outputs=replace(plan.outputs, static=np.zeros(3)))

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from gustgpu.cli.options import AsJson, Channels, Everything, OneScenario, Store
 from gustgpu.cli.terminal import print_json, print_rows, printable, say
@@ -64,3 +64,17 @@ def concurrent(
         print()
     if state.extrapolated:
         say("Warning: this quantile is beyond the sample, so the state is scaled up from the largest peaks.")
+
+
+def export(
+    store: Annotated[str, Argument(metavar="STORE", help="An ensemble, a wind store or a replay.")],
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="It ends in .csv, .nc or .mat.")],
+    what: Annotated[str, Option(metavar="NAME", help="wind, forces or response.")] = "wind",
+    realization: Annotated[int, Option(metavar="K")] = 0,
+    scenario: OneScenario = None,
+) -> None:
+    """Write histories for a finite-element program."""
+    from gustgpu.studies.export import export as write
+
+    write(store, output, what, realization, scenario)
+    say(f"Wrote {output}.")

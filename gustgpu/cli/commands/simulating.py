@@ -53,6 +53,9 @@ def run(
     precision: Annotated[
         float | None, Option(metavar="RATIO", help="Go on until the governing peaks are known to this.")
     ] = None,
+    supplied: Annotated[
+        str | None, Option("--wind", metavar="SOURCE", help="Use these histories in place of random wind.")
+    ] = None,
     max_realizations: Annotated[int, Option(min=1, metavar="N", help="The cap for --precision.")] = 100_000,
     as_json: AsJson = False,
 ) -> None:
@@ -65,7 +68,8 @@ def run(
     from gustgpu.ensemble.folders import local_path
     from gustgpu.ensemble.reading import open_ensemble
     from gustgpu.ensemble.run import Options, run_case
-    from gustgpu.errors import RunError
+    from gustgpu.ensemble.supplied import run_supplied
+    from gustgpu.errors import InputError, RunError
     from gustgpu.studies.precision import reach_precision
 
     path = local_path(output)
@@ -73,7 +77,15 @@ def run(
     try:
         with progress_display() as progress:
             options = Options(backend, workers, batch_size, None, scheduler, progress, processes=True)
-            if precision is None:
+            if supplied is not None:
+                if any(
+                    option is not None for option in (realizations, seed, workers, batch_size, scheduler, precision)
+                ):
+                    raise InputError(
+                        "--wind runs each of its records once, in this process. Give it with --backend alone."
+                    )
+                run_supplied(loaded, supplied, path, backend=backend)
+            elif precision is None:
                 run_case(loaded, path, options)
             else:
                 reach_precision(loaded, path, options, precision, max_realizations)

@@ -33,7 +33,11 @@ class _Wind:
     def fill(self, first: int, out: Array) -> None:
         for start in range(0, len(out), self.loops.lanes):
             self.loops.synthesise_wind(self, self.fft, first + start)
-            self.loops.transform_out(self.fft, out[start : start + self.loops.lanes])
+            part = out[start : start + self.loops.lanes]
+            if self.fft.is_native:
+                self.loops.transform_out(self.fft, part)
+            else:
+                self.fft.by_scipy(part)
 
 
 class _Stepper:
@@ -47,14 +51,23 @@ class _Stepper:
         self.work = vectors((7 + 3 * STEP_TILE) * modes + strips, loops.lanes)
         self.excess, self.runaway = vectors(strips, loops.lanes), vectors(loops.lanes)
 
-    def run(self, realizations: range) -> Batch:
-        return join([self._run(part) for part in split(realizations, self.granule)])
+    def run(self, realizations: range, series: Array | None = None) -> Batch:
+        parts = split(range(len(realizations)), self.granule)
+        return join(
+            [
+                self._run(realizations[p.start : p.stop], None if series is None else series[p.start : p.stop])
+                for p in parts
+            ]
+        )
 
-    def _run(self, realizations: range) -> Batch:
+    def _run(self, realizations: range, series: Array | None) -> Batch:
         self.work[:] = self.excess[:] = self.runaway[:] = 0
         fft, count = self.wind.fft, len(realizations)
-        self.loops.synthesise_wind(self.wind, fft, realizations.start)
-        self.loops.transform(fft, self.wind.plan.steps)
+        if series is None:
+            self.loops.synthesise_wind(self.wind, fft, realizations.start)
+            self.loops.transform(fft, self.wind.plan.steps)
+        else:
+            fft.rows[:, : series.shape[2], :count] = series.transpose(1, 2, 0)
         self.loops.respond(self, fft, self.recorder)
         running, history = self.recorder.read(count)
         return from_running(self.outputs, running, history, (self.runaway[:count], self.excess.T[:count]))
@@ -67,7 +80,7 @@ class _Linear:
         self.noise = vectors(2 * BIN_TILE, plan.modes, loops.lanes)
         self.recent = vectors(STEP_TILE, plan.series, loops.lanes)
 
-    def run(self, realizations: range) -> Batch:
+    def run(self, realizations: range, series: None = None) -> Batch:
         parts = []
         for part in split(realizations, self.granule):
             self.loops.synthesise_linear(self, self.fft, part.start)

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.fft import irfft
 
 from gustgpu.arrays import Array
 from gustgpu.engine.plans import OutputPlan, padded_bins
@@ -25,12 +26,20 @@ class Transform:
     def __init__(self, period: int, count: int, lanes: int) -> None:
         self.half, self.count = period // 2, count
         self.radices = np.array(_radices(self.half), np.int32)
-        self.position = np.arange(self.half, dtype=np.int32).reshape(self.radices).T.ravel()
+        self.period, self.is_native = period, 2 * math.prod(self.radices.tolist()) == period
+        self.position = np.arange(self.radices.prod(), dtype=np.int32).reshape(self.radices).T.ravel()
         self.twiddle = np.exp(1j * np.pi * np.arange(period) / self.half).astype(np.complex64).view(np.float32)
         self.work = vectors(period, lanes)
         # Odd, so that the series do not share their cache sets.
         self.stride = 2 * padded_bins(period) + 1
         self.series = vectors(count * self.stride + _PREFETCH_SLACK, lanes)
+        self.rows = self.series[:-_PREFETCH_SLACK].reshape(count, self.stride, lanes)
+
+    def by_scipy(self, out: Array) -> None:
+        """For a period that is odd or has a prime factor above 5, as one of ergodic wind may."""
+        for lane, field in enumerate(out):
+            spectra = np.ascontiguousarray(self.rows[:, :-1, lane]).view(np.complex64)
+            field[:] = irfft(spectra, self.period, norm="forward")[:, : field.shape[1]]
 
 
 def _radices(size: int) -> list[int]:

@@ -121,6 +121,6 @@ class _Simulator:
     def granule(self) -> int:
         return self.simulator.granule
 
-    def run(self, realizations: range) -> Batch:
+    def run(self, realizations: range, series: Any = None) -> Batch:
         with self.backend.in_use():
-            return self.simulator.run(realizations)
+            return self.simulator.run(realizations, series)

@@ -40,21 +40,26 @@ class TiledSimulator(ABC):
     def granule(self) -> int:
         return self.tiles * LANES
 
-    def run(self, realizations: range) -> Batch:
+    def run(self, realizations: range, series: Array | None = None) -> Batch:
         tiles, batches = list(tiles_of(realizations)), []
         with self.device:
             while tiles:
                 count = self._reserve(min(len(tiles), self.tiles))
                 buffers = {name: buffer[:count] for name, buffer in self.buffers.items()}
                 start = tiles[0].start % LANES
-                batches.append(
-                    self._simulate(tiles[:count], buffers, slice(start, start + sum(map(len, tiles[:count]))))
-                )
+                if series is not None:
+                    done = tiles[0].start - realizations.start
+                    _upload_series(series[done:], start, buffers["wind"])
+                self._draw(tiles[:count] if series is None else [], buffers)
+                batches.append(self._simulate(count, buffers, slice(start, start + sum(map(len, tiles[:count])))))
                 tiles = tiles[count:]
         return join(batches)
 
     @abstractmethod
-    def _simulate(self, tiles: list[range], buffers: dict[str, Any], wanted: slice) -> Batch: ...
+    def _draw(self, tiles: list[range], buffers: dict[str, Any]) -> None: ...
+
+    @abstractmethod
+    def _simulate(self, tiles: int, buffers: dict[str, Any], wanted: slice) -> Batch: ...
 
     def _reserve(self, count: int) -> int:
         cupy = self.kernels.cupy
@@ -68,6 +73,12 @@ class TiledSimulator(ABC):
                     raise
                 self.tiles = count = count // 2
         return count
+
+
+def _upload_series(series: Array, first_lane: int, wind: Any) -> None:
+    padded = np.zeros((len(wind) * LANES, *series.shape[1:]), np.float32)
+    padded[first_lane : first_lane + len(series)] = series[: len(padded) - first_lane]
+    wind.set(np.ascontiguousarray(padded.reshape(len(wind), LANES, *series.shape[1:]).transpose(0, 3, 2, 1)))
 
 
 def steps_a_launch(flops_a_step: float) -> int:

@@ -21,13 +21,15 @@ class Linear(TiledSimulator):
         self.launch_steps = steps_a_launch(2 * plan.outputs.shapes.size)
         super().__init__(kernels, device, plan.outputs, {"histories": (plan.outputs.steps, plan.series, LANES)})
 
-    def _simulate(self, tiles: list[range], buffers: dict[str, Any], wanted: slice) -> Batch:
+    def _draw(self, tiles: list[range], buffers: dict[str, Any]) -> None:
         for number, tile in enumerate(tiles):
             first = tile.start - tile.start % LANES
             self.kernels.launch("linear_spectra", self.grid, first=first, spectra=self.fft.spectra, **self.synthesis)
             self.fft.by_step(buffers["histories"][number])
+
+    def _simulate(self, tiles: int, buffers: dict[str, Any], wanted: slice) -> Batch:
         for first in range(0, self.outputs.steps, self.launch_steps):
             span = {"first_step": first, "end_step": min(first + self.launch_steps, self.outputs.steps)}
-            self.kernels.launch("record_series", (len(tiles),), series=self.series, **span, **self.arguments, **buffers)
+            self.kernels.launch("record_series", (tiles,), series=self.series, **span, **self.arguments, **buffers)
         running, history = (by_realization(buffers[name], wanted) for name in ("running", "history"))
         return from_running(self.outputs, running.transpose(2, 0, 1), history)

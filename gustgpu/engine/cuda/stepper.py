@@ -42,14 +42,16 @@ class Stepper(TiledSimulator):
         }
         super().__init__(kernels, device, plan.outputs, buffers)
 
-    def _simulate(self, tiles: list[range], buffers: dict[str, Any], wanted: slice) -> Batch:
+    def _draw(self, tiles: list[range], buffers: dict[str, Any]) -> None:
         for number, tile in enumerate(tiles):
             self.wind.draw(tile).by_step(buffers["wind"][number])
+
+    def _simulate(self, tiles: int, buffers: dict[str, Any], wanted: slice) -> Batch:
         for name in ("modes", "excess", "ran_away"):
             buffers[name].fill(0)
         for first in range(-1, self.steps, self.launch_steps):
             span = {"first_step": first, "end_step": min(first + self.launch_steps, self.steps)}
-            self.kernels.launch("respond", (len(tiles),), **span, **self.bridge, **self.arguments, **buffers)
+            self.kernels.launch("respond", (tiles,), **span, **self.bridge, **self.arguments, **buffers)
         running, ran_away, excess, history = (
             by_realization(buffers[name], wanted) for name in ("running", "ran_away", "excess", "history")
         )

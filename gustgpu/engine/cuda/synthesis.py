@@ -84,4 +84,7 @@ def _joined_tables(plan: WindPlan) -> dict[str, Array]:
         "entry": join([factor.entry for factor in factors], np.float32).reshape(-1, 2),
         "amplitude": join([part.amplitude for part in plan.components], np.float32),
         "mix": plan.mix,
+        "filter_start": plan.filters.start,
+        "filter_target": plan.filters.target,
+        "gain": plan.filters.gain.reshape(-1, 2),
     }

@@ -1,0 +1,1 @@
+"""The keys of a case file. docs/case.md describes each."""

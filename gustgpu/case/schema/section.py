@@ -1,0 +1,167 @@
+"""The keys of a section."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    Discriminator,
+    Field,
+    Tag,
+    model_validator,
+)
+
+from gustgpu.aero.admittance import ZHAO_SECTIONS
+from gustgpu.case.schema.base import (
+    AsTable,
+    AsValue,
+    ByForm,
+    ByModel,
+    Keys,
+    Named,
+    NotNegative,
+    Positive,
+)
+
+
+class Slopes(Keys):
+    cd: float = 0.0
+    cl: float = 0.0
+    cm: float = 0.0
+    dcd: float = 0.0
+    dcl: float = 0.0
+    dcm: float = 0.0
+
+
+class NamedDerivatives(Keys):
+    model: Literal["quasi_steady", "flat_plate"] = "quasi_steady"
+
+
+class ScanlanTable(Keys):
+    file: str
+    convention: Literal["scanlan"]
+    factor: Literal["B", "2B"]
+    vertical: Literal["up", "down"]
+
+
+class PolimiTable(Keys):
+    file: str
+    convention: Literal["polimi"]
+
+
+def _convention(value: Any) -> str | None:
+    keys = dict(value) if isinstance(value, dict | Keys) else {}
+    return "<model>" if "model" in keys else f"<{keys.get('convention')}>"
+
+
+DerivativeKeys = Annotated[
+    Annotated[NamedDerivatives, Tag("<model>")]
+    | Annotated[ScanlanTable, Tag("<scanlan>")]
+    | Annotated[PolimiTable, Tag("<polimi>")],
+    Discriminator(
+        _convention,
+        custom_error_type="form",
+        custom_error_message='Give "quasi_steady", "flat_plate", or a file with its convention, "scanlan" or "polimi"',
+    ),
+    Named,
+]
+
+
+class NamedAdmittance(Keys):
+    model: Literal["unit", "sears", "liepmann", "vickery"] = "unit"
+
+
+class DavenportAdmittance(Keys):
+    model: Literal["davenport"]
+    decay: NotNegative = 7.0
+    form: Literal["squared", "amplitude"] = "squared"
+
+
+class ScaledAdmittance(Keys):
+    model: Literal["mugridge", "larose"]
+    length_scale: Positive | None = None
+
+
+class ZhaoAdmittance(Keys):
+    model: Literal["zhao"]
+    section: str | None = None
+    coefficients: Annotated[list[float], Field(min_length=4, max_length=4)] | None = None
+    range: Annotated[list[Positive], Field(min_length=2, max_length=2)] = [0.1, 5.0]
+
+    @model_validator(mode="after")
+    def _has_one_fit(self) -> Self:
+        if (self.section in ZHAO_SECTIONS) == (self.coefficients is not None) or self.range[0] >= self.range[1]:
+            raise ValueError(
+                f"give a rising range, and either coefficients or one section of: {', '.join(ZHAO_SECTIONS)}"
+            )
+        return self
+
+
+class MessinaAdmittance(Keys):
+    model: Literal["force", "blwtl"]
+    hold: Positive = 1.0
+
+
+class AdmittanceTable(Keys):
+    model: Literal["table"]
+    file: str
+    form: Literal["squared", "amplitude"]
+    against: Literal["fB/U", "omegaB/U"]
+
+
+AdmittanceModel = (
+    NamedAdmittance | DavenportAdmittance | ScaledAdmittance | ZhaoAdmittance | MessinaAdmittance | AdmittanceTable
+)
+OneAdmittance = Annotated[AdmittanceModel, ByModel, Named]
+_ByParts = Discriminator(
+    lambda value: "<parts>" if isinstance(value, dict | Keys) and not {"model", "file"} & set(dict(value)) else "<one>"
+)
+
+
+class ByGust(Keys):
+    u: OneAdmittance = NamedAdmittance()
+    w: OneAdmittance = NamedAdmittance()
+
+
+ForceAdmittance = Annotated[Annotated[OneAdmittance, Tag("<one>")] | Annotated[ByGust, Tag("<parts>")], _ByParts]
+
+
+class ByForce(Keys):
+    drag: ForceAdmittance = NamedAdmittance()
+    lift: ForceAdmittance = NamedAdmittance()
+    moment: ForceAdmittance = NamedAdmittance()
+
+
+class NamedForceCoherence(Keys):
+    model: Literal["jakobsen"]
+
+
+class LaroseCoherence(Keys):
+    model: Literal["larose"]
+    length_scale: Positive | None = None
+
+
+class KimuraCoherence(Keys):
+    model: Literal["kimura"]
+    length_scale: Positive | None = None
+    test_speed: Positive = 10.0
+
+
+class HjorthHansenCoherence(Keys):
+    model: Literal["hjorth_hansen"]
+    length_scale: Positive
+    c1: NotNegative = 7.0
+    c2: NotNegative = 2.5
+
+
+class SectionKeys(Keys):
+    width: Positive
+    depth: Positive | None = None
+    coefficients: Annotated[Annotated[str, AsValue] | Annotated[Slopes, AsTable], ByForm]
+    lever: float = 0.0
+    derivatives: DerivativeKeys = NamedDerivatives()
+    admittance: Annotated[Annotated[OneAdmittance, Tag("<one>")] | Annotated[ByForce, Tag("<parts>")], _ByParts] = (
+        NamedAdmittance()
+    )
+    force_coherence: (
+        Annotated[NamedForceCoherence | LaroseCoherence | KimuraCoherence | HjorthHansenCoherence, ByModel, Named]
+        | None
+    ) = None

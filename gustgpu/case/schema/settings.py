@@ -1,0 +1,100 @@
+"""The keys of the structure, the analysis and the outputs, and the whole case."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    Field,
+    StrictInt,
+    StrictStr,
+    field_validator,
+    model_validator,
+)
+
+from gustgpu.case.schema.base import (
+    Filled,
+    Keys,
+    Listed,
+    Positive,
+)
+from gustgpu.case.schema.section import SectionKeys
+from gustgpu.case.schema.wind import Wind
+
+MOST_STEPS = 20_000_000
+MOST_REALIZATIONS = 1_000_000_000
+
+Dof = Literal["ux", "uy", "uz", "rx", "ry", "rz"]
+Quantity = Literal["displacement", "velocity", "acceleration"]
+
+
+class Structure(Keys):
+    nodes: str
+    modes: str | None = None
+    shapes: str | None = None
+
+    @model_validator(mode="after")
+    def _modes_come_with_shapes(self) -> Self:
+        if (self.modes is None) != (self.shapes is None):
+            raise ValueError("structure.modes and structure.shapes go together. Give both, or neither for wind alone")
+        return self
+
+
+class Analysis(Keys):
+    loads: Literal["quasi_steady", "linear"] = "quasi_steady"
+    linearise_at: Literal["equilibrium", "rest"] = "equilibrium"
+    duration: Positive
+    dt: Positive
+    lead_in: float | Literal["auto"] = "auto"
+    realizations: Annotated[int, Field(ge=1, le=MOST_REALIZATIONS)] = 100
+    seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
+    synthesis: Literal["gaussian", "random_phase", "ergodic"] = "gaussian"
+    coherence_tolerance: Annotated[float, Field(ge=0, le=0.5)] = 1e-3
+    strip_average: bool = True
+
+    @field_validator("lead_in", mode="before")
+    @classmethod
+    def _seconds_or_auto(cls, value: Any) -> Any:
+        if value != "auto" and not (type(value) in (int, float) and 0 <= value < float("inf")):
+            raise ValueError(f'{value!r} is not a lead-in. Give seconds, 0 or more, or "auto"')
+        return value
+
+    @model_validator(mode="after")
+    def _steps_are_possible(self) -> Self:
+        steps = (self.duration + (0 if self.lead_in == "auto" else self.lead_in)) / self.dt
+        if steps > MOST_STEPS:
+            raise ValueError(
+                f"dt = {self.dt:g} gives {steps:.3g} steps, and the limit is {MOST_STEPS:,}. "
+                "Raise dt, or shorten duration or lead_in"
+            )
+        if self.steps < 2:
+            raise ValueError(f"duration = {self.duration:g} holds fewer than two steps of dt = {self.dt:g}. Lower dt")
+        return self
+
+    @property
+    def steps(self) -> int:
+        return round(self.duration / self.dt)
+
+
+class Output(Keys):
+    nodes: Annotated[list[StrictInt | StrictStr], Filled, Listed] | None = None
+    member: str | None = None
+    table: str | None = None
+    dofs: Annotated[list[Dof], Filled, Listed] | None = None
+    quantity: Quantity = "displacement"
+    history: bool = False
+
+    @model_validator(mode="after")
+    def _has_one_place(self) -> Self:
+        if [self.nodes, self.member, self.table].count(None) != 2:
+            raise ValueError("an output needs one place. Give one of nodes, member and table")
+        if (self.dofs is None) == (self.table is None):
+            raise ValueError("dofs goes with nodes or member. Add it, or leave it out beside table")
+        return self
+
+
+class Settings(Keys):
+    title: str = ""
+    wind: Wind
+    structure: Structure
+    sections: dict[str, SectionKeys] = Field(default_factory=dict)
+    analysis: Analysis
+    outputs: list[Output] = Field(default_factory=list)

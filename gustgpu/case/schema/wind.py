@@ -1,0 +1,183 @@
+"""The keys of the wind."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    Discriminator,
+    Field,
+    field_validator,
+    model_validator,
+)
+
+from gustgpu.case.schema.base import (
+    AsList,
+    AsTable,
+    AsValue,
+    ByForm,
+    ByModel,
+    Filled,
+    Keys,
+    Named,
+    NotNegative,
+    Positive,
+    Triple,
+)
+
+Speed = Annotated[float, Field(gt=0, le=1000)]
+
+
+class UniformProfile(Keys):
+    model: Literal["uniform"] = "uniform"
+
+
+class LogProfile(Keys):
+    model: Literal["log"]
+    z0: Positive
+
+
+class PowerProfile(Keys):
+    model: Literal["power"]
+    exponent: Annotated[float, Field(ge=0, le=1)]
+
+
+class PowerLaw(Keys):
+    model: Literal["power"]
+    value: Positive
+    exponent: Annotated[float, Field(ge=-2, le=2)]
+
+
+class ByHeight(Keys):
+    model: Literal["heights"]
+    z: Annotated[list[float], Filled]
+    values: list[Positive]
+
+    @model_validator(mode="after")
+    def _is_a_curve(self) -> Self:
+        if len(self.z) != len(self.values) or sorted(set(self.z)) != self.z:
+            raise ValueError("z and values do not make a curve. Give rising heights, and one value for each")
+        return self
+
+
+class ByNode(Keys):
+    model: Literal["nodes"]
+
+
+class TableKeys(Keys):
+    model: Literal["table"]
+    file: str
+
+
+class NamedSpectrum(Keys):
+    model: Literal["von_karman", "davenport", "harris"] = "von_karman"
+
+
+class Kaimal(Keys):
+    model: Literal["kaimal"]
+    a: Positive = 6.8
+
+
+class FichtlMcVehil(Keys):
+    model: Literal["fichtl_mcvehil"]
+    r: Annotated[float, Field(ge=0.3, le=10)]
+    peak: Positive
+
+
+class ZhaoSpectrum(Keys):
+    model: Literal["zhao"]
+    friction_ratio: Positive | None = None
+
+
+class DavenportCoherence(Keys):
+    model: Literal["davenport"]
+    decay: Triple
+
+
+class NaitoCoherence(Keys):
+    model: Literal["naito"]
+    decay: Triple
+    exponent: Annotated[float, Field(gt=0, le=2)]
+
+
+class KarmanCoherence(Keys):
+    model: Literal["von_karman"]
+    length_scale: Positive | None = None
+    weights: Triple = [1.0, 1.0, 1.0]
+
+
+class GammaCoherence(Keys):
+    model: Literal["gamma_fit"]
+    length_scale: Positive | None = None
+    weights: Triple = [1.0, 1.0, 1.0]
+    c: Triple | None = None
+
+
+class CoherenceTable(TableKeys):
+    weights: Triple = [1.0, 1.0, 1.0]
+
+
+class ConstantUw(Keys):
+    model: Literal["constant"]
+    correlation: Annotated[float, Field(ge=-1, le=1)]
+
+
+class FrictionUw(Keys):
+    model: Literal["zhao", "kaimal"]
+    friction_ratio: Positive | None = None
+
+
+_ByKind = Discriminator(lambda value: "<table>" if isinstance(value, dict | Keys) or value == "nodes" else "<value>")
+_Varying = Annotated[PowerLaw | ByHeight | ByNode, ByModel, Named, AsTable]
+
+
+class Component(Keys):
+    spectrum: Annotated[NamedSpectrum | Kaimal | FichtlMcVehil | ZhaoSpectrum | TableKeys, ByModel, Named] = (
+        NamedSpectrum()
+    )
+    intensity: Annotated[Annotated[NotNegative, AsValue] | _Varying, _ByKind] | None = None
+    length_scale: Annotated[Annotated[Positive, AsValue] | _Varying, _ByKind] | None = None
+    coherence: (
+        Annotated[
+            DavenportCoherence | NaitoCoherence | KarmanCoherence | GammaCoherence | CoherenceTable, ByModel, Named
+        ]
+        | None
+    ) = None
+
+    @field_validator("intensity")
+    @classmethod
+    def _is_a_ratio(cls, value: Any) -> Any:
+        if isinstance(value, float) and value > 1:
+            raise ValueError(f"{value:g} is more than the mean speed. Give a ratio: {value / 100:g} for {value:g} %")
+        return value
+
+
+class Wind(Keys):
+    speed: Annotated[
+        Annotated[Speed, AsValue]
+        | Annotated[list[Speed], Filled, AsList]
+        | Annotated[dict[str, Speed], Filled, AsTable],
+        ByForm,
+    ]
+    height: Positive | None = None
+    profile: Annotated[UniformProfile | LogProfile | PowerProfile | ByHeight | ByNode, ByModel, Named] = (
+        UniformProfile()
+    )
+    air_density: Positive = 1.225
+    yaw_deg: Annotated[Annotated[float, AsValue] | Annotated[list[float], Filled, AsList], ByForm] = 0.0
+    incidence_deg: Annotated[float, Field(ge=-45, le=45)] = 0.0
+    phase_lag: bool = False
+    uw: Annotated[ConstantUw | FrictionUw | TableKeys, ByModel, Named] | None = None
+    u: Component | None = None
+    v: Component | None = None
+    w: Component | None = None
+
+    @model_validator(mode="after")
+    def _profile_has_its_height(self) -> Self:
+        if self.height is None and self.profile.model in ("log", "power"):
+            raise ValueError(
+                f"the {self.profile.model} profile needs wind.height. Give the height at which speed holds"
+            )
+        if isinstance(self.profile, LogProfile) and self.height is not None and self.height <= self.profile.z0:
+            raise ValueError("wind.height is not above wind.profile.z0. Give both in metres")
+        if self.uw and not (self.u and self.w):
+            raise ValueError("wind.uw needs both wind.u and wind.w. Add them, or remove it")
+        return self

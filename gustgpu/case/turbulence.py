@@ -1,0 +1,248 @@
+"""Builds the wind at a case's nodes from its keys and tables."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from gustgpu.arrays import Array
+from gustgpu.case.scenarios import Scenario
+from gustgpu.case.schema import wind as keys_of
+from gustgpu.case.table import Layout, Problems, Table
+from gustgpu.errors import InputError
+from gustgpu.structure.model import Nodes
+from gustgpu.wind import coherence_laws, profiles, spectra
+from gustgpu.wind.coherence import Coherence
+from gustgpu.wind.turbulence import COMPONENTS, Link, Turbulence
+
+SPECTRUM = Layout(("reduced_frequency", "spectrum"))
+COHERENCE = Layout(("frequency_over_speed", "distance", "coherence"))
+UW = Layout(("frequency", "coherence"))
+_KARMAN_CONSTANT = 0.4
+
+
+def spectrum_as_table(function: Callable[[Array], Array]) -> dict[str, Any]:
+    """A table, unlike a function, can be stored with its results."""
+    reduced = np.geomspace(1e-5, 1e4, 901)
+    return {"model": "table", "file": {"reduced_frequency": reduced, "spectrum": np.maximum(function(reduced), 1e-300)}}
+
+
+def coherence_as_table(function: coherence_laws.Law) -> dict[str, Any]:
+    k, d = (grid.ravel() for grid in np.meshgrid(np.geomspace(1e-9, 100, 171), np.geomspace(1e-5, 1e5, 155)))
+    return {"model": "table", "file": {"frequency_over_speed": k, "distance": d, "coherence": function(k, d)}}
+
+
+def integral_scale(wind: keys_of.Wind, name: str, given: float | None, place: str) -> float:
+    """A model's own length scale, or else that of the gust."""
+    scale = given or getattr(getattr(wind, name), "length_scale", None)
+    if not isinstance(scale, float):
+        raise InputError(f"{place}.length_scale: this key is needed, because wind.{name} has no single one. Add it.")
+    return scale
+
+
+class Site:
+    """What does not depend on the scenario. Speeds are over `wind.speed`."""
+
+    def __init__(self, wind: keys_of.Wind, nodes: Nodes, tables: Mapping[str, Table], origin: str) -> None:
+        self.wind, self.nodes, self.tables, self.origin = wind, nodes, tables, origin
+        self.z = nodes.position[nodes.loaded, 2]
+        self.speed = self._profile()
+        self.sigma: dict[str, Array] = {}
+        self._parts = {name: self._component(name, keys) for name in COMPONENTS if (keys := getattr(wind, name))}
+        self.sigma = {name: sigma for name, sigma in self.sigma.items() if sigma.any()}
+        self._uw = self._cross_spectrum()
+
+    def turbulence(self, scenario: Scenario, starts: Array, ends: Array, points: Array | slice) -> list[Turbulence]:
+        """Each component that is not zero, averaged over the strips from `starts` to `ends`."""
+        found, speed = {}, scenario.speed * self.speed[points]
+        delay = self.nodes.position[self.nodes.loaded][points] @ scenario.axes[0] / scenario.speed
+        for name, sigma in self.sigma.items():
+            length, shape, decay, law = self._parts[name]
+            coherence = self.coherence(scenario, starts, ends, points, decay, law)
+            lag = delay if self.wind.phase_lag else None
+            found[name] = Turbulence(
+                COMPONENTS.index(name), scenario.speed * sigma[points], length[points] / speed, shape, coherence, lag
+            )
+        if self._uw and "u" in found and "w" in found:
+            wanted = partial(
+                self._uw, u=found["u"], w=found["w"], speed=scenario.speed, height_time=self.z[points] / speed
+            )
+            found["w"] = replace(found["w"], link=Link(found["u"], found["w"], wanted))
+        return list(found.values())
+
+    def coherence(
+        self,
+        scenario: Scenario,
+        starts: Array,
+        ends: Array,
+        points: Array | slice,
+        decay: Array,
+        law: coherence_laws.Law,
+    ) -> Coherence:
+        convection, speed = scenario.speed if self.wind.phase_lag else np.inf, scenario.speed * self.speed[points]
+        return Coherence(
+            starts[points] @ scenario.axes.T, ends[points] @ scenario.axes.T, speed, decay, law, convection
+        )
+
+    def _require_heights(self, key: str, ground: float = 0.0) -> None:
+        buried = np.zeros(len(self.nodes.ids), bool)
+        buried[self.nodes.loaded] = self.z <= ground
+        problems = Problems(self.tables["structure.nodes"])
+        message = f"node {{}} has z = {{:g}}, and {key} has no wind at or below {ground:g} m."
+        problems.add(
+            buried, message + " Measure z up from the ground or sea.", self.nodes.ids, self.nodes.position[:, 2]
+        )
+        problems.raise_any()
+
+    def _profile(self) -> Array:
+        profile, height = self.wind.profile, self.wind.height or 1.0
+        if isinstance(profile, keys_of.LogProfile):
+            self._require_heights("wind.profile", profile.z0)
+            return profiles.logarithmic(self.z, height, profile.z0)
+        if isinstance(profile, keys_of.PowerProfile):
+            self._require_heights("wind.profile")
+            return profiles.power(self.z, height, profile.exponent)
+        return self._spread(1.0 if profile.model == "uniform" else profile, "wind.profile", "speed_ratio")
+
+    def _spread(self, keys: Any, key: str, column: str) -> Array:
+        """A value at each loaded node."""
+        if keys is None:
+            raise InputError(f"{self.origin}: {key}: this key is missing. Add it.")
+        if isinstance(keys, keys_of.ByHeight):
+            return np.interp(self.z, keys.z, keys.values)
+        if isinstance(keys, keys_of.PowerLaw):
+            if self.wind.height is None:
+                raise InputError(f"{self.origin}: {key}: a power law needs wind.height. Give the height of its value.")
+            self._require_heights(key)
+            return keys.value * profiles.power(self.z, self.wind.height, keys.exponent)
+        if isinstance(keys, keys_of.ByNode):
+            table = self.tables["structure.nodes"]
+            values, problems = table.get(column, np.nan), Problems(table)
+            problems.add(
+                ~(values > 0) & np.isin(np.arange(len(table)), self.nodes.loaded),
+                f"{key} needs {column} here. Give a value above 0.",
+            )
+            problems.raise_any()
+            return values[self.nodes.loaded]
+        return np.full(len(self.z), keys)
+
+    def _friction(self, given: float | None, key: str) -> float:
+        """The friction velocity over `wind.speed`."""
+        self._require_heights(key)
+        if given is None and isinstance(self.wind.profile, keys_of.LogProfile) and self.wind.height:
+            return _KARMAN_CONSTANT / np.log(self.wind.height / self.wind.profile.z0)
+        if given is None:
+            raise InputError(
+                f"{self.origin}: {key}.friction_ratio: this is needed with no log profile. Give u* over wind.speed."
+            )
+        return given
+
+    def _component(
+        self, name: str, keys: keys_of.Component
+    ) -> tuple[Array, Callable[[Array, Array], Array], Array, coherence_laws.Law]:
+        key, model = f"wind.{name}", keys.spectrum
+        shape: Callable[[Array, Array], Array]
+        if isinstance(model, keys_of.ZhaoSpectrum):
+            if name == "v" or keys.length_scale is not None or keys.intensity is not None:
+                raise InputError(
+                    f"{self.origin}: {key}.spectrum: Zhao's forms are for u and w, and follow from the height and the "
+                    "friction velocity. Remove intensity and length_scale, or choose another."
+                )
+            sigma = self._friction(model.friction_ratio, f"{key}.spectrum") * np.sqrt(spectra.ZHAO_VARIANCES[name])
+            self.sigma[name], length, shape = np.full(len(self.z), sigma), self.z, partial(spectra.zhao, component=name)
+        else:
+            intensity = self._spread(keys.intensity, f"{key}.intensity", f"intensity_{name}")
+            if intensity.max() > 1:
+                raise InputError(
+                    f"{self.origin}: {key}.intensity: it reaches {intensity.max():g}. Give ratios: 0.15 for 15 %."
+                )
+            self.sigma[name] = intensity * (1 if isinstance(keys.intensity, float) else self.speed)
+            length = self._spread(keys.length_scale, f"{key}.length_scale", f"length_scale_{name}")
+            if model.model == "table":
+                shape = self._spectrum_table(self.tables[f"{key}.spectrum.file"])
+            elif model.model == "von_karman":
+                shape = spectra.von_karman_along if name == "u" else spectra.von_karman_across
+            else:
+                shape = partial(getattr(spectra, model.model), **model.model_dump(exclude={"model"}))
+        return length, shape, *self._law(name, keys.coherence)
+
+    def _spectrum_table(self, table: Table) -> Callable[[Array, Array], Array]:
+        reduced, values = table.curve("reduced_frequency", "spectrum", positive=True)
+        shape, x = partial(spectra.tabulated, reduced=reduced, normalised=values), np.geomspace(1e-8, 1e8, 4000)
+        area = float(np.trapezoid(shape(x, np.array(1.0)) * x, np.log(x)))
+        if abs(area - 1) > 0.2:
+            raise InputError(
+                f"{table.name}: this spectrum holds {area:.3g} times the variance. Give f·S/σ² against fL/U."
+            )
+        return partial(spectra.tabulated, reduced=reduced, normalised=values / area)
+
+    def _law(self, name: str, keys: Any) -> tuple[Array, coherence_laws.Law]:
+        place = f"{self.origin}: wind.{name}.coherence"
+        if keys is None and len(self.z) > 1:
+            raise InputError(
+                f"{place}: this key is needed with more than one node. "
+                'Add { model = "davenport", decay = [along wind, across, vertical] }.'
+            )
+        if keys is None or keys.model == "davenport":
+            return np.array(keys.decay if keys else [0.0] * 3), coherence_laws.davenport
+        if keys.model == "naito":
+            return np.array(keys.decay), partial(coherence_laws.naito, exponent=keys.exponent)
+        if keys.model == "table":
+            return np.array(keys.weights), _coherence_table(self.tables[f"wind.{name}.coherence.file"])
+        length = coherence_laws.KARMAN_LENGTHS[name] * integral_scale(self.wind, name, keys.length_scale, place)
+        if keys.model == "von_karman":
+            return np.array(keys.weights), partial(coherence_laws.von_karman, length=length, component=name)
+        return np.array(keys.weights), partial(
+            coherence_laws.gamma_fit, length=length, c=keys.c or coherence_laws.GAMMA_FITS[name]
+        )
+
+    def _cross_spectrum(self) -> Callable[..., Array] | None:
+        """The u–w co-coherence at a point."""
+        keys = self.wind.uw
+        if keys is None:
+            return None
+        if isinstance(keys, keys_of.FrictionUw):
+            friction, shape = self._friction(keys.friction_ratio, "wind.uw"), getattr(spectra, f"{keys.model}_uw")
+
+            def from_friction(f: Array, u: Turbulence, w: Turbulence, speed: float, height_time: Array) -> Array:
+                size = np.sqrt(u.point_spectrum(f[..., 0]) * w.point_spectrum(f[..., 0]))
+                return (friction * speed) ** 2 * shape(f, height_time) / np.maximum(size, 1e-100)
+
+            return from_friction
+        known, values = (
+            ([0.0], [keys.correlation])
+            if isinstance(keys, keys_of.ConstantUw)
+            else self.tables["wind.uw.file"].curve("frequency", "coherence")
+        )
+
+        def from_curve(f: Array, u: Turbulence, w: Turbulence, **_: Any) -> Array:
+            return np.interp(f, known, values) / (_overlap(u, w) if keys.model == "constant" else np.ones(len(u.sigma)))
+
+        return from_curve
+
+
+def _overlap(u: Turbulence, w: Turbulence) -> Array:
+    """The correlation of u and w if they were fully coherent: below 1, because their spectra differ."""
+    f = np.geomspace(1e-4 / u.time_scale.max(), 1e6 / w.time_scale.min(), 60)
+    return np.trapezoid(np.sqrt(u.point_spectrum(f) * w.point_spectrum(f)) * f[:, None], np.log(f), axis=0) / (
+        u.sigma * w.sigma
+    )
+
+
+def _coherence_table(table: Table) -> coherence_laws.Law:
+    (ks, row), (ds, column) = (np.unique(table[name], return_inverse=True) for name in COHERENCE.required[:2])
+    values = np.full((len(ks), len(ds)), np.nan)
+    values[row, column] = table["coherence"]
+    if (
+        min(values.shape) < 2
+        or values.size != len(table)
+        or not (np.abs(values) <= 1 + 1e-9).all()
+        or min(ks[0], ds[0]) <= 0
+    ):
+        raise InputError(
+            f"{table.name}: this is not a grid of coherences. Give one value from −1 to 1 for each pair of two or more "
+            "frequency_over_speed and distance, both above 0."
+        )
+    return coherence_laws.tabulated(ks, ds, values)

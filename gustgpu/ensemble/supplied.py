@@ -1,0 +1,107 @@
+"""Runs a bridge through wind that a user supplies. The store keeps that wind, so that it can be replayed."""
+
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from gustgpu.analysis.cautions import excess_cautions, run_cautions
+from gustgpu.analysis.survey import Survey
+from gustgpu.arrays import Array, reproducibly
+from gustgpu.case.loading import CaseLike, as_case
+from gustgpu.engine.backends import choose_backend
+from gustgpu.engine.interface import split
+from gustgpu.engine.planning import plan_stepped, supplied_series
+from gustgpu.ensemble.folders import PathLike, is_free, local_path, require_space, staged
+from gustgpu.ensemble.format import add_array, array_of, open_root
+from gustgpu.ensemble.layout import SUPPLIED_WIND, create_store
+from gustgpu.ensemble.reading import open_ensemble
+from gustgpu.ensemble.store import EnsembleStore
+from gustgpu.ensemble.wind_input import Fitting, open_wind
+from gustgpu.errors import InputError, warn
+
+_LEAST_AVERAGE = 0.8
+
+
+def run_supplied(case: CaseLike, wind: xr.Dataset | PathLike, store: PathLike, *, backend: str = "auto") -> xr.Dataset:
+    """One realization for each record of `wind`, used as given. Its first `lead_in` seconds are discarded."""
+    case, path, choice = as_case(case), local_path(store), choose_backend(backend)
+    analysis, records = case.settings.analysis, open_wind(wind, case)
+    if analysis.loads == "linear":
+        raise InputError(
+            f'{case.origin}: analysis.loads: "linear" has no wind field, so it cannot take one. Use "unsteady".'
+        )
+    if not is_free(path):
+        raise InputError(f"{path}: this exists, and is left as it is. A run in supplied wind needs a new store.")
+    fitting, count = Fitting(records, case), records.sizes["realization"]
+    lead_in = fitting.steps - analysis.steps if analysis.lead_in == "auto" else round(analysis.lead_in / analysis.dt)
+    steps = max(lead_in, 0) + analysis.steps
+    if steps > fitting.steps:
+        raise InputError(
+            f"--wind: it lasts {fitting.steps * analysis.dt:g} s, and the case needs {steps * analysis.dt:g} s. "
+            "Shorten analysis.duration or analysis.lead_in."
+        )
+    case = case.with_analysis(lead_in=lead_in * analysis.dt, realizations=count)
+    shape = (len(case.scenarios), count, 3, len(case.points), steps)
+    require_space(path, 4.0 * np.prod(shape))
+
+    with reproducibly(), staged(path) as folder:
+        surveys = [Survey(case, scenario) for scenario in case.scenarios]
+        found = (
+            choice.cautions
+            + run_cautions(surveys)
+            + ([] if records.attrs.get("as_loaded") else _coarse_points(surveys[0]))
+        )
+        create_store(folder, case, surveys)
+        ensemble = EnsembleStore(folder)
+        kept = add_array(
+            ensemble.root,
+            SUPPLIED_WIND,
+            ["scenario", "record", "component", "point", "step"],
+            shape,
+            "f4",
+            (1, 1, *shape[2:]),
+        )
+        for index, survey in enumerate(surveys):
+            plan, excess = plan_stepped(survey, case.channels, case.history_channels, supplied=True), np.zeros(1)
+            simulator = choice.backend.simulator(plan)
+            for part in split(range(count), 16):
+                gusts = np.array([fitting(records.isel(scenario=index, realization=k))[..., :steps] for k in part])
+                _require_fluctuations(gusts, case.mean_speed(survey.scenario))
+                kept[index, part.start : part.stop] = gusts
+                batch = simulator.run(part, supplied_series(survey, gusts))
+                ensemble.add(index, part, batch, choice.backend.name)
+                ensemble.flush()
+                excess = np.maximum(excess, batch.excess)
+            found += excess_cautions(survey, excess)
+        ensemble.note_warnings(found + fitting.losses())
+    warn(found + fitting.losses())
+    return open_ensemble(path)
+
+
+def stored_wind(path: Path, scenario: int, realizations: range) -> Array | None:
+    """(realization, (u, v, w), point, step), if that is what the store's bridge was run through."""
+    root = open_root(path, "ensemble")
+    return (
+        np.asarray(array_of(root, SUPPLIED_WIND)[scenario, realizations.start : realizations.stop])
+        if SUPPLIED_WIND in root
+        else None
+    )
+
+
+def _require_fluctuations(gusts: Array, speed: Array) -> None:
+    if gusts[:, 0].mean() > 0.6 * speed.mean():
+        raise InputError(
+            f"--wind: u averages {gusts[:, 0].mean():.1f} m/s. Give fluctuations: the case adds the mean wind."
+        )
+
+
+def _coarse_points(survey: Survey) -> list[str]:
+    frequency = float(np.median(survey.exposure.modes.frequency))
+    parts = survey.case.with_analysis(strip_average=True).turbulence(survey.scenario, for_loads=True)
+    share = min((np.median(part.coherence.own_average(frequency)) for part in parts), default=1.0)
+    message = (
+        f"the supplied wind is taken as uniform over each strip, but at {frequency:.3g} Hz a strip's average holds "
+        f"only {100 * share:.0f} % of a point's spectrum. Point wind then overstates the loads. Use shorter strips."
+    )
+    return [message] if share < _LEAST_AVERAGE else []

@@ -1,0 +1,103 @@
+"""Writes one realization's wind, nodal forces or responses for another program."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy.io import savemat
+
+from gustgpu.engine.numpy_backend import respond
+from gustgpu.engine.planning import supplied_series
+from gustgpu.engine.plans import SteppedPlan
+from gustgpu.ensemble.folders import PathLike, local_path, staged_file
+from gustgpu.ensemble.format import kind_of, open_root
+from gustgpu.ensemble.replay import rerun_of
+from gustgpu.ensemble.rerun import Rerun
+from gustgpu.errors import InputError, suggest
+from gustgpu.spreadsheets import csv_text
+from gustgpu.wind.turbulence import COMPONENTS
+
+_WHAT, _SUFFIXES = ("wind", "forces", "response"), (".csv", ".nc", ".mat")
+
+
+def export(
+    store: PathLike, file: PathLike, what: str = "wind", realization: int = 0, scenario: str | None = None
+) -> None:
+    """From an ensemble, a wind store or a replay, as CSV, NetCDF or MAT by the file's suffix. See docs/exchange.md."""
+    path, file = local_path(store), Path(file)
+    for name, value, known in (("--what", what, _WHAT), (str(file), file.suffix, _SUFFIXES)):
+        if value not in known:
+            raise InputError(f"{name}: '{value}' is not known. {suggest(value, known)}")
+    kind = kind_of(path)
+    data = (
+        _stored(path, kind, what, realization, scenario)
+        if kind in ("wind", "replay")
+        else _replayed(path, what, realization, scenario)
+    )
+    names = data[across := "channel" if what == "response" else "point"].values.tolist()
+    fields = {str(name): values.transpose(across, "time").values for name, values in data.data_vars.items()}
+    with staged_file(file) as stage:
+        if file.suffix == ".csv":
+            columns = {
+                f"{label}.{name}".removesuffix(".response"): values[n]
+                for n, label in enumerate(names)
+                for name, values in fields.items()
+            }
+            stage.write_text(csv_text(pd.DataFrame({"t": data.time.values.round(9)} | columns)), "utf-8")
+        elif file.suffix == ".mat":
+            savemat(stage, fields | {"time": data.time.values, across: np.array(names, object)})
+        else:
+            text = {
+                name: (across, np.array(data[name].values.tolist(), str))
+                for name in data.coords
+                if data[name].dtype.kind in "OT"
+            }
+            data.assign_coords(text).drop_encoding().to_netcdf(stage, engine="scipy")
+
+
+def _stored(path: Path, kind: str, what: str, realization: int, scenario: str | None) -> xr.Dataset:
+    open_root(path, kind)
+    data = xr.open_zarr(path, consolidated=False)
+    names = {"wind": list(COMPONENTS), "response": ["response"]}.get(what, [what])
+    if names[0] not in data:
+        raise InputError(f"{path}: this store holds no {what}. Export that from the ensemble's store.")
+    data = data[names].drop_attrs(deep=False).assign_attrs(as_loaded=int(kind == "replay"))
+    if kind == "wind":
+        labels = data.scenario.values.tolist()
+        if (scenario or labels[0]) not in labels or not 0 <= realization < data.sizes["realization"]:
+            raise InputError(
+                f"{path}: it has {data.sizes['realization']} realizations of {', '.join(labels)}. Choose one of those."
+            )
+        data = data.isel(scenario=labels.index(scenario or labels[0]), realization=realization, drop=True)
+    return (data.rename(wind_time="time") if "wind_time" in data.dims else data).load()
+
+
+def _replayed(path: Path, what: str, realization: int, scenario: str | None) -> xr.Dataset:
+    rerun, _ = rerun_of(path, realization, scenario, None, wind=what != "response")
+    one = range(realization, realization + 1)
+    data = rerun.responses(one)[["response"]] if what == "response" else rerun.wind(one)[list(COMPONENTS)]
+    data = data.isel(realization=0, drop=True)
+    return _nodal_forces(rerun, data) if what == "forces" else data
+
+
+def _nodal_forces(rerun: Rerun, wind: xr.Dataset) -> xr.Dataset:
+    """The whole aerodynamic force, in the model's axes: the mean, the gusts' and the motion's."""
+    plan, frames = rerun.plan, rerun.survey.exposure.frames
+    if not isinstance(plan, SteppedPlan) or rerun.survey.loads != "quasi_steady":
+        raise InputError(
+            f'{rerun.case.origin}: only "quasi_steady" loads are found node by node. Export the wind or the response.'
+        )
+    series = supplied_series(rerun.survey, np.array([[wind[name].values for name in COMPONENTS]]))
+    forces = np.zeros((plan.wind.steps, 1, plan.wind.points, 3))
+    respond(plan, series.transpose(2, 0, 1), forces)
+    along, across, moment = forces[:, 0].transpose(2, 1, 0)[:, None]
+    parts = np.vstack(
+        [along * frames.p.T[..., None] + across * frames.h.T[..., None], moment * frames.twist_axis.T[..., None]]
+    )
+    names = ("fx", "fy", "fz", "mx", "my", "mz")
+    variables = {
+        name: (("point", "time"), part, {"units": "N" if name[0] == "f" else "N m"})
+        for name, part in zip(names, parts, strict=True)
+    }
+    return xr.Dataset(variables, wind.coords)
