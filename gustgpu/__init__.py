@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from gustgpu.case.case import Case
     from gustgpu.case.loading import build_case, change_case, load_case
     from gustgpu.engine.field import WindField
+    from gustgpu.engine.release import release
     from gustgpu.ensemble.reading import open_case, open_ensemble
     from gustgpu.ensemble.replay import replay
     from gustgpu.ensemble.run import run
@@ -39,6 +40,7 @@ __all__ = [
     "load_case",
     "open_case",
     "open_ensemble",
+    "release",
     "replay",
     "run",
     "run_supplied",
@@ -62,6 +64,7 @@ _HOMES = {
     "change_case": "case.loading",
     "run_supplied": "ensemble.supplied",
     "export": "studies.export",
+    "release": "engine.release",
     "load_case": "case.loading",
     "open_ensemble": "ensemble.reading",
     "replay": "ensemble.replay",

@@ -74,28 +74,39 @@ def one_more(case: Case, backend: str, count: int, workers: int = 1) -> float:
 
 def response(backend: str) -> Iterator[Row]:
     case, start = gustgpu.load_case("strait"), time.perf_counter()
-    plan = make_plan(Survey(case, case.scenarios[0]))
+    make_plan(Survey(case, case.scenarios[0]))
     yield "planning a run", time.perf_counter() - start, "FFT"
-    simulator = choose_backend(backend).backend.simulator(plan)
-    count = simulator.granule
-    yield "a realization, in the backend alone", best_time(lambda: simulator.run(range(count)), 4) / count, "floor"
-    simulator = None  # type: ignore[assignment]
+    count = 16 if backend == "cpu" else 1024
     yield "one more realization of `run`, through Dask into Zarr", one_more(case, backend, 12 * count), "floor"
+
+
+def unsteady(backend: str) -> Iterator[Row]:
+    changes = {
+        "wind.speed": 54,
+        "analysis.loads": "unsteady",
+        "analysis.lead_in": 300,
+        "sections.girder.admittance": "sears",
+    }
+    for label, case in (
+        ("a quasi-steady", gustgpu.load_case("strait")),
+        ("an unsteady", gustgpu.change_case("strait_linear", changes)),
+    ):
+        simulator = choose_backend(backend).backend.simulator(make_plan(Survey(case, case.scenarios[0])))
+        seconds = best_time(partial(simulator.run, range(simulator.granule)), 4) / simulator.granule
+        yield f"{label} realization, in the backend alone", seconds, "floor"
 
 
 def linear(backend: str) -> Iterator[Row]:
     count = 40 * max(16, choose_backend(backend).backend.granule)
-    yield "one more linear realization", one_more(first_scenario("strait_linear"), backend, count), "floor"
+    yield (
+        "one more linear realization",
+        one_more(gustgpu.change_case("strait_linear", {"wind.speed": 54}), backend, count),
+        "floor",
+    )
     for name in ("strait_linear", *OTHER_CASES):
         case, label = gustgpu.load_case(name), Path(name).name
         for analysis in (gustgpu.spectral, gustgpu.flutter):
             yield f"`{analysis.__name__}` of `{label}`", best_time(partial(analysis, case), 1), ""
-
-
-def first_scenario(name: str) -> Case:
-    case = gustgpu.load_case(name)
-    wind = case.settings.wind.model_copy(update={"speed": case.scenarios[0].speed})
-    return Case(case.settings.model_copy(update={"wind": wind}), case.tables, case.origin)
 
 
 def shell(backend: str) -> Iterator[Row]:
@@ -109,6 +120,7 @@ def shell(backend: str) -> Iterator[Row]:
 PARTS: dict[str, Callable[[str], Iterator[Row]]] = {
     "wind": wind,
     "response": response,
+    "unsteady": unsteady,
     "linear": linear,
     "shell": shell,
 }

@@ -41,6 +41,15 @@ SHAPES = {
     "filtered": lambda: cases.bridge(
         wind__uw={"model": "constant", "correlation": -0.2}, wind__phase_lag=True, analysis__duration=8.0
     ),
+    **{
+        loads: lambda loads=loads: cases.bridge(
+            modes=11,
+            sections__box__derivatives="flat_plate",
+            sections__box__admittance="sears",
+            analysis={"loads": loads, "reduced_velocity": 8, "duration": 30.0, "dt": 0.25, "lead_in": 15.0},
+        )
+        for loads in ("unsteady", "mode_by_mode", "corrected_quasi_steady")
+    },
     "ergodic": lambda: cases.bridge(analysis__synthesis="ergodic", analysis__duration=8.0),
     "linear": lambda: cases.bridge(
         **LINEAR, sections__box__derivatives="flat_plate", sections__box__admittance="sears"

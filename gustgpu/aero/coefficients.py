@@ -7,6 +7,8 @@ import numpy as np
 from gustgpu.arrays import Array
 
 DEGREE = np.radians(1.0)
+_VARIATES = np.linspace(-5, 5, 101)
+_CHANCES = np.exp(-(_VARIATES**2) / 2) / np.exp(-(_VARIATES**2) / 2).sum()
 
 
 @dataclass(frozen=True)
@@ -59,4 +61,22 @@ class CoefficientTable:
         return np.abs(angle - np.clip(angle, *self.limits))
 
 
-Coefficients = ConstantSlopes | CoefficientTable
+@dataclass(frozen=True)
+class Averaged:
+    """Over a Gaussian angle of attack, with a spread for each strip (Irwin and Xie; Larose 1997, I-A (42))."""
+
+    plain: "Coefficients"
+    spread: Array
+    varies, limits = True, (-np.inf, np.inf)
+
+    def __call__(self, angle: Array) -> Array:
+        return np.tensordot(_CHANCES, self.plain(angle + _VARIATES[:, None] * self.spread), 1)
+
+    def slope(self, angle: Array, reach: float = DEGREE) -> Array:
+        return np.tensordot(_CHANCES, self.plain.slope(angle + _VARIATES[:, None] * self.spread, reach), 1)
+
+    def excess(self, angle: Array) -> Array:
+        return np.zeros_like(angle)
+
+
+Coefficients = ConstantSlopes | CoefficientTable | Averaged

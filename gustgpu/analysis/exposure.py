@@ -1,11 +1,13 @@
 """A bridge in the mean wind of one scenario."""
 
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import replace
 
 import numpy as np
 
 from gustgpu.aero.coefficients import DEGREE
+from gustgpu.aero.section import Section
 from gustgpu.arrays import Array
 from gustgpu.case.case import Case
 from gustgpu.case.scenarios import Scenario
@@ -33,6 +35,11 @@ class Exposure:
     def at_speed(self, speed: float) -> "Exposure":
         other = copy(self)
         other.scenario, other.speed = replace(self.scenario, speed=speed), self.speed * speed / self.scenario.speed
+        return other
+
+    def with_sections(self, sections: Sequence[Section]) -> "Exposure":
+        other = copy(self)
+        other.sections = tuple((section, rows) for section, (_, rows) in zip(sections, self.sections, strict=True))
         return other
 
     def to_modes(self, per_strip: Array) -> Array:

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from gustgpu.analysis.exposure import Exposure
+from gustgpu.analysis.load_models import as_linearised
 from gustgpu.analysis.settings import convention_cautions
 from gustgpu.analysis.stability import Onset, Stage, sweep
 from gustgpu.arrays import reproducibly
@@ -19,7 +20,9 @@ def flutter(case: CaseLike, max_speed: float = 150.0) -> xr.Dataset:
     if not isinstance(max_speed, Real) or not 0 < max_speed <= 1000:
         raise InputError(f"max_speed: {max_speed!r} does not fit. Give a speed above 0, and at most 1000 m/s.")
     case = as_case(case)
-    exposures = [Exposure(case, scenario) for scenario in {s.yaw_deg: s for s in case.scenarios}.values()]
+    exposures = [
+        as_linearised(Exposure(case, scenario)) for scenario in {s.yaw_deg: s for s in case.scenarios}.values()
+    ]
     with reproducibly():
         sweeps = [sweep(exposure, max_speed) for exposure in exposures]
     critical = np.array([onset.speed if onset else np.nan for _, onset in sweeps])

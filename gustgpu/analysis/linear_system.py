@@ -8,7 +8,6 @@ from gustgpu.analysis.equilibrium import Equilibrium
 from gustgpu.analysis.exposure import Exposure
 from gustgpu.arrays import Array
 
-WITH_DERIVATIVES = ("linear", "unsteady", "mode_by_mode")
 _LEAST_OMEGA = 1e-9
 
 
@@ -35,7 +34,7 @@ class LinearSystem:
         self.unsteady: list[tuple[Section, Array]] = [
             (section, blown)
             for section, rows in exposure.sections
-            if section.derivatives and loads in WITH_DERIVATIVES and len(blown := rows[exposure.speed[rows] > 0])
+            if section.derivatives and loads != "quasi_steady" and len(blown := rows[exposure.speed[rows] > 0])
         ]
 
     def remainder(self, section: Section, rows: Array, omega: Array) -> tuple[Array, Array]:

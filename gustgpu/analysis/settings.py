@@ -37,8 +37,11 @@ def setting_cautions(case: Case, loads: str) -> list[str]:
     if loads == "linear":
         unused += ["analysis.lead_in"] * (not analysis.is_default("lead_in"))
         unused += ['analysis.synthesis = "ergodic", which becomes "random_phase"'] * (analysis.synthesis == "ergodic")
-    elif loads != "spectral" and not analysis.is_default("linearise_at"):
-        unused.append("analysis.linearise_at")
+    elif loads != "spectral":
+        unused += [f"analysis.{key}" for key in ("linearise_at", "linearisation") if not analysis.is_default(key)]
+    unused += ["analysis.reduced_velocity"] * bool(
+        analysis.reduced_velocity and loads not in ("corrected_quasi_steady", "spectral")
+    )
     found = [f'analysis.loads = "{loads}" does not use {listing(unused, 20)}. Remove that, or choose other loads.']
     return found * bool(unused) + convention_cautions(case) + list(_counted_twice(case))
 

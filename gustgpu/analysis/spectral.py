@@ -23,14 +23,14 @@ METHODS = ("coupled", "uncoupled")
 _NOTCH_ROUNDS, _NOTCHES_A_ROUND, _MOST_BEND = 5, 16, 0.1
 
 
-def spectral(case: CaseLike, *, method: str = "coupled") -> xr.Dataset:
+def spectral(case: CaseLike, *, method: str = "coupled", fitted: bool = False) -> xr.Dataset:
     """Each channel's spectrum, standard deviation and expected peaks, up to 1/(2·dt). See docs/linear.md."""
     if method not in METHODS:
         raise InputError(f"method: '{method}' is not known. {suggest(method, METHODS)}")
     case = as_case(case)
     coordinates = scenario_coordinates(case.scenarios) | channel_coordinates(case.channels)
     with reproducibly():
-        surveys = [Survey(case, scenario, loads="linear") for scenario in case.scenarios]
+        surveys = [Survey(case, scenario, "linear", fitted=fitted) for scenario in case.scenarios]
         for survey in surveys:
             require_stable(survey)
         results = [_analyse(survey, method) for survey in surveys]

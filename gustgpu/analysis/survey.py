@@ -10,6 +10,7 @@ from gustgpu.analysis.equilibrium import find_equilibrium, follow_equilibrium
 from gustgpu.analysis.exposure import Exposure
 from gustgpu.analysis.force_spectrum import ForceSpectrum
 from gustgpu.analysis.linear_system import LinearSystem
+from gustgpu.analysis.load_models import FITTED_LOADS, as_corrected, as_fitted, as_linearised
 from gustgpu.analysis.poles import NEUTRAL, find_poles
 from gustgpu.analysis.uncoupled import rough_modal_variance
 from gustgpu.arrays import Array
@@ -31,11 +32,17 @@ def variance_loss(lead_in: float, window: float, time_constant: float) -> float:
 class Survey:
     """The equilibrium, the poles and the lead-in of one scenario."""
 
-    def __init__(self, case: Case, scenario: Scenario, loads: str | None = None) -> None:
+    def __init__(self, case: Case, scenario: Scenario, loads: str | None = None, *, fitted: bool = False) -> None:
         self.case, self.scenario, self.analysis = case, scenario, case.settings.analysis
         self.exposure = Exposure(case, scenario)
         self.loads = loads or self.analysis.loads
+        if self.loads == "linear":
+            self.exposure = as_linearised(self.exposure)
         self.equilibrium = (find_equilibrium if self.loads == "linear" else follow_equilibrium)(self.exposure)
+        if fitted or self.loads in FITTED_LOADS:
+            self.exposure = as_fitted(self.exposure, self.equilibrium.angle)
+        elif self.loads == "corrected_quasi_steady":
+            self.exposure = as_corrected(self.exposure)
         self.system = LinearSystem(self.exposure, self.equilibrium, self.loads)
         self.poles = find_poles(self.system)
         self.forces = ForceSpectrum(self.system)

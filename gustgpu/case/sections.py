@@ -1,14 +1,23 @@
 """Builds a cross-section from its keys and tables."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from gustgpu.aero.coefficients import Coefficients, CoefficientTable, ConstantSlopes
 from gustgpu.aero.derivatives import NAMES, Curve, Derivatives, DerivativeTable, FlatPlate, from_polimi, from_scanlan
+from gustgpu.aero.rational import WAGNER, Rational, by_angle, indicial
 from gustgpu.aero.section import Section
 from gustgpu.case.gust_loads import build_admittances
-from gustgpu.case.schema.section import DerivativeKeys, NamedDerivatives, ScanlanTable, SectionKeys
+from gustgpu.case.schema.section import (
+    DerivativeKeys,
+    IndicialKeys,
+    NamedDerivatives,
+    RationalKeys,
+    ScanlanTable,
+    SectionKeys,
+)
 from gustgpu.case.schema.wind import Wind
 from gustgpu.case.table import Layout, Problems, Table
 from gustgpu.errors import InputError
@@ -26,15 +35,29 @@ def build_section(name: str, keys: SectionKeys, wind: Wind, tables: Mapping[str,
         coefficients = ConstantSlopes(
             np.array([given.cd, given.cl, given.cm]), np.array([given.dcd, given.dcl, given.dcm])
         )
-    derivatives = _derivatives(keys.derivatives, tables.get(f"sections.{name}.derivatives.file"))
-    return Section(
-        name, keys.width, coefficients, keys.lever, derivatives, build_admittances(name, keys, wind, tables, origin)
+    section = Section(
+        name, keys.width, coefficients, keys.lever, None, build_admittances(name, keys, wind, tables, origin)
     )
+    return replace(section, derivatives=_derivatives(keys.derivatives, section, tables))
 
 
-def _derivatives(keys: DerivativeKeys, table: Table | None) -> Derivatives | None:
-    if isinstance(keys, NamedDerivatives) or table is None:
-        return FlatPlate() if keys == NamedDerivatives(model="flat_plate") else None
+def _derivatives(keys: DerivativeKeys, section: Section, tables: Mapping[str, Table]) -> Derivatives | None:
+    if isinstance(keys, NamedDerivatives):
+        return FlatPlate() if keys.model == "flat_plate" else None
+    if isinstance(keys, RationalKeys):
+        terms = np.array([[keys.a0, keys.a1, keys.a2, *keys.lags]])
+        return Rational(np.array(keys.poles), by_angle(np.zeros(1), terms), np.asarray(terms.any(axis=(0, 1))))
+    if isinstance(keys, IndicialKeys):
+        functions = {}
+        for force, given in enumerate((keys.drag, keys.lift, keys.moment)):
+            if given:
+                sizes, exponents = WAGNER if given == "wagner" else (given.a, given.b)
+                functions[force] = (
+                    np.array(sizes),
+                    np.array(exponents) * (1 if given != "wagner" and keys.distance == "width" else 2),
+                )
+        return indicial(section, functions)
+    table = tables[f"sections.{section.name}.derivatives.file"]
     vr, angles = table["vr"], table.get("alpha_deg", 0.0)
     problems = Problems(table)
     problems.add(vr < 0, "vr is {:g}. Give U/(fB), which is positive.", vr)

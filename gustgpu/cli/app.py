@@ -49,6 +49,7 @@ _COMMANDS: list[Callable[..., None]] = [
     results.export,
     analysing.spectral,
     analysing.flutter,
+    analysing.release,
     preparing.doctor,
 ]
 for _command in _COMMANDS:

@@ -1,10 +1,13 @@
 """What `gustgpu check` understood of a case, and what it expects of a run."""
 
+from itertools import groupby
 from typing import Any
 
 import numpy as np
 
 from gustgpu.analysis.cautions import run_cautions
+from gustgpu.analysis.fit_check import fit_rows, flutter_of_fit
+from gustgpu.analysis.load_models import FITTED_LOADS
 from gustgpu.analysis.stability import survey_for_run
 from gustgpu.analysis.survey import Survey
 from gustgpu.arrays import in_bytes, reproducibly
@@ -43,6 +46,11 @@ def describe_case(case: Case) -> dict[str, Any]:
             description["warnings"] += run_cautions(surveys)
         for row, survey in zip(description["scenarios"], surveys, strict=True):
             row |= _describe_survey(survey)
+        fastest = max(surveys, key=lambda survey: survey.scenario.speed)
+        if fastest.loads in FITTED_LOADS and (rows := fit_rows(fastest)):
+            with reproducibly():
+                speeds, doubts = flutter_of_fit(fastest)
+            description |= {"fit": rows, "critical_speed": speeds, "warnings": description["warnings"] + doubts}
         description |= _describe_bridge(case)
         if case.bridge.channels:
             description["run"] = _describe_run(case, surveys, choice)
@@ -115,6 +123,11 @@ def print_description(found: dict[str, Any]) -> None:
     for rows in filter(None, (found.get("sections"), found["scenarios"])):
         print()
         print_rows(rows)
+    for _, rows in groupby(found.get("fit", []), lambda row: row["section"]):
+        print()
+        print_rows(list(rows))
+    for name, speed in found.get("critical_speed", {}).items():
+        print(f"Critical speed with the {name}: {f'{speed:.1f} m/s' if speed else 'none found'}.")
     print(f"\n{found['backend']}")
     if run := found.get("run"):
         histories = f", of which histories are {in_bytes(run['history_bytes'])}" if run["history_bytes"] else ""

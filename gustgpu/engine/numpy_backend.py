@@ -7,6 +7,7 @@ from scipy.fft import irfft
 
 from gustgpu.arrays import Array
 from gustgpu.engine.interface import split
+from gustgpu.engine.numpy_memory import LagStates, ModeByMode
 from gustgpu.engine.philox import noise
 from gustgpu.engine.plans import MODAL_NOISE, SERIES_TILE, LinearPlan, Plan, SteppedPlan, WindPlan, padded_bins
 from gustgpu.engine.statistics import Batch, from_histories, join
@@ -73,26 +74,37 @@ def respond(plan: SteppedPlan, wind: Array, forces: Array | None = None) -> Batc
     shapes, weights = plan.shapes.reshape(3 * strips, modes), plan.weights
     still = np.zeros((1, strips, 3))
     at_rest = _strip_forces(plan, still, still, still[..., 0])[0]
-    state, loads = np.zeros((count, modes, 2)), np.zeros((count, modes, 3))
+    remainder = (ModeByMode if plan.memory.segment else LagStates)(plan.memory, count)
+    gauges, admitted = plan.memory.gauges, np.flatnonzero(plan.extra >= 0)
+    state, loads = np.tile(plan.start.T, (count, 1, 1)), np.zeros((count, modes, 3))
     runaway, excess = np.zeros(count), np.zeros((count, strips))
     departure = np.empty((count, len(plan.outputs.static), plan.outputs.steps))
 
     for step, gusts in enumerate(wind):
         free = state + np.einsum("mij,rmj->rmi", weights.transition, state)
-        guess = free + np.einsum("mij,rmj->rmi", weights.predictor, loads[..., :2])
+        guess = free + np.einsum("mij,rmj->rmi", weights.predictor, loads[..., :2]) if step else state
         velocity, twist = (guess[..., 1] @ shapes.T).reshape(count, strips, 3), guess[..., 0] @ plan.shapes[:, 2].T
-        force, beyond, speeding = _strip_forces(plan, gusts[:, : 2 * strips].reshape(count, strips, 2), velocity, twist)
+        force, beyond, speeding = _strip_forces(plan, gusts[:, plan.gust[:, None] + np.arange(2)], velocity, twist)
+        force[:, admitted] += gusts[:, plan.extra[admitted, None] + np.arange(3)]
         if forces is not None:
             forces[step] = force
-        load = (force - at_rest).reshape(count, -1) @ shapes
+        load = (force - at_rest).reshape(count, -1) @ shapes @ plan.inverse_mass.T
+        if plan.memory.matrix.size:
+            load += remainder.load(guess[..., 0], guess[..., 1], not step)
+        before = state[..., 1]
         loads = np.dstack([load, loads[..., :2]] if step else [load] * 3)
         if step:
             state = free + np.einsum("mij,rmj->rmi", weights.corrector, loads)
         runaway = np.maximum(runaway, speeding)
+        q, q_dot = state[..., 0], state[..., 1]
+        q_ddot = load - plan.viscosity * q_dot - plan.stiffness * q
+        if plan.memory.matrix.size:
+            remainder.advance(
+                step, q, q_dot, before, q_ddot, 1 + (gusts[:, plan.gust[gauges]] / plan.speed[gauges]).mean(axis=1)
+            )
         if step >= plan.lead_in:
             excess = np.maximum(excess, beyond)
-            q, q_dot = state[..., 0], state[..., 1]
-            sources = np.hstack([q, q_dot, load - plan.viscosity * q_dot - plan.stiffness * q])
+            sources = np.hstack([q, q_dot, q_ddot])
             departure[..., step - plan.lead_in] = sources @ plan.outputs.shapes.T
     return from_histories(plan.outputs, departure, (runaway, excess))
 

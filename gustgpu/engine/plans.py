@@ -82,8 +82,23 @@ class OutputPlan:
 
 
 @dataclass(frozen=True)
+class Memory:
+    """The unsteady remainder: `matrix` times the modes' positions, velocities and lags; see kernels/shared/memory.h."""
+
+    matrix: Array  # with no columns if there is none
+    lags: Array  # (lag, field of records.LAG)
+    start: Array  # (field of the state, mode)
+    segment: int  # steps between retunings, for loads that are mode by mode; otherwise 0
+    gauges: Array  # strips whose wind gives a segment's mean speed
+
+    @classmethod
+    def none(cls, modes: int) -> "Memory":
+        return cls(np.zeros((modes, 0)), np.zeros((0, 5)), np.zeros((0, modes)), 0, np.zeros(0, np.int32))
+
+
+@dataclass(frozen=True)
 class SteppedPlan:
-    """Nonlinear loads. The wind has the series (p, h) of each strip; outputs combine (q, q̇, q̈)."""
+    """Nonlinear loads. Outputs combine (q, q̇, q̈)."""
 
     wind: WindPlan
     outputs: OutputPlan
@@ -97,6 +112,11 @@ class SteppedPlan:
     viscosity: Array
     weights: StepWeights
     speed_limit: float  # a strip that moves faster has diverged
+    gust: Array  # each strip's series of p, which that of h follows
+    extra: Array  # the first of three series of force that its admittance adds, or −1
+    inverse_mass: Array
+    memory: Memory
+    start: Array  # the modes' positions and velocities, from their equilibrium
 
     @property
     def coherence_error(self) -> float:

@@ -4,12 +4,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gustgpu.aero.coefficients import Coefficients, ConstantSlopes
+from gustgpu.aero.coefficients import Coefficients, CoefficientTable, ConstantSlopes
 from gustgpu.arrays import Array, round_up
 from gustgpu.engine.plans import SteppedPlan
 
 STREAM = np.dtype([(name, "u4") for name in ("seed_low", "seed_high", "scenario", "gaussian")])
-STRIP = np.dtype([("speed", "f4"), ("angle", "f4"), ("pressure", "f4"), ("width", "f4"), ("curve", "i4")])
+STRIP = np.dtype(
+    [
+        ("speed", "f4"),
+        ("angle", "f4"),
+        ("pressure", "f4"),
+        ("width", "f4"),
+        ("curve", "i4"),
+        ("gust", "i4"),
+        ("extra", "i4"),
+    ]
+)
+LAG = np.dtype([(name, "f4") for name in ("rate", "decay", "on_new", "on_last", "on_earlier")])
 CURVE = np.dtype(
     [(name, "i4") for name in ("kind", "wraps", "first", "stride", "segments")]
     + [(name, "f4") for name in ("low", "high", "segments_per_radian")]
@@ -23,7 +34,7 @@ OSCILLATOR = np.dtype(
         ("damping", "f4"),
     ]
 )
-RECORDS = {"Stream": STREAM, "Strip": STRIP, "Curve": CURVE, "Oscillator": OSCILLATOR}
+RECORDS = {"Stream": STREAM, "Strip": STRIP, "Curve": CURVE, "Oscillator": OSCILLATOR, "Lag": LAG}
 CONSTANT, SLOPED, EVEN_TABLE, UNEVEN_TABLE = range(4)
 _POOL_ALIGNMENT = 32
 
@@ -36,6 +47,10 @@ class SteppedRecords:
     oscillators: Array
     motion_shapes: Array  # (strip, 3, mode): q̇ to the velocities on p and h, and q to the twist
     force_shapes: Array  # (strip, 3, mode); rows that no force can reach are zero
+    lags: Array
+    memory_start: Array
+    gauges: Array
+    segment: int
     lead_in: int
     speed_limit: float
 
@@ -43,7 +58,8 @@ class SteppedRecords:
 def pack(plan: SteppedPlan) -> SteppedRecords:
     strips, curves = np.zeros(len(plan.speed), STRIP), np.zeros(len(plan.sections), CURVE)
     strips["speed"], strips["angle"] = plan.speed, plan.angle
-    motion, force = plan.shapes.copy(), plan.shapes.copy()
+    strips["gust"], strips["extra"] = plan.gust, plan.extra
+    motion, force = plan.shapes.copy(), plan.shapes @ plan.inverse_mass.T
     pool: list[Array] = []
     for number, (section, rows) in enumerate(plan.sections):
         strips["pressure"][rows] = plan.half_density_length[rows] * section.width
@@ -61,8 +77,20 @@ def pack(plan: SteppedPlan) -> SteppedRecords:
         oscillators[name] = getattr(plan.weights, name)
     oscillators["stiffness"], oscillators["damping"] = plan.stiffness, plan.viscosity
     motion, force = motion.astype(np.float32), force.astype(np.float32)
+    memory = plan.memory
     return SteppedRecords(
-        strips, curves, np.concatenate(pool), oscillators, motion, force, plan.lead_in, plan.speed_limit
+        strips,
+        curves,
+        np.concatenate(pool),
+        oscillators,
+        motion,
+        force,
+        np.ascontiguousarray(memory.lags, np.float32).view(LAG)[:, 0],
+        memory.start.astype(np.float32),
+        memory.gauges,
+        memory.segment,
+        plan.lead_in,
+        plan.speed_limit,
     )
 
 
@@ -71,6 +99,7 @@ def _curve(coefficients: Coefficients, first: int) -> tuple[tuple[float, ...], A
         kind, wraps = SLOPED if coefficients.varies else CONSTANT, False
         angles, values, slopes = np.array([0.0, 1.0]), coefficients.at_zero[None], coefficients.slopes[None]
     else:
+        assert isinstance(coefficients, CoefficientTable)
         angles, values, wraps = coefficients.angles, coefficients.values[:-1], coefficients.wraps
         widths = np.diff(angles)
         kind = EVEN_TABLE if np.ptp(widths) < 1e-7 * widths.min() else UNEVEN_TABLE

@@ -50,7 +50,7 @@ def _expected() -> list[tuple[Array, Array]]:
 @cache
 def _plans() -> list[Plan]:
     case = _case()
-    surveys = [Survey(case, case.scenarios[0], loads) for loads in ("quasi_steady", "linear")]
+    surveys = [Survey(case, case.scenarios[0], loads) for loads in ("mode_by_mode", "unsteady", "linear")]
     return [make_plan(survey, range(len(case.channels))) for survey in surveys]
 
 
@@ -68,7 +68,13 @@ def _case() -> Case:
             "shapes": {"uy": waves[::-1], "uz": waves, "rx": np.roll(waves, 2, axis=0) / 30},
         },
         sections={
-            "box": {"width": 20.0, "coefficients": table, "lever": 0.2},
+            "box": {
+                "width": 20.0,
+                "coefficients": table,
+                "lever": 0.2,
+                "derivatives": "flat_plate",
+                "admittance": "sears",
+            },
             "truss": {"width": 15.0, "coefficients": {"cd": 0.5, "dcl": 3.0, "dcm": 0.3}},
         },
         analysis={"duration": 30.0, "dt": 0.2, "lead_in": 5.0, "seed": 2**40 + 7},

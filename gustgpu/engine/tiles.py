@@ -12,7 +12,7 @@ def row_tiles(matrix: Array) -> Array:
     """(row, ...) as (tile, ROW_TILE, ...), padded with zeros."""
     padded = np.zeros((round_up(len(matrix), ROW_TILE), *matrix.shape[1:]), np.float32)
     padded[: len(matrix)] = matrix
-    return padded.reshape(-1, ROW_TILE, *matrix.shape[1:])
+    return padded.reshape(len(padded) // ROW_TILE, ROW_TILE, *matrix.shape[1:])
 
 
 class Blocks:

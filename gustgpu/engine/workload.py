@@ -61,8 +61,16 @@ class Workload:
         period = fast_period(steps, wind_memory, analysis.dt)
         flops = steps * strips * (14 * modes + _STEP_FLOPS) + analysis.steps * channels * (2 * modes + _STEP_FLOPS / 4)
         entries = (period * strips / 4 if analysis.coherence_tolerance == 0 else 20 * strips) * strips
-        values = (2 * strips + 1) * period + 3 * kept * analysis.steps
-        return cls(3 * strips * period, flops, values, int(6 * strips * period + 36 * entries))
+        extra = sum(
+            3 * len(rows)
+            for section, rows in case.bridge.sections
+            if section.admittance and analysis.loads == "unsteady"
+        )
+        filtered = extra + 2 * strips * bool(case.settings.wind.uw or case.settings.wind.phase_lag)
+        values = (2 * strips + extra + 1) * period + 3 * kept * analysis.steps
+        return cls(
+            (3 * strips + extra) * period, flops, values, int((6 * strips + 12 * filtered) * period + 36 * entries)
+        )
 
     def worker_bytes(self, backend: Backend) -> int:
         copies = {"numpy": _NUMPY_COPIES, "cuda": 0}.get(backend.name, backend.granule)

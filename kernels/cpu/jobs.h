@@ -78,6 +78,13 @@ struct ResponseJob {
     void* work;
     void* excess;
     void* runaway;
+    int lag_count, segment, gauge_count, coupled;  // the unsteady remainder, if `coupled`
+    const Lag* lags;
+    const int* gauges;
+    const float* memory_start;
+    Blocks coupling;
+    void* memory;
+    void* sources;
 };
 
 struct Loops {

@@ -11,6 +11,7 @@ namespace {
 #include "lanes.h"
 
 #include "../shared/elementary.h"
+#include "../shared/memory.h"
 #include "../shared/noise.h"
 #include "../shared/oscillator.h"
 #include "../shared/section.h"

@@ -100,7 +100,17 @@ void respond(const Loops& loops, nb::handle response, nb::handle fft, nb::handle
                              read_blocks(response.attr("shapes")),
                              vectors(response, "work"),
                              vectors(response, "excess"),
-                             vectors(response, "runaway")};
+                             vectors(response, "runaway"),
+                             int(nb::len(nb::getattr(plan, "lags"))),
+                             number(plan, "segment"),
+                             int(nb::len(nb::getattr(plan, "gauges"))),
+                             int(nb::len(nb::getattr(response, "sources"))),
+                             array<Lag>(plan, "lags"),
+                             array<int>(plan, "gauges"),
+                             array<float>(plan, "memory_start"),
+                             read_blocks(response.attr("coupling")),
+                             vectors(response, "memory"),
+                             vectors(response, "sources")};
     const SeriesBuffer wind = read_buffer(fft);
     const Outputs outputs = read_outputs(recorder);
     nb::gil_scoped_release released;

@@ -27,6 +27,16 @@ struct State {
     float* rest;      // [direction][strip]: the force at the static equilibrium
 };
 
+struct Remainder {  // the unsteady one, if `blocks` is not 0
+    Memory memory;
+    int blocks, gauge_count;
+    const int* gauges;
+    const float* start;
+    const float* matrix;  // [source][mode]
+    float* state;         // [field][mode][lane]
+    float* sources;       // [block][mode][lane], and then their product with the matrix
+};
+
 struct Motion {
     Tile along, across, twist;
 };
@@ -37,12 +47,12 @@ GUST_INLINE ModeState<float> load_mode(const Bridge& bridge, const State& state,
     return {state.modes[n], state.modes[size + n], state.modes[2 * size + n], state.modes[3 * size + n]};
 }
 
-GUST_INLINE void stage_prediction(const Bridge& bridge, const State& state, int first, int count, Tile (*staged)[2]) {
+GUST_INLINE void stage_prediction(const Bridge& bridge, const State& state, int first, int count, int step, Tile (*staged)[2]) {
     for (int n = threadIdx.x; n < count * LANES; n += THREADS) {
         const ModeState<float> mode = load_mode(bridge, state, first * LANES + n);
         GUST_UNROLL
         for (int row = 0; row < 2; ++row)
-            staged[n / LANES][row].lane[n % LANES] = predict(bridge.oscillators[first + n / LANES], mode, row);
+            staged[n / LANES][row].lane[n % LANES] = predict(bridge.oscillators[first + n / LANES], mode, row, step == 0);
     }
 }
 
@@ -69,7 +79,7 @@ GUST_INLINE unsigned find_force(const Bridge& bridge, const State& state, int in
                                 float inverse_speed_limit, float* excess, Tile (*forces)[THREADS]) {
     const Strip strip = bridge.strips[index];
     const Curve curve = bridge.curves[strip.curve];
-    const Tile gust_p = wind ? wind[2 * index] : Tile{}, gust_h = wind ? wind[2 * index + 1] : Tile{};
+    const Tile gust_p = wind ? wind[strip.gust] : Tile{}, gust_h = wind ? wind[strip.gust + 1] : Tile{};
     float rest[3];
     GUST_UNROLL
     for (int d = 0; d < 3; ++d) rest[d] = wind ? state.rest[d * bridge.strip_count + index] : 0.0f;
@@ -88,6 +98,9 @@ GUST_INLINE unsigned find_force(const Bridge& bridge, const State& state, int in
     }
     GUST_UNROLL
     for (int d = 0; d < 3; ++d) {
+        const Tile admitted = wind && strip.extra >= 0 ? wind[strip.extra + d] : Tile{};
+        GUST_UNROLL
+        for (int lane = 0; lane < LANES; ++lane) found[d].lane[lane] += admitted.lane[lane];
         forces[d][threadIdx.x] = found[d];
         if (!wind) state.rest[d * bridge.strip_count + index] = found[d].lane[0];
     }
@@ -119,16 +132,45 @@ GUST_INLINE void project_back(const Bridge& bridge, const State& state, int base
     }
 }
 
+GUST_INLINE void store_sources(const Bridge& bridge, const State& state, const Remainder& remainder, int step) {
+    const int size = bridge.mode_count * LANES;
+    for (int n = threadIdx.x; n < size && remainder.blocks; n += THREADS) {
+        const ModeState<float> mode = load_mode(bridge, state, n);
+        const Oscillator& oscillator = bridge.oscillators[n / LANES];
+        fill_sources(remainder.memory, remainder.state + n, size, predict(oscillator, mode, 0, step == 0),
+                     predict(oscillator, mode, 1, step == 0), step == 0, remainder.sources + n);
+    }
+}
+
+GUST_INLINE void couple_modes(int modes, const Remainder& remainder) {
+    for (int n = threadIdx.x; n < modes * LANES && remainder.blocks; n += THREADS) {
+        float sum = 0.0f;
+        for (int source = 0; source < remainder.blocks * modes; ++source)
+            sum += remainder.matrix[Offset(source) * modes + n / LANES] * remainder.sources[source * LANES + n % LANES];
+        remainder.sources[remainder.blocks * modes * LANES + n] = sum;
+    }
+}
+
+// `wind` is the tile's, from its first step.
+GUST_INLINE void retune_modes(const Bridge& bridge, const Remainder& remainder, const Tile* wind, int series, int step) {
+    const auto gust = [=](int own, int past) { return wind[Offset(past) * series + own].lane[threadIdx.x % LANES]; };
+    const float ratio = segment_speed<float>(remainder.memory, bridge.strips, remainder.gauges, remainder.gauge_count, step, gust);
+    for (int n = threadIdx.x; n < bridge.mode_count * LANES; n += THREADS)
+        retune(remainder.state + n, bridge.mode_count * LANES, remainder.start[n / LANES], ratio);
+}
+
 // The warps' shares are added in a fixed order, which atomic additions would not keep.
-GUST_INLINE void step_modes(const Bridge& bridge, const State& state, bool first, float* sources) {
+GUST_INLINE void step_modes(const Bridge& bridge, const State& state, const Remainder& remainder, bool first, float* sources) {
     const int size = bridge.mode_count * LANES, warps = least(WARPS, (bridge.strip_count + WARP - 1) / WARP);
     for (int n = threadIdx.x; n < size; n += THREADS) {
-        float load = 0.0f;
+        float load = remainder.blocks ? remainder.sources[remainder.blocks * size + n] : 0.0f;
         for (int warp = 0; warp < warps; ++warp)
             load += state.partial[warp * bridge.groups * MODE_GROUP + n / LANES].lane[n % LANES];
         const Oscillator& oscillator = bridge.oscillators[n / LANES];
         ModeState<float> mode = load_mode(bridge, state, n);
+        const float before = mode.velocity;
         correct(oscillator, mode, load, first);
+        remember(remainder.memory, remainder.state + n, size, mode.position, mode.velocity, before, acceleration(oscillator, mode), first);
         state.modes[n] = mode.position;
         state.modes[size + n] = mode.velocity;
         state.modes[2 * size + n] = mode.load;
@@ -149,25 +191,30 @@ respond(int first_step, int end_step, int lead_in, int steps, int series, const 
         const ModeGroup* __restrict__ force_shapes, float inverse_speed_limit, float* modes, Tile* partial, float* recent,
         float* rest, float* excess, float* ran_away, int channels, int kept, const int* __restrict__ extent,
         const int* __restrict__ column, const RowValues* __restrict__ value, const int* __restrict__ history_row,
-        float* running, float* history) {
+        float* running, float* history, int lag_count, int segment, int blocks, int memory_fields, int gauge_count,
+        const Lag* __restrict__ lags, const int* __restrict__ gauges, const float* __restrict__ memory_start,
+        const float* __restrict__ coupling, float* memory, float* sources) {
     __shared__ Tile staged[MODE_CHUNK][2], forces[3][THREADS];
     const Offset tile = blockIdx.x;
     const int groups = (mode_count + MODE_GROUP - 1) / MODE_GROUP, size = mode_count * LANES;
     const Bridge bridge = {strip_count, mode_count, groups, strips, curves, pool, oscillators, motion_shapes, force_shapes};
     const State state = {modes + tile * 4 * size, partial + tile * WARPS * groups * MODE_GROUP,
                          recent + tile * STEP_TILE * 3 * size, rest + tile * 3 * strip_count};
+    const Remainder remainder = {{lag_count, segment, lags}, blocks, gauge_count, gauges, memory_start, coupling,
+                                 memory + tile * memory_fields * size, sources + tile * (blocks + 1) * size};
     unsigned runaways = 0;
 
     for (int step = first_step; step < end_step; ++step) {
         const Tile* gusts = step < 0 ? nullptr : wind + (tile * (lead_in + steps) + step) * series;
         const int sample = step - lead_in, slot = sample % STEP_TILE;
+        if (step >= 0) store_sources(bridge, state, remainder, step);
         for (int base = 0; base < strip_count; base += THREADS) {
             const int strip = base + threadIdx.x;
             Motion motion = {};
             for (int first = 0; first < mode_count && step >= 0; first += MODE_CHUNK) {
                 const int count = least(MODE_CHUNK, mode_count - first);
                 if (base > 0 || first > 0) __syncthreads();  // the last chunk has been read
-                stage_prediction(bridge, state, first, count, staged);
+                stage_prediction(bridge, state, first, count, step, staged);
                 __syncthreads();  // the chunk is staged
                 if (strip < strip_count) add_motion(bridge, strip, first, count, staged, motion);
             }
@@ -177,9 +224,11 @@ respond(int first_step, int end_step, int lead_in, int steps, int series, const 
             __syncwarp();  // the warp's forces are stored
             if (step >= 0) project_back(bridge, state, base, forces);
         }
+        if (step >= 0) couple_modes(mode_count, remainder);
         __syncthreads();  // every warp's share is stored
         if (step < 0) continue;
-        step_modes(bridge, state, step == 0, sample >= 0 ? state.recent + slot * 3 * size : nullptr);
+        step_modes(bridge, state, remainder, step == 0, sample >= 0 ? state.recent + slot * 3 * size : nullptr);
+        if (segment && (step + 1) % segment == 0) retune_modes(bridge, remainder, gusts - Offset(step) * series, series, step);
         if (sample >= 0 && (slot == STEP_TILE - 1 || sample == steps - 1)) {
             __syncthreads();  // the sources are stored
             const Outputs outputs = {channels, steps, {extent, column, value}, history_row,

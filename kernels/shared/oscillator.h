@@ -12,12 +12,13 @@ template <class V> GUST_INLINE V free_change(const Oscillator& mode, const ModeS
 }
 
 // Row 0 is the position and row 1 the velocity at the end of the step, with the load extrapolated.
-template <class V> GUST_INLINE V predict(const Oscillator& mode, const ModeState<V>& state, int row) {
+template <class V> GUST_INLINE V predict(const Oscillator& mode, const ModeState<V>& state, int row, bool first) {
+    if (first) return row == 0 ? state.position : state.velocity;
     const V forced = mode.predictor[row][0] * state.load + mode.predictor[row][1] * state.earlier_load;
     return (row == 0 ? state.position : state.velocity) + (free_change(mode, state, row) + forced);
 }
 
-// The first sample is the equilibrium itself: it only takes up the load.
+// The first sample is the starting state itself: it only takes up the load.
 template <class V> GUST_INLINE void correct(const Oscillator& mode, ModeState<V>& state, V load, bool first) {
     if (first) {
         state.load = state.earlier_load = load;

@@ -11,6 +11,12 @@ struct Strip {
     float pressure;  // rho B length / 2
     float width;
     int curve;
+    int gust;   // its series of wind on p, which that on h follows
+    int extra;  // the first of three series of force that its admittance adds, or -1
+};
+
+struct Lag {  // one step of dx/dt = velocity - rate x
+    float rate, decay, on_new, on_last, on_earlier;
 };
 
 enum CurveKind { CONSTANT, SLOPED, EVEN_TABLE, UNEVEN_TABLE };

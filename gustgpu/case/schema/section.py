@@ -15,6 +15,7 @@ from gustgpu.case.schema.base import (
     AsValue,
     ByForm,
     ByModel,
+    Filled,
     Keys,
     Named,
     NotNegative,
@@ -47,13 +48,56 @@ class PolimiTable(Keys):
     convention: Literal["polimi"]
 
 
+Matrix = Annotated[list[Annotated[list[float], Field(min_length=3, max_length=3)]], Field(min_length=3, max_length=3)]
+
+
+class RationalKeys(Keys):
+    model: Literal["rational"]
+    a0: Matrix
+    a1: Matrix
+    a2: Matrix = [[0.0] * 3] * 3
+    poles: list[Positive] = []
+    lags: list[Matrix] = []
+
+    @model_validator(mode="after")
+    def _has_a_lag_for_each_pole(self) -> Self:
+        if len(self.poles) != len(self.lags):
+            raise ValueError("poles and lags differ in length. Give one 3 × 3 matrix for each pole")
+        return self
+
+
+class Exponentials(Keys):
+    a: Annotated[list[float], Filled]
+    b: list[Positive]
+
+
+IndicialFunction = Annotated[Annotated[Literal["wagner"], AsValue] | Annotated[Exponentials, AsTable], ByForm]
+
+
+class IndicialKeys(Keys):
+    model: Literal["indicial"]
+    distance: Literal["width", "half_width"] | None = None
+    drag: IndicialFunction | None = None
+    lift: IndicialFunction | None = None
+    moment: IndicialFunction | None = None
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        own = [function for function in (self.drag, self.lift, self.moment) if isinstance(function, Exponentials)]
+        if not (self.drag or self.lift or self.moment) or any(len(function.a) != len(function.b) for function in own):
+            raise ValueError('give drag, lift or moment, as "wagner" or as lists a and b of one length')
+        if own and self.distance is None:
+            raise ValueError('the unit of distance is not stated. Give distance = "width" or "half_width"')
+        return self
+
+
 def _convention(value: Any) -> str | None:
     keys = dict(value) if isinstance(value, dict | Keys) else {}
     return "<model>" if "model" in keys else f"<{keys.get('convention')}>"
 
 
 DerivativeKeys = Annotated[
-    Annotated[NamedDerivatives, Tag("<model>")]
+    Annotated[NamedDerivatives | RationalKeys | IndicialKeys, ByModel, Tag("<model>")]
     | Annotated[ScanlanTable, Tag("<scanlan>")]
     | Annotated[PolimiTable, Tag("<polimi>")],
     Discriminator(

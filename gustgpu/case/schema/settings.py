@@ -39,7 +39,9 @@ class Structure(Keys):
 
 
 class Analysis(Keys):
-    loads: Literal["quasi_steady", "linear"] = "quasi_steady"
+    loads: Literal["quasi_steady", "linear", "unsteady", "corrected_quasi_steady", "mode_by_mode"] = "quasi_steady"
+    reduced_velocity: Positive | None = None
+    linearisation: Literal["tangent", "irwin_xie"] = "tangent"
     linearise_at: Literal["equilibrium", "rest"] = "equilibrium"
     duration: Positive
     dt: Positive
@@ -65,6 +67,8 @@ class Analysis(Keys):
                 f"dt = {self.dt:g} gives {steps:.3g} steps, and the limit is {MOST_STEPS:,}. "
                 "Raise dt, or shorten duration or lead_in"
             )
+        if self.loads == "corrected_quasi_steady" and self.reduced_velocity is None:
+            raise ValueError("these loads need reduced_velocity. Give the U/(fB) at which to match the derivatives")
         if self.steps < 2:
             raise ValueError(f"duration = {self.duration:g} holds fewer than two steps of dt = {self.dt:g}. Lower dt")
         return self

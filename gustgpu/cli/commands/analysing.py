@@ -5,14 +5,15 @@ from typing import Annotated
 
 from typer import Option
 
-from gustgpu.cli.options import AsJson, CaseName, Channels, Everything, Plot
-from gustgpu.cli.terminal import print_json
+from gustgpu.cli.options import AsJson, BackendName, CaseName, Channels, Everything, Plot
+from gustgpu.cli.terminal import print_json, print_rows
 
 
 def spectral(
     case: CaseName,
     output: Annotated[str | None, Option("--output", "-o", metavar="STORE", help="Also store the spectra.")] = None,
     method: Annotated[str, Option(metavar="NAME", help="coupled, or the classical uncoupled.")] = "coupled",
+    fitted: Annotated[bool, Option("--fitted", help="Use the derivatives as unsteady loads fit them.")] = False,
     channel: Channels = None,
     everything: Everything = False,
     plot: Plot = None,
@@ -26,13 +27,13 @@ def spectral(
 
     loaded = load_case(case)
     if output is None:
-        result = analyse(loaded, method=method)
+        result = analyse(loaded, method=method, fitted=fitted)
     else:
         from gustgpu.ensemble.folders import local_path
         from gustgpu.ensemble.format import earlier_result, save_dataset
 
         earlier_result(local_path(output), "spectral", loaded)
-        result = analyse(loaded, method=method)
+        result = analyse(loaded, method=method, fitted=fitted)
         save_dataset(result, local_path(output), "spectral", loaded, ["method"])
     result = select(result, channel=channel)
     if plot:
@@ -69,3 +70,10 @@ def flutter(
         print_json(flutter_record(result))
     else:
         print_flutter(result)
+
+
+def release(case: CaseName, backend: BackendName = "auto", as_json: AsJson = False) -> None:
+    """Release every mode in smooth wind, and report growth or decay."""
+    from gustgpu.engine.release import release as analyse
+
+    (print_json if as_json else print_rows)(analyse(case, backend=backend).to_dict("records"))

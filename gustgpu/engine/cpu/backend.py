@@ -49,6 +49,11 @@ class _Stepper:
         tiles = row_tiles(np.hstack([self.plan.motion_shapes, self.plan.force_shapes])).swapaxes(1, 2)
         self.shapes = Blocks(tiles.reshape(-1, *tiles.shape[2:]))
         self.work = vectors((7 + 3 * STEP_TILE) * modes + strips, loops.lanes)
+        self.start, self.coupling = plan.start, Blocks(row_tiles(plan.memory.matrix))
+        self.memory, self.sources = (
+            vectors(*plan.memory.start.shape, loops.lanes),
+            vectors(plan.memory.matrix.shape[1], loops.lanes),
+        )
         self.excess, self.runaway = vectors(strips, loops.lanes), vectors(loops.lanes)
 
     def run(self, realizations: range, series: Array | None = None) -> Batch:
@@ -62,6 +67,8 @@ class _Stepper:
 
     def _run(self, realizations: range, series: Array | None) -> Batch:
         self.work[:] = self.excess[:] = self.runaway[:] = 0
+        self.work[: 2 * self.start.size].reshape(-1, 4, self.granule)[:, :2] = self.start.T[..., None]
+        self.memory[:] = self.plan.memory_start[..., None]
         fft, count = self.wind.fft, len(realizations)
         if series is None:
             self.loops.synthesise_wind(self.wind, fft, realizations.start)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 OPTIONS = ("--std=c++17", "--prec-div=false", "--prec-sqrt=false")
 
-_SHARED = ("records", "elementary", "noise", "oscillator", "section", "statistics")
+_SHARED = ("records", "elementary", "memory", "noise", "oscillator", "section", "statistics")
 _FILES = [
     "cuda/lanes.h",
     *(f"shared/{name}.h" for name in _SHARED),

@@ -1,0 +1,60 @@
+"""The corrected quasi-steady theory (Diana et al. 1993; Larose 1997, I-A 4.2)."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from gustgpu.aero.coefficients import Coefficients, CoefficientTable, ConstantSlopes
+from gustgpu.aero.derivatives import DAMPING, NAMES, STIFFNESS
+from gustgpu.aero.section import Section
+from gustgpu.arrays import Array
+
+
+@dataclass(frozen=True)
+class Corrected:
+    """As derivatives, this is the theory's linearisation."""
+
+    section: Section
+    v: float
+    given = np.ones(len(NAMES), bool)
+
+    def parts(self, angle: float) -> list[Section]:
+        """Drag, lift and moment as three sections, each with its own slope and lever."""
+        section, at = self.section, np.array([angle])
+        assert section.derivatives is not None
+        given, measured = section.derivatives.given, section.derivatives.scaled(np.array([self.v]), at)[0]
+        own, (cd, cl, _) = section.coefficients.slope(at)[0], section.coefficients(at)[0]
+        slopes, known = np.where(given[STIFFNESS[:, 2]], measured[STIFFNESS[:, 2]], own), given[DAMPING[:, 2]]
+        # Drag and lift turn with their own relative winds, so each lever has a part in both P2 and H2.
+        effect = np.array([[slopes[0], -cl, 0], [cd, slopes[1], 0], [0, 0, slopes[2]]])
+        levers = np.full(3, section.lever)
+        levers[known] += np.linalg.lstsq(
+            effect[np.ix_(known, known)], (-measured[DAMPING[:, 2]] - effect @ levers)[known], 1e-4
+        )[0]
+        return [
+            replace(
+                section,
+                coefficients=_turned(section.coefficients, unit, slopes - own, angle),
+                lever=lever,
+                derivatives=None,
+            )
+            for unit, lever in zip(np.eye(3), levers, strict=True)
+        ]
+
+    def scaled(self, v: Array, angle: Array) -> Array:
+        distinct, places = np.unique(angle, return_inverse=True)
+        values = [sum(part.quasi_steady_derivatives(np.array([at]))[0] for part in self.parts(at)) for at in distinct]
+        return np.broadcast_to(np.array(values)[places], (*v.shape, len(NAMES)))
+
+    def beyond(self, vr: Array) -> list[str]:
+        return []
+
+
+def _turned(coefficients: Coefficients, kept: Array, added: Array, angle: float) -> Coefficients:
+    if isinstance(coefficients, ConstantSlopes):
+        return ConstantSlopes(kept * (coefficients.at_zero - added * angle), kept * (coefficients.slopes + added))
+    assert isinstance(coefficients, CoefficientTable)
+    away = coefficients.angles[:, None] - angle
+    return CoefficientTable(
+        coefficients.angles, kept * (coefficients.values + added * (np.sin(away) if coefficients.wraps else away))
+    )
