@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from gustgpu.studies.concurrent import concurrent
     from gustgpu.studies.export import export
     from gustgpu.studies.precision import run_to_precision
+    from gustgpu.studies.sensitivity import sensitivity
 
 __all__ = [
     "Case",
@@ -45,6 +46,7 @@ __all__ = [
     "run",
     "run_supplied",
     "run_to_precision",
+    "sensitivity",
     "spectral",
     "summary",
     "write_wind",
@@ -65,6 +67,7 @@ _HOMES = {
     "run_supplied": "ensemble.supplied",
     "export": "studies.export",
     "release": "engine.release",
+    "sensitivity": "studies.sensitivity",
     "load_case": "case.loading",
     "open_ensemble": "ensemble.reading",
     "replay": "ensemble.replay",

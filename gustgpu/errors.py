@@ -23,6 +23,10 @@ def warn(messages: Iterable[str]) -> None:
         warnings.warn(message, GustWarning, stacklevel=3)
 
 
+def silenced() -> warnings.catch_warnings:
+    return warnings.catch_warnings(action="ignore", category=GustWarning)
+
+
 def require_count(name: str, value: object) -> None:
     """For an option that may be left out."""
     if value is not None and not (isinstance(value, Integral) and int(value) >= 1):

@@ -2,8 +2,10 @@ import os
 
 import pytest
 from hypothesis import HealthCheck, settings
+from typer.testing import CliRunner
 
 from gustgpu.arrays import reproducibly
+from gustgpu.cli.app import app
 from gustgpu.engine.cpu.backend import CpuBackend, instruction_sets
 from gustgpu.engine.cuda.backend import CudaBackend
 from gustgpu.engine.cuda.devices import load_cupy
@@ -61,3 +63,15 @@ def one_blas_thread():
 @pytest.fixture
 def case_file(tmp_path):
     return cases.write(cases.bridge_keys(), tmp_path / "case")
+
+
+@pytest.fixture
+def cli():
+    """Runs a command in this process, and checks its exit status."""
+
+    def invoke(*arguments, status=0):
+        result = CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
+        assert result.exit_code == status, result.output
+        return result
+
+    return invoke

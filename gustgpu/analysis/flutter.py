@@ -12,6 +12,7 @@ from gustgpu.analysis.settings import convention_cautions
 from gustgpu.analysis.stability import Onset, Stage, sweep
 from gustgpu.arrays import reproducibly
 from gustgpu.case.loading import CaseLike, as_case
+from gustgpu.case.plausibility import unlikely
 from gustgpu.errors import InputError, listing, warn
 
 
@@ -28,7 +29,7 @@ def flutter(case: CaseLike, max_speed: float = 150.0) -> xr.Dataset:
     critical = np.array([onset.speed if onset else np.nan for _, onset in sweeps])
     worst = int(np.nan_to_num(critical, nan=np.inf).argmin())
     exposure, (stages, onset), ids = exposures[worst], sweeps[worst], case.bridge.modes.ids
-    found = [*convention_cautions(case), *_beyond_tables(exposure, stages[-1], onset)]
+    found = [*convention_cautions(case), *unlikely(case), *_beyond_tables(exposure, stages[-1], onset)]
     warn(found)
     curves = ("speed", "mode")
     return xr.Dataset(

@@ -8,6 +8,7 @@ from gustgpu.aero.derivatives import NAMES, DerivativeTable
 from gustgpu.aero.section import Section
 from gustgpu.case.case import Case
 from gustgpu.case.gust_loads import admittance_keys
+from gustgpu.case.plausibility import unlikely
 from gustgpu.errors import listing
 
 _WHOLE_SPAN = ("mugridge", "zhao", "force", "blwtl")
@@ -43,7 +44,7 @@ def setting_cautions(case: Case, loads: str) -> list[str]:
         analysis.reduced_velocity and loads not in ("corrected_quasi_steady", "spectral")
     )
     found = [f'analysis.loads = "{loads}" does not use {listing(unused, 20)}. Remove that, or choose other loads.']
-    return found * bool(unused) + convention_cautions(case) + list(_counted_twice(case))
+    return found * bool(unused) + convention_cautions(case) + [*_counted_twice(case), *unlikely(case)]
 
 
 def _counted_twice(case: Case) -> Iterator[str]:

@@ -9,9 +9,10 @@ import numpy as np
 from gustgpu.aero.section import Section
 from gustgpu.arrays import Array
 from gustgpu.case.channels import Channel, build_channels
+from gustgpu.case.conversion import convert
 from gustgpu.case.gust_loads import build_force_coherence
 from gustgpu.case.scenarios import Scenario, build_scenarios
-from gustgpu.case.schema.settings import Settings
+from gustgpu.case.schema.settings import MOST_CHANNELS, MOST_MODES, MOST_NODES, MOST_SCENARIOS, Settings
 from gustgpu.case.sections import build_section
 from gustgpu.case.structure_tables import build_modes, build_nodes, build_strips
 from gustgpu.case.table import Table
@@ -41,10 +42,19 @@ class Case:
     def __init__(self, settings: Settings, tables: Mapping[str, Table], origin: str) -> None:
         self.settings, self.origin = settings, origin
         self.tables = dict(tables)  # by the dotted key that names each
-        self.nodes = build_nodes(tables["structure.nodes"])
+        self._converted = convert(settings.structure, tables, origin)
+        self.nodes = build_nodes(self._converted["structure.nodes"])
+        self._limit("structure.nodes", len(self.nodes.loaded), MOST_NODES, "loaded nodes")
+        self._limit("structure.modes", len(self._converted.get("structure.modes", ())), MOST_MODES, "modes")
         self.scenarios = build_scenarios(settings.wind, origin)
+        self._limit("wind.speed", len(self.scenarios), MOST_SCENARIOS, "scenarios")
         self.site = Site(settings.wind, self.nodes, self.tables, origin)
         self._bridge = self._build_bridge() if settings.structure.modes is not None else None
+        self._limit("outputs", len(self._bridge.channels) if self._bridge else 0, MOST_CHANNELS, "channels")
+
+    def _limit(self, key: str, count: int, most: int, what: str) -> None:
+        if count > most:
+            raise InputError(f"{self.origin}: {key}: there are {count:,} {what}, and the limit is {most:,}. Use fewer.")
 
     def __repr__(self) -> str:
         return f"<Case {self.settings.title or self.origin!r}: {len(self.nodes.ids)} nodes>"
@@ -58,6 +68,10 @@ class Case:
         if self._bridge is None:
             raise InputError(f"{self.origin}: structure.modes: a response needs modes. Add it, with structure.shapes.")
         return self._bridge
+
+    @bridge.setter
+    def bridge(self, bridge: Bridge) -> None:
+        self._bridge = bridge
 
     @property
     def channels(self) -> tuple[Channel, ...]:
@@ -106,7 +120,7 @@ class Case:
         return Case(validate(raw, self.origin), self.tables, self.origin)
 
     def _build_bridge(self) -> Bridge:
-        table, nodes, defined = self.tables["structure.nodes"], self.nodes, self.settings.sections
+        table, nodes, defined = self._converted["structure.nodes"], self.nodes, self.settings.sections
         if "section" not in table.columns:
             raise InputError(f"{table.name}: no column 'section'. A response needs each loaded node's section.")
         names = nodes.section[nodes.loaded]
@@ -115,15 +129,15 @@ class Case:
                 remedy = f"Add [sections.{name}] to {self.origin}. {suggest(name, defined) if defined else ''}"
                 raise InputError(f"{table.name}: row {table.lines[row]}: section '{name}' is not defined. {remedy}")
         sections = [
-            (build_section(name, keys, self.settings.wind, self.tables, self.origin), np.flatnonzero(names == name))
+            (build_section(name, keys, self.settings.wind, self._converted, self.origin), np.flatnonzero(names == name))
             for name, keys in defined.items()
         ]
-        modes = build_modes(self.tables["structure.modes"], self.tables["structure.shapes"], nodes)
+        modes = build_modes(self._converted["structure.modes"], self._converted["structure.shapes"], nodes)
         return Bridge(
             modes,
             build_strips(table, nodes),
             tuple((section, rows) for section, rows in sections if len(rows)),
-            build_channels(self.settings.outputs, self.tables, nodes, modes, self.origin),
+            build_channels(self.settings.outputs, self._converted, nodes, modes, self.origin),
             tuple(
                 (gust, force, rows, law)
                 for section, rows in sections

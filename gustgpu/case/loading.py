@@ -1,8 +1,11 @@
 """Makes a case from a TOML file, or from Python values and arrays."""
 
 import os
+import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +17,16 @@ from gustgpu.case.channels import CHANNELS
 from gustgpu.case.examples import EXAMPLES
 from gustgpu.case.gust_loads import ADMITTANCE, FORCES
 from gustgpu.case.reader import read_table, table_from_columns
-from gustgpu.case.sections import COEFFICIENTS, DERIVATIVES
-from gustgpu.case.structure_tables import MODES, NODES, SHAPES
+from gustgpu.case.sections import COEFFICIENTS, DERIVATIVES, coefficient_table
+from gustgpu.case.structure_tables import MODES, NODES, SHAPES, build_nodes, check_modes
 from gustgpu.case.table import Layout, Table
 from gustgpu.case.text import read_text
 from gustgpu.case.turbulence import COHERENCE, SPECTRUM, UW, coherence_as_table, spectrum_as_table
 from gustgpu.case.validation import validate
 from gustgpu.errors import InputError, listing
 
+# In TOML the backslashes of "tables\nodes.csv" would be escapes.
+_WINDOWS_PATH = re.compile(r'"[^"\n]*\.(?:csv|txt|tsv|dat|xls[xm]|mat|npz|uff|unv)"', re.IGNORECASE)
 CaseLike = Case | str | os.PathLike[str]
 
 
@@ -35,7 +40,7 @@ def load_case(path: str | os.PathLike[str]) -> Case:
             raise InputError(f"{origin}: there is no such case file. Give a path, or an example: {listing(EXAMPLES)}.")
         file = EXAMPLES[origin]
     try:
-        raw = tomllib.loads(read_text(file, origin))
+        raw = tomllib.loads(_WINDOWS_PATH.sub(lambda path: path[0].replace("\\", "/"), read_text(file, origin)))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{origin}: this is not valid TOML: {error}. Correct that line.") from None
     return _assemble(raw, {}, file.parent, origin)
@@ -74,7 +79,11 @@ def _build(raw: dict[str, Any], given: dict[str, Table], origin: str) -> Case:
                 gust[key] = tabulate(gust[key])
     for key, holder, name, layout in _table_places(raw):
         columns = holder[name]
-        if isinstance(columns, dict) and (layout is not COEFFICIENTS or "alpha_deg" in columns):
+        if (
+            isinstance(columns, dict)
+            and "file" not in columns
+            and (layout is not COEFFICIENTS or "alpha_deg" in columns)
+        ):
             if layout is SHAPES and "node" not in columns:
                 columns = _shapes_as_rows(columns, given)
             given[key], holder[name] = table_from_columns(columns, key, layout), key
@@ -86,22 +95,46 @@ def as_case(case: CaseLike) -> Case:
 
 
 def _assemble(raw: dict[str, Any], given: dict[str, Table], folder: Path, origin: str) -> Case:
-    settings = validate(raw, origin)
-    tables, problems = dict(given), []
+    """Gathers every independent mistake into one message."""
+    tables, problems = dict(given), list[str]()
+
+    def attempt(work: Callable[[], Any]) -> Any:
+        try:
+            return work()
+        except InputError as error:
+            problems.extend(str(error).split("\n"))
+
     for key, holder, name, layout in _table_places(raw):
-        if isinstance(holder[name], str) and key not in tables:
-            path = folder / holder[name].replace("\\", "/")
-            try:
-                if not path.is_file():
-                    raise InputError(
-                        f"{origin}: {key}: there is no file {path}. Give its path from the case file's folder."
-                    )
-                tables[key] = read_table(path, holder[name], layout)
-            except InputError as error:
-                problems.append(str(error))
-    if problems:
-        raise InputError("\n".join(dict.fromkeys(problems)))
-    return Case(settings, tables, origin)
+        if key not in tables and (table := attempt(partial(_read, key, holder, name, layout, folder, origin))):
+            tables[key] = table
+    settings = attempt(partial(validate, raw, origin))
+    if not problems and (case := attempt(partial(Case, settings, tables, origin))):
+        return case
+    for key, table in tables.items():
+        if check := {"nodes": build_nodes, "modes": check_modes, "coefficients": coefficient_table}.get(
+            key.rpartition(".")[2]
+        ):
+            attempt(partial(check, table))
+    raise InputError("\n".join(dict.fromkeys(problems)))
+
+
+def _read(key: str, holder: dict[str, Any], name: str, layout: Layout, folder: Path, origin: str) -> Table | None:
+    """Takes `sheet` and `ignore` out of the keys, which then name the file alone."""
+    options = holder
+    if name != "file":
+        options = holder[name] if isinstance(holder[name], dict) and "file" in holder[name] else {"file": holder[name]}
+        holder[name] = options.pop("file")
+    sheet, ignore = options.pop("sheet", None), options.pop("ignore", [])
+    if (name != "file" and options) or not isinstance(ignore, list) or not isinstance(sheet, str | None):
+        raise InputError(
+            f"{origin}: {key}: this does not fit. Give file, and perhaps sheet as text and ignore as a list."
+        )
+    if not isinstance(holder[name], str):
+        return None
+    path = folder / holder[name].replace("\\", "/")
+    if not os.path.isfile(path):  # noqa: PTH113 (unlike Path's, it takes a name that is too long)
+        raise InputError(f"{origin}: {key}: there is no file {path}. Give its path from the case file's folder.")
+    return read_table(path, holder[name], replace(layout, ignored=(*layout.ignored, *map(str, ignore))), sheet)
 
 
 def _table_places(raw: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], str, Layout]]:

@@ -1,23 +1,25 @@
-"""The one reader of tables: from delimited text, or from columns in memory."""
+"""The one reader of tables: from text, workbooks, other files, or columns in memory."""
 
 import csv
+import io
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from gustgpu.arrays import Array
+from gustgpu.arrays import Array, in_bytes
+from gustgpu.case import formats
+from gustgpu.case.delimited import split_text
+from gustgpu.case.headings import Headings
 from gustgpu.case.table import Layout, Problems, Table
 from gustgpu.case.text import read_text
 from gustgpu.errors import InputError, listing, suggest
 
-_DELIMITERS = (",", ";", "\t", "|", " ")
-_HEADER_WITHIN = 200  # lines
+MOST_BYTES = 2e9
 _WHOLE = re.compile(r"([+-]?\d+)[.,]0*")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _TYPESET = str.maketrans({"−": "-", "–": "-", "D": "E", "d": "e"})
@@ -31,19 +33,26 @@ def identifier(value: object) -> str:
     return whole[1] if whole else text
 
 
-def read_table(path: Path, name: str, layout: Layout) -> Table:
-    lines = read_text(path, name).split("\n")
-    start, delimiter, header = _find_header(lines, name, layout)
-    numbers, rows = [], []
-    for number, row in _records(lines, start + 1, delimiter, name):
-        if not "".join(row).strip() or (row[0].lstrip().startswith("#") and _is_comment(row, header)):
-            continue
-        if len(row) != len(header):
-            row = _fit_row(row, header, layout, delimiter, f"{name}: row {number}")
-        numbers.append(number)
-        rows.append(row)
-    cells = np.array(rows, object).reshape(len(rows), len(header))
-    return _convert(name, list(zip(header, cells.T, strict=True)), np.array(numbers), layout, delimiter != ",")
+def read_table(path: Path, name: str, layout: Layout, sheet: str | None = None) -> Table:
+    if path.is_file() and path.stat().st_size > MOST_BYTES:
+        raise InputError(f"{name}: it is larger than the limit of {in_bytes(MOST_BYTES)}. Export fewer nodes or modes.")
+    suffix = path.suffix.lower()
+    if suffix in formats.COLUMN_READERS:
+        columns = formats.guarded(lambda: formats.COLUMN_READERS[suffix](path, name, layout), name)
+        return table_from_columns(formats.as_rows(columns), name, layout)
+    if suffix in formats.WORKBOOKS:
+        text = io.StringIO()
+        rows = formats.guarded(lambda: formats.sheet_rows(path, name, sheet), name)
+        width = max(map(len, rows), default=0)
+        csv.writer(text, delimiter="\t", lineterminator="\n").writerows(
+            row + [None] * (width - len(row)) for row in rows
+        )
+    elif sheet is not None:
+        raise InputError(f"{name}: only an .xlsx workbook has sheets. Remove the key sheet.")
+    header, cells, lines, decimal_comma = split_text(
+        text.getvalue() if suffix in formats.WORKBOOKS else read_text(path, name), name, layout
+    )
+    return _convert(name, list(zip(header, cells, strict=True)), lines, layout, decimal_comma)
 
 
 def table_from_columns(columns: Mapping[str, Any], name: str, layout: Layout) -> Table:
@@ -58,60 +67,6 @@ def table_from_columns(columns: Mapping[str, Any], name: str, layout: Layout) ->
     return _convert(name, list(zip(names, cells, strict=True)), np.arange(1, length + 1), layout, False)
 
 
-def _records(lines: list[str], start: int, delimiter: str, name: str) -> Iterator[tuple[int, list[str]]]:
-    body = islice(lines, start, None)
-    spaced = (line.replace("\t", " ").strip() for line in body) if delimiter == " " else body
-    reader = csv.reader(spaced, delimiter=delimiter, skipinitialspace=True)
-    try:
-        last = start
-        for row in reader:
-            if start + reader.line_num > last + 1 and sum(cell.count(delimiter) for cell in row) > len(row):
-                raise InputError(f"{name}: row {last + 1}: a quotation mark is not closed. Close or remove it.")
-            yield last + 1, row
-            last = start + reader.line_num
-    except csv.Error as error:
-        raise InputError(f"{name}: row {last + 1}: {error}. Look for a quotation mark that is not closed.") from None
-
-
-def _is_comment(row: list[str], header: list[str]) -> bool:
-    """A full row that starts with # is data: perhaps an id, perhaps a spreadsheet's #REF!."""
-    return sum(bool(cell.strip()) for cell in row) < min(len(header), 3) - (len(header) == 1) or (
-        row[0].lstrip().startswith(("# ", "##"))
-    )
-
-
-def _find_header(lines: list[str], name: str, layout: Layout) -> tuple[int, str, list[str]]:
-    """The first line that names every required column; failing that, the nearest to it."""
-    required = {column.lower() for column in layout.required}
-    best: tuple[int, int, str, list[str]] | None = None
-    for number, line in enumerate(lines[:_HEADER_WITHIN]):
-        for delimiter in _DELIMITERS if line.strip() and len(line) < 100_000 else ():
-            _, header = next(_records([line.lstrip("#% ")], 0, delimiter, name), (0, list[str]()))
-            names = [cell.strip().lower() for cell in header]
-            found = len(required.intersection(names))
-            if found == len(required) and not (delimiter == " " and line.startswith("#")):
-                return number, delimiter, header
-            if best is None or found > best[0]:
-                best = found, number, delimiter, header
-    if best is None:
-        raise InputError(f"{name}: the file is empty. Give a header with {listing(layout.required)}, then the rows.")
-    return best[1:]
-
-
-def _fit_row(row: list[str], header: list[str], layout: Layout, delimiter: str, place: str) -> list[str]:
-    """Pads or trims a row where that can only concern empty cells at its end."""
-    if "".join(row[len(header) :]).strip():
-        hint = " A decimal comma needs semicolons between the cells." if delimiter == "," else ""
-        raise InputError(f"{place}: {len(row)} cells, but the header has {len(header)}. Remove the extra ones.{hint}")
-    may_be_blank = {"", *(column.lower() for column in layout.blank)}
-    lacking = [cell.strip().lower() for cell in header[len(row) :]]
-    # Between spaces an empty cell leaves no trace, so the later cells may have shifted.
-    shifted = delimiter == " " and sum(cell.strip().lower() in may_be_blank for cell in header[: len(row) + 1]) > 1
-    if shifted or may_be_blank.issuperset(lacking) is False:
-        raise InputError(f"{place}: {len(row)} cells, but the header has {len(header)}. Give every cell.")
-    return (row + [""] * len(header))[: len(header)]
-
-
 def _each_distinct(cells: Array, convert: Callable[[str], Any], dtype: type) -> Array:
     codes, distinct = pd.factorize(cells)  # a missing value has the code −1
     return np.array([*(convert(str(cell).strip()) for cell in distinct), convert("")], dtype)[codes]
@@ -120,12 +75,12 @@ def _each_distinct(cells: Array, convert: Callable[[str], Any], dtype: type) -> 
 def _number(text: str, decimal_comma: bool) -> float:
     """NaN for an empty cell, and infinity for one that holds no number."""
     text = text.translate(_TYPESET).replace(",", "." if decimal_comma else ",")
-    return float(text) if _NUMBER.fullmatch(text) else np.inf if text else np.nan
+    return float(text) if _NUMBER.fullmatch(text) else np.nan if text.lower() in ("", "nan") else np.inf
 
 
 def _numbers(cells: Array, decimal_comma: bool) -> Array:
-    if cells.dtype.kind in "fiu":
-        return cells.astype(float)
+    if cells.dtype.kind in "fiuc":
+        return np.where(cells.imag == 0, cells.real, np.inf).astype(float)
     with suppress(ValueError, TypeError):
         values = cells.astype(float)
         if np.isfinite(values).all() and "_" not in "".join(cells):
@@ -134,17 +89,20 @@ def _numbers(cells: Array, decimal_comma: bool) -> Array:
 
 
 def _convert(name: str, given: list[tuple[str, Array]], lines: Array, layout: Layout, decimal_comma: bool) -> Table:
-    known = {column.lower(): column for column in layout.columns}
-    cells: dict[str, Array] = {}
-    unknown = []
+    headings, cells, readings, unknown = Headings(layout), dict[str, Array](), {}, []
+    has_units = _starts_with_units(given, headings, layout) if len(lines) else False
     for heading, values in given:
-        column = known.get(heading.strip().lower())
-        if column in cells:
-            raise InputError(f"{name}: there are two columns '{column}'. Keep one.")
-        if column is None:
-            unknown.append((heading.strip(), values))
+        ignored = heading.strip().lower() in (column.lower() for column in layout.ignored)
+        reading = None if ignored else headings.read(heading.strip(), str(values[0]) if has_units else "", name)
+        if reading is None:
+            unknown.append((heading.strip(), values[has_units:], ignored))
+        elif reading.column not in cells:
+            cells[reading.column], readings[reading.column] = values[has_units:], reading
+        elif reading.column == "frequency" and reading.factor * (not reading.is_period) != readings["frequency"].factor:
+            unknown.append((heading.strip(), values[has_units:], True))  # programs list the period and ω beside it
         else:
-            cells[column] = values
+            raise InputError(f"{name}: there are two columns '{reading.column}'. Keep one.")
+    lines = lines[has_units:]
     if missing := [column for column in layout.required if column not in cells]:
         raise InputError(
             f"{name}: no column {listing(repr(column) for column in missing)}. The header needs "
@@ -152,8 +110,8 @@ def _convert(name: str, given: list[tuple[str, Array]], lines: Array, layout: La
         )
     if not len(lines):
         raise InputError(f"{name}: the table has no rows. Add them below the header.")
-    for heading, values in unknown:
-        resembles = re.split(r"[\s(\[]", heading.lower())[0] in known
+    for heading, values, _ in (column for column in unknown if not column[2]):
+        resembles = headings.column(re.split(r"[\s,(\[]", heading)[0]) is not None
         if (
             (layout.strict or resembles)
             and np.isfinite(_numbers(values, True)).any()
@@ -161,10 +119,10 @@ def _convert(name: str, given: list[tuple[str, Array]], lines: Array, layout: La
         ):
             raise InputError(
                 f"{name}: unknown column '{heading}'. {suggest(heading, layout.columns)} "
-                "Rename it, with its values in SI units, or remove it."
+                "Rename it, with any unit in brackets, or list it in the table's key ignore."
             )
 
-    table = Table(name, {}, lines)
+    table = Table(name, {}, lines, (*readings.values(),), tuple(heading for heading, *_ in unknown if heading))
     problems = Problems(table)
     for column in filter(cells.__contains__, layout.columns):
         if column in layout.text:
@@ -172,7 +130,9 @@ def _convert(name: str, given: list[tuple[str, Array]], lines: Array, layout: La
             empty = values == ""
         else:
             values = _numbers(cells[column], decimal_comma)
-            empty = np.isnan(values)
+            empty, reading = np.isnan(values), readings[column]
+            with np.errstate(divide="ignore", over="ignore"):
+                values = 1 / values if reading.is_period else values * reading.factor
             problems.add(np.isinf(values), f"{column} is '{{}}', which is not a number. Correct it.", cells[column])
         if column not in layout.blank:
             problems.add(empty, f"{column} is empty or NaN. Give a value.")
@@ -181,6 +141,15 @@ def _convert(name: str, given: list[tuple[str, Array]], lines: Array, layout: La
         _check_one_decimal_mark([values for column, values in cells.items() if column not in layout.text], problems)
     problems.raise_any()
     return table
+
+
+def _starts_with_units(given: list[tuple[str, Array]], headings: Headings, layout: Layout) -> bool:
+    first = [
+        str(values[0]).strip() for heading, values in given if headings.column(heading) not in (None, *layout.text)
+    ]
+    return any(first) and all(
+        re.fullmatch(r"|[(\[].*[)\]]|[^\d#]+2?", cell) and cell.lower() not in ("nan", "inf") for cell in first
+    )
 
 
 def _counts_rows(heading: str, values: Array) -> bool:

@@ -23,22 +23,32 @@ from gustgpu.case.table import Layout, Problems, Table
 from gustgpu.errors import InputError
 
 COEFFICIENTS = Layout(("alpha_deg",), ("cd", "cl", "cm"), strict=True)
-DERIVATIVES = Layout(("vr",), ("alpha_deg", *NAMES), blank=tuple(NAMES), strict=True)
+DERIVATIVES = Layout(
+    ("vr",), ("alpha_deg", *NAMES), blank=tuple(NAMES), strict=True, ignored=tuple(f"{name}_error" for name in NAMES)
+)
 
 
 def build_section(name: str, keys: SectionKeys, wind: Wind, tables: Mapping[str, Table], origin: str) -> Section:
     given = keys.coefficients
     coefficients: Coefficients
     if isinstance(given, str):
-        coefficients = _coefficient_table(tables[f"sections.{name}.coefficients"])
+        coefficients = coefficient_table(tables[f"sections.{name}.coefficients"])
     else:
         coefficients = ConstantSlopes(
             np.array([given.cd, given.cl, given.cm]), np.array([given.dcd, given.dcl, given.dcm])
         )
+    if keys.drag_on == "depth":
+        coefficients = _drag_on_width(coefficients, np.array([(keys.depth or 0) / keys.width, 1, 1]))
     section = Section(
         name, keys.width, coefficients, keys.lever, None, build_admittances(name, keys, wind, tables, origin)
     )
     return replace(section, derivatives=_derivatives(keys.derivatives, section, tables))
+
+
+def _drag_on_width(given: Coefficients, scale: np.ndarray) -> Coefficients:
+    if isinstance(given, CoefficientTable):
+        return CoefficientTable(given.angles, scale * given.values)
+    return ConstantSlopes(scale * given(np.zeros(1))[0], scale * given.slope(np.zeros(1))[0])
 
 
 def _derivatives(keys: DerivativeKeys, section: Section, tables: Mapping[str, Table]) -> Derivatives | None:
@@ -81,7 +91,7 @@ def _derivatives(keys: DerivativeKeys, section: Section, tables: Mapping[str, Ta
     return DerivativeTable(curves)
 
 
-def _coefficient_table(table: Table) -> CoefficientTable:
+def coefficient_table(table: Table) -> CoefficientTable:
     angles = table["alpha_deg"]
     problems = Problems(table)
     problems.add_repeats(angles, "alpha_deg {:g} is repeated. Keep one row for each angle.", angles)

@@ -20,7 +20,7 @@ _NODE_OPTIONS = (
     *(f"{key}_{name}" for key in ("intensity", "length_scale") for name in "uvw"),
 )
 NODES = Layout(("node", "x", "y", "z"), _NODE_OPTIONS, text=("node", "member", "section"), blank=_NODE_OPTIONS)
-MODES = Layout(("mode", "frequency", "damping", "modal_mass"), text=("mode",))
+MODES = Layout(("mode", "frequency"), ("damping", "modal_mass"), text=("mode",))
 SHAPES = Layout(("mode", "node"), DOFS, text=("mode", "node"), strict=True)
 
 
@@ -63,8 +63,13 @@ def build_strips(table: Table, nodes: Nodes) -> Strips:
     return strips
 
 
-def build_modes(table: Table, shapes: Table, nodes: Nodes) -> Modes:
-    ids, frequency, damping, mass = (table[column] for column in MODES.required)
+def check_modes(table: Table) -> None:
+    ids, frequency, damping, mass = (
+        table["mode"],
+        table["frequency"],
+        table.get("damping", 0.0),
+        table.get("modal_mass", 1.0),
+    )
     problems = Problems(table)
     problems.add_repeats(ids, "mode {} is listed twice. Give each row its own id.", ids)
     problems.add(
@@ -74,20 +79,29 @@ def build_modes(table: Table, shapes: Table, nodes: Nodes) -> Modes:
     problems.add(mass <= 0, "modal_mass is {:g}. Give a positive mass.", mass)
     problems.raise_any()
 
+
+def build_modes(table: Table, shapes: Table, nodes: Nodes) -> Modes:
+    check_modes(table)
+    ids, frequency, damping, mass = (table[column] for column in MODES.columns)
     if not any(dof in shapes.columns for dof in DOFS):
         raise InputError(f"{shapes.name}: there is no column of shapes. Add any of {listing(DOFS)}.")
     mode, node = pd.Index(ids).get_indexer(shapes["mode"]), pd.Index(nodes.ids).get_indexer(shapes["node"])
     problems = Problems(shapes)
     problems.add(mode < 0, "mode {} is not in the table of modes. Add it there, or remove it here.", shapes["mode"])
-    problems.add(node < 0, "node {} is not in the table of nodes. Add it there, or remove it here.", shapes["node"])
     problems.raise_any()
     problems.add_repeats(
-        mode * len(nodes.ids) + node, "mode {}, node {} is listed twice. Keep one row.", shapes["mode"], shapes["node"]
+        np.where(node < 0, -1 - np.arange(len(node)), mode * len(nodes.ids) + node),
+        "mode {}, node {} is listed twice. Keep one row.",
+        shapes["mode"],
+        shapes["node"],
     )
     problems.raise_any()
 
-    values = np.full((len(ids), len(nodes.ids), len(DOFS)), np.nan)
+    if len(shapes) < 0.01 * len(ids) * len(nodes.ids):
+        raise InputError(f"{shapes.name}: it has far too few rows. Give every node in every mode.")
+    values = np.full((len(ids), len(nodes.ids) + 1, len(DOFS)), np.nan)  # the last takes the nodes that the case lacks
     values[mode, node] = np.column_stack([shapes.get(dof, 0.0) for dof in DOFS])
+    values = values[:, :-1]
     missing = np.argwhere(np.isnan(values[:, :, 0]))
     if len(missing):
         pairs = listing((f"(mode {ids[m]}, node {nodes.ids[n]})" for m, n in missing), 4)

@@ -1,6 +1,7 @@
 """A table of a case, and what its reader must find in it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -17,6 +18,7 @@ class Layout:
     text: tuple[str, ...] = ()  # the other columns hold numbers
     blank: tuple[str, ...] = ()  # columns whose cells may be empty
     strict: bool = False  # an unknown column of numbers is an error: it may be a mistyped name
+    ignored: tuple[str, ...] = ()
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -28,6 +30,8 @@ class Table:
     name: str
     columns: dict[str, Array]  # empty cells are "" in text and NaN in numbers
     lines: Array  # of the file, for each row
+    readings: tuple[Any, ...] = ()  # how each column was read
+    unused: tuple[str, ...] = ()
 
     def __len__(self) -> int:
         return len(self.lines)

@@ -50,7 +50,7 @@ class Site:
         self.z = nodes.position[nodes.loaded, 2]
         self.speed = self._profile()
         self.sigma: dict[str, Array] = {}
-        self._parts = {name: self._component(name, keys) for name in COMPONENTS if (keys := getattr(wind, name))}
+        self.parts = {name: self._component(name, keys) for name in COMPONENTS if (keys := getattr(wind, name))}
         self.sigma = {name: sigma for name, sigma in self.sigma.items() if sigma.any()}
         self._uw = self._cross_spectrum()
 
@@ -59,7 +59,7 @@ class Site:
         found, speed = {}, scenario.speed * self.speed[points]
         delay = self.nodes.position[self.nodes.loaded][points] @ scenario.axes[0] / scenario.speed
         for name, sigma in self.sigma.items():
-            length, shape, decay, law = self._parts[name]
+            length, shape, decay, law = self.parts[name]
             coherence = self.coherence(scenario, starts, ends, points, decay, law)
             lag = delay if self.wind.phase_lag else None
             found[name] = Turbulence(

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from gustgpu.cli.commands import analysing, preparing, results, simulating
+from gustgpu.cli.commands import analysing, identifying, preparing, results, simulating
 from gustgpu.cli.terminal import reporting
 from gustgpu.version import __version__
 
@@ -50,7 +50,13 @@ _COMMANDS: list[Callable[..., None]] = [
     analysing.spectral,
     analysing.flutter,
     analysing.release,
+    identifying.sensitivity,
     preparing.doctor,
 ]
 for _command in _COMMANDS:
     app.command()(reporting()(_command))
+
+_identify = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Turn measured records into a case's inputs.")
+for _command in (identifying.admittance, identifying.derivatives, identifying.wind):
+    _identify.command()(reporting()(_command))
+app.add_typer(_identify, name="identify")

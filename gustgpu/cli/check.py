@@ -30,6 +30,14 @@ def describe_case(case: Case) -> dict[str, Any]:
     }
     description: dict[str, Any] = {
         "title": case.settings.title,
+        "tables": [
+            {
+                "table": t.name,
+                "rows": len(t),
+                "columns": ", ".join([*map(str, t.readings), *(f"'{name}' not used" for name in t.unused)]),
+            }
+            for t in case.tables.values()
+        ],
         "nodes": len(case.nodes.ids),
         "loaded_nodes": len(case.points),
         "turbulence": blowing,
@@ -120,7 +128,7 @@ def print_description(found: dict[str, Any]) -> None:
         f"{analysis['loads']} loads, {analysis['synthesis']} synthesis, seed {analysis['seed']}."
     ]
     print(printable("\n".join(lines)))
-    for rows in filter(None, (found.get("sections"), found["scenarios"])):
+    for rows in filter(None, (found["tables"], found.get("sections"), found["scenarios"])):
         print()
         print_rows(rows)
     for _, rows in groupby(found.get("fit", []), lambda row: row["section"]):

@@ -116,9 +116,9 @@ def _stop(message: str, error: BaseException, status: int) -> NoReturn:
 
 
 @contextmanager
-def progress_display() -> Iterator[Callable[[int, int], None]]:
+def progress_display(what: str = "realizations") -> Iterator[Callable[[int, int], None]]:
     """A bar on a terminal; elsewhere a plain line now and then."""
-    pace = _Pace()
+    pace = _Pace(what)
     if not sys.stderr.isatty():
         yield pace.print_line
         return
@@ -131,13 +131,14 @@ def progress_display() -> Iterator[Callable[[int, int], None]]:
 
 
 class _Pace:
-    def __init__(self) -> None:
+    def __init__(self, what: str) -> None:
+        self.what = what
         self.first: tuple[float, int] | None = None
         self.printed = time.monotonic()
 
     def describe(self, done: int, total: int) -> str:
         self.first = self.first or (time.monotonic(), done)
-        text = f"{done:,} of {total:,} realizations"
+        text = f"{done:,} of {total:,} {self.what}"
         if done <= self.first[1]:
             return text
         rate = (done - self.first[1]) / max(time.monotonic() - self.first[0], 1e-6)

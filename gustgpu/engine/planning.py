@@ -76,11 +76,16 @@ def _split_corrected(survey: Survey) -> tuple[tuple[tuple[Section, Array], ...],
 
 
 def plan_stepped(
-    survey: Survey, channels: Sequence[Channel], kept: Sequence[int], *, supplied: bool = False
+    survey: Survey,
+    channels: Sequence[Channel],
+    kept: Sequence[int],
+    *,
+    supplied: bool = False,
+    period: int | None = None,
 ) -> SteppedPlan:
     analysis, exposure, modes = survey.analysis, survey.exposure, survey.exposure.modes
     steps, points, count = survey.lead_in_steps + analysis.steps, len(exposure.speed), len(modes.ids)
-    wind = plan_wind([] if supplied else survey.forces.turbulence, points, analysis, survey.scenario, steps)
+    wind = plan_wind([] if supplied else survey.forces.turbulence, points, analysis, survey.scenario, steps, period)
     owners, gains = _admittance_gains(survey, np.arange(padded_bins(wind.period)) / (wind.period * analysis.dt))
     extra = np.full(points, -1)
     extra[owners[::3]] = 2 * points + np.arange(0, len(owners), 3)

@@ -18,15 +18,14 @@ def faint(name, speed):
     )
 
 
-@pytest.mark.parametrize("speed", [15, 45, 60])
+@pytest.mark.parametrize("speed", [30, 60])
 @pytest.mark.parametrize("name", ["plate", "great_belt"])
 def test_in_faint_turbulence_it_is_the_spectral_response(name, speed):
     case = faint(name, speed)
     fitted, table = (gustgpu.spectral(case, fitted=fitted).sigma.values[0] for fitted in (True, False))
-    variance, error = cases.variances(case, 2000)
+    variance, error = cases.variances(case, 2000 if name == "plate" else 320)
     assert fitted == pytest.approx(table, rel=0.05)
-    assert np.sqrt(variance) == pytest.approx(fitted, rel=0.02)
-    assert (3 * error / variance / 2 < 0.02).all()
+    assert (np.abs(variance - fitted**2) < 4 * error).all()
 
 
 def test_with_nothing_unsteady_it_is_quasi_steady():

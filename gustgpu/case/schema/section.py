@@ -200,6 +200,7 @@ class SectionKeys(Keys):
     width: Positive
     depth: Positive | None = None
     coefficients: Annotated[Annotated[str, AsValue] | Annotated[Slopes, AsTable], ByForm]
+    drag_on: Literal["width", "depth"] = "width"
     lever: float = 0.0
     derivatives: DerivativeKeys = NamedDerivatives()
     admittance: Annotated[Annotated[OneAdmittance, Tag("<one>")] | Annotated[ByForce, Tag("<parts>")], _ByParts] = (
@@ -209,3 +210,9 @@ class SectionKeys(Keys):
         Annotated[NamedForceCoherence | LaroseCoherence | KimuraCoherence | HjorthHansenCoherence, ByModel, Named]
         | None
     ) = None
+
+    @model_validator(mode="after")
+    def _has_the_depth_of_its_drag(self) -> Self:
+        if self.drag_on == "depth" and self.depth is None:
+            raise ValueError("drag is given on the depth, and there is none. Add the key depth")
+        return self

@@ -11,14 +11,20 @@ from pydantic import (
 )
 
 from gustgpu.case.schema.base import (
+    AsList,
+    AsTable,
+    AsValue,
+    ByForm,
     Filled,
     Keys,
     Listed,
+    NotNegative,
     Positive,
 )
 from gustgpu.case.schema.section import SectionKeys
 from gustgpu.case.schema.wind import Wind
 
+MOST_NODES, MOST_MODES, MOST_CHANNELS, MOST_SCENARIOS = 20_000, 3_000, 200_000, 10_000
 MOST_STEPS = 20_000_000
 MOST_REALIZATIONS = 1_000_000_000
 
@@ -26,15 +32,35 @@ Dof = Literal["ux", "uy", "uz", "rx", "ry", "rz"]
 Quantity = Literal["displacement", "velocity", "acceleration"]
 
 
+class Rayleigh(Keys):
+    model: Literal["rayleigh"]
+    alpha: NotNegative
+    beta: NotNegative
+
+
 class Structure(Keys):
     nodes: str
     modes: str | None = None
     shapes: str | None = None
+    section: str | None = None
+    up: Literal["y", "z"] = "z"
+    length_unit: Literal["m", "cm", "mm"] = "m"
+    mass_unit: Literal["kg", "t"] | None = None
+    mass_normalised: bool = False
+    damping: Annotated[Annotated[float, Field(ge=0, lt=1), AsValue] | Annotated[Rayleigh, AsTable], ByForm] | None = (
+        None
+    )
+    use_modes: (
+        Annotated[Annotated[int, Field(ge=1), AsValue] | Annotated[list[StrictInt | StrictStr], Filled, AsList], ByForm]
+        | None
+    ) = None
 
     @model_validator(mode="after")
     def _modes_come_with_shapes(self) -> Self:
         if (self.modes is None) != (self.shapes is None):
             raise ValueError("structure.modes and structure.shapes go together. Give both, or neither for wind alone")
+        if self.modes and self.length_unit != "m" and self.mass_unit is None:
+            raise ValueError('a model that is not in metres must state its unit of mass. Give mass_unit = "kg" or "t"')
         return self
 
 

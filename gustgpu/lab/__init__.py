@@ -1,0 +1,8 @@
+"""From measured records to the inputs of a case. See docs/identification.md."""
+
+from gustgpu.aero.admittance import equivalent_admittance
+from gustgpu.lab.admittance import identify_admittance
+from gustgpu.lab.derivatives import identify_derivatives
+from gustgpu.lab.wind import identify_wind
+
+__all__ = ["equivalent_admittance", "identify_admittance", "identify_derivatives", "identify_wind"]

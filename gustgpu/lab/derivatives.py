@@ -1,0 +1,96 @@
+"""H1 to H4 and A1 to A4 from coupled free decays (West Wind Laboratory, Golden Gate study, appendix 4)."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import least_squares
+
+from gustgpu.arrays import Array
+from gustgpu.errors import InputError
+
+_COLUMNS = (("H1", "H4", "A1", "A4"), ("H2", "H3", "A2", "A3"))  # at the frequency of heave, and of twist
+_TRIALS = 200
+
+
+def identify_derivatives(
+    records: Iterable[tuple[float, Any, Any, Any]],
+    *,
+    width: float,
+    masses: Sequence[float],
+    frequencies: Sequence[float],
+    dampings: Sequence[float],
+    air_density: float = 1.225,
+) -> pd.DataFrame:
+    """Each record is (speed, t, h, θ), with h up and θ nose-up. Pairs are of heave and twist in still air, per length.
+
+    The result is a table of derivatives with factor "B" and vertical "up".
+    """
+    omega, ratio = 2 * np.pi * np.array(frequencies), np.array(dampings)
+    poles, rows = omega * (1j - ratio), []
+    still = np.hstack([np.diag(omega**2), np.diag(2 * ratio * omega)])
+    for speed, t, h, theta in sorted((record for record in records if record[0] > 0), key=lambda record: record[0]):
+        t = np.asarray(t, float) - t[0]
+        trials = _fit_decay(t, np.array([h, theta], float), poles, speed)
+        poles = trials[0, 0]
+        if abs(poles[0].imag - poles[1].imag) * t[-1] < 2 * np.pi:
+            raise InputError(
+                f"at {speed:g} m/s the frequencies {poles[0].imag / 2 / np.pi:.4g} and {poles[1].imag / 2 / np.pi:.4g} "
+                f"Hz are too close to separate in {t[-1]:.3g} s. Give a record that holds one whole beat, or leave "
+                "this speed out."
+            )
+        # The stiffness and damping that have these poles and shapes, less those of still air.
+        shapes, rates = (np.concatenate([part, part.conj()], axis=2) for part in (trials[:, 1:], trials[:, :1]))
+        system = -(shapes * rates**2 @ np.linalg.inv(np.concatenate([shapes, shapes * rates], axis=1))).real
+        arms = np.outer([1, width], [1, width, 1, width])
+        scaled = (still - system) * np.array(masses)[:, None] / (0.5 * air_density * width**2 * arms)
+        for motion, names in enumerate(_COLUMNS):
+            own = trials[:, 0, motion, None].imag
+            found = np.stack([scaled[:, :, 2 + motion] / own, scaled[:, :, motion] / own**2], axis=2).reshape(-1, 4)
+            row = {"vr": 2 * np.pi * speed / (width * own[0, 0])} | dict(zip(names, found[0], strict=True))
+            rows.append(
+                row | {f"{name}_error": spread for name, spread in zip(names, found[1:].std(axis=0), strict=True)}
+            )
+    if not rows:
+        raise InputError("there is no record in wind. Give decays at one speed or more above 0.")
+    columns = [f"{force}{number}" for force in "HA" for number in range(1, 5)]
+    return pd.DataFrame(rows).sort_values("vr", ignore_index=True)[
+        ["vr", *columns, *(f"{name}_error" for name in columns)]
+    ]
+
+
+def _fit_decay(t: Array, motion: Array, start: Array, speed: float) -> Array:
+    """(trial, [poles, amplitudes of h, amplitudes of θ], mode). Trial 0 is the fit, and the others show its error."""
+    size = motion.std(axis=1)
+    if len(t) < 30 or not size.all():
+        raise InputError(f"at {speed:g} m/s the record is too short, or h or theta does not move. Release both.")
+    data = (motion / size[:, None]).T
+
+    def basis(x: Array, count: int) -> Array:
+        waves = np.exp(np.outer(t[:count], x[:2].clip(max=50 / t[-1]) + 1j * x[2:]))
+        return np.column_stack([waves.real, -waves.imag, np.ones(count)])
+
+    def misfit(x: Array, count: int) -> Array:
+        design = basis(x, count)
+        return (design @ np.linalg.lstsq(design, data[:count])[0] - data[:count]).ravel()
+
+    # A short stretch forgives a poor start; each fit then starts the next, on twice the length.
+    x, beat = np.append(start.real, start.imag), 2 * np.pi / max(np.ptp(start.imag), 0.1 * start.imag.min())
+    for count in np.unique(np.searchsorted(t, [*(1.5 * beat * 2.0 ** np.arange(8)), np.inf]).clip(30)):
+        x = least_squares(misfit, x, x_scale=start.imag.min(), args=(count,)).x
+    whole = np.append(x, np.linalg.lstsq(basis(x, len(t)), data)[0])
+
+    def residual(p: Array) -> Array:
+        return (basis(p[:4], len(t)) @ p[4:].reshape(5, 2) - data).ravel()
+
+    fit = least_squares(residual, whole, max_nfev=1)
+    covariance = np.linalg.pinv(fit.jac.T @ fit.jac) * fit.fun.var()
+    draws = np.vstack(
+        [whole, np.random.default_rng(0).multivariate_normal(whole, covariance, _TRIALS, check_valid="ignore")]
+    )
+    amplitudes = draws[:, 4:].reshape(-1, 5, 2) * size
+    return np.concatenate(
+        [(draws[:, :2] + 1j * draws[:, 2:4])[:, None], (amplitudes[:, :2] + 1j * amplitudes[:, 2:4]).swapaxes(1, 2)],
+        axis=1,
+    )
