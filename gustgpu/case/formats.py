@@ -96,12 +96,12 @@ def _uff(path: Path, name: str, layout: Layout) -> dict[str, Any]:
             modes.append((one["record10_field6"], *figures, one["node_nums"], np.array(one["data_at_node"])))
     if not modes or any(np.iscomplexobj(mode[5]) for mode in modes):
         raise InputError(f"{name}: it holds no real normal modes, in {listing([55, 2414])}. Export those.")
-    ids, frequency, mass, damping, nodes, shapes = zip(*modes, strict=True)
+    ids, frequency, mass, damping, nodes, vectors = zip(*modes, strict=True)
     if "node" not in layout.required:
         given = {"modal_mass": mass, "damping": damping}  # a zero means that it was not written
         return {"mode": ids, "frequency": frequency} | {key: values for key, values in given.items() if any(values)}
     return {"mode": np.repeat(ids, list(map(len, nodes))), "node": np.concatenate(nodes)} | dict(
-        zip(DOFS, np.vstack(shapes).T, strict=False)
+        zip(DOFS, np.vstack(vectors).T, strict=False)
     )
 
 

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 from scipy.interpolate import BarycentricInterpolator, CubicSpline
-from scipy.linalg import LinAlgError, cholesky, eigh
+from scipy.linalg import LinAlgError, eigh
+from scipy.linalg.lapack import dpotrf
 
 from gustgpu.arrays import Array, line_average
 from gustgpu.wind.coherence_laws import Law, davenport
@@ -13,8 +14,7 @@ from gustgpu.wind.strip_pairs import gauss, pair_weights
 
 # Lets Cholesky's method pass a singular matrix, such as the one of all ones at zero frequency.
 _JITTER = 1e-9
-# Nothing beside any tolerance, and its products would become slow denormal numbers.
-_NEGLIGIBLE = 1e-13
+_DENORMAL_GUARD = 1e-30  # keeps the fill of a banded factor from decaying into slow denormal numbers
 _OWN_KNOTS = 160
 
 
@@ -113,16 +113,16 @@ class Coherence:
         if on_speeds is not None:
             values = np.einsum("ps,ps->p", weights @ self._law(frequency / self._speeds, grid[:, None]), on_speeds)
         else:
-            values = np.exp(np.maximum(-frequency * grid, -40))
+            values = np.exp(np.maximum(-frequency * grid, -35))
             values = values if weights is None else weights @ values
-        values[np.abs(values) < _NEGLIGIBLE] = 0
-        result = np.eye(self.size)
-        result[below] = result.T[below] = values
+        half = np.zeros((self.size, self.size))
+        half[below] = values
+        result = half + half.T
         if self._length.any():
             scale = self._own(np.asarray(frequency, float), 0 * self._transit)[self.distinct] ** -0.5
             result *= scale
             result *= scale[:, None]
-            np.fill_diagonal(result, 1)
+        np.fill_diagonal(result, 1)
         return result
 
     def whole_matrix(self, frequency: float) -> Array:
@@ -141,12 +141,22 @@ def repair(matrix: Array) -> tuple[Array, Array, float]:
     Davenport's model is indefinite in sheared wind. Negative eigenvalues are clipped and the
     diagonal restored (Rebonato and Jäckel 2000).
     """
-    jitter = _JITTER * np.eye(len(matrix))
-    try:
-        return matrix, cholesky(matrix + jitter, lower=True, check_finite=False), 0.0
-    except LinAlgError:
-        values, vectors = eigh(matrix, subset_by_value=(-np.inf, 0.0), check_finite=False)
+    factor, failed = _cholesky(matrix)
+    if not failed:
+        return matrix, factor, 0.0
+    values, vectors = eigh(matrix, subset_by_value=(-np.inf, 0.0), check_finite=False)
     clipped = matrix - (vectors * values) @ vectors.T
     scale = np.diag(clipped) ** -0.5
     clipped *= np.outer(scale, scale)
-    return clipped, cholesky(clipped + jitter, lower=True, check_finite=False), float(np.abs(clipped - matrix).max())
+    factor, failed = _cholesky(clipped)
+    if failed:
+        raise LinAlgError("the repaired coherence has no factor")
+    return clipped, factor, float(np.abs(clipped - matrix).max())
+
+
+def _cholesky(matrix: Array) -> tuple[Array, int]:
+    """In place on the transpose, which is in Fortran's order, so that LAPACK copies nothing."""
+    work = matrix + _DENORMAL_GUARD
+    work.flat[:: len(work) + 1] += _JITTER
+    upper, failed = dpotrf(work.T, overwrite_a=True)
+    return upper.T, failed

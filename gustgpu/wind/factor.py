@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from scipy.linalg import get_blas_funcs
 from scipy.sparse import csr_array
 
 from gustgpu.arrays import Array
@@ -54,6 +55,7 @@ class _Builder:
     def __init__(self, coherence: Coherence | Link, frequency_step: float, tolerance: float) -> None:
         self.coherence, self.frequency_step, self.tolerance = coherence, frequency_step, tolerance
         self.precision = np.float32 if tolerance > _SINGLE_PRECISION_ERROR else np.float64
+        self.triangle = np.tri(coherence.size, dtype=self.precision)
         self.error = self.repair = 0.0
         self.drop = tolerance / 2
         self.knots: dict[int, tuple[Array, bool]] = {}
@@ -61,20 +63,26 @@ class _Builder:
     def target(self, bin_: int) -> tuple[Array, Array, bool]:
         matrix, factor, change = repair(self.coherence.matrix(bin_ * self.frequency_step))
         self.repair = max(self.repair, change)
-        return matrix.astype(self.precision), factor, change > 0
+        return self.lower(matrix), factor, change > 0
 
     def miss(self, factor: Array, target: Array) -> float:
-        unit = factor / np.sqrt(np.einsum("ij,ij->i", factor, factor))[:, None]
-        return float(np.abs(unit @ unit.T - target).max())
+        """The largest error of a coherence. `target` has only its lower triangle."""
+        unit = factor * np.einsum("ij,ij->i", factor, factor)[:, None] ** -0.5
+        error = get_blas_funcs("syrk", [unit])(1.0, unit.T, -1.0, target.T, trans=1)
+        return float(max(error.max(), -error.min()))
+
+    def lower(self, matrix: Array) -> Array:
+        return np.multiply(matrix, self.triangle, dtype=self.precision)
 
     def knot(self, bin_: int) -> tuple[Array, bool]:
         """The thinned factor at a bin, and whether its matrix needed repair."""
         if bin_ not in self.knots:
             target, full, repaired = self.target(bin_)
+            full = full.astype(self.precision)
             size = np.abs(full)
-            self.drop = min(1.3 * self.drop, self.tolerance / 2)
+            self.drop = min(1.1 * self.drop, self.tolerance / 2)
             while True:
-                thinned = np.where(size > max(self.drop, _EXACT_DROP), full, 0).astype(self.precision)
+                thinned = full * (size > max(self.drop, _EXACT_DROP))
                 error = self.miss(thinned, target)
                 if error <= _KNOT_SHARE * self.tolerance or self.drop <= _EXACT_DROP:
                     break
@@ -86,12 +94,16 @@ class _Builder:
     def interpolates(self, low: int, high: int) -> bool:
         (start, start_repaired), (end, end_repaired) = self.knot(low), self.knot(high)
         # The error of a smooth factor peaks halfway. A repaired one has kinks, so look at more bins.
-        fractions = (0.5, 0.25, 0.75) if start_repaired or end_repaired else (0.5,)
+        repaired = start_repaired or end_repaired
+        fractions = (0.5, 0.25, 0.75) if repaired else (0.5,)
         worst = 0.0
         for bin_ in dict.fromkeys(low + round(fraction * (high - low)) for fraction in fractions):
             if low < bin_ < high:
                 between = start + (bin_ - low) / (high - low) * (end - start)
-                worst = max(worst, self.miss(between, self.target(bin_)[0]))
+                target = (
+                    self.target(bin_)[0] if repaired else self.lower(self.coherence.matrix(bin_ * self.frequency_step))
+                )
+                worst = max(worst, self.miss(between, target))
                 if worst > _CHECK_SHARE * self.tolerance:
                     return False
         self.error = max(self.error, worst)
@@ -102,8 +114,11 @@ class _Builder:
         start = self.knot(low)[0][self.coherence.alias]
         end = self.knot(high)[0][self.coherence.alias] if high > low + 1 else start
         del self.knots[low]
-        row, column = np.nonzero((start != 0) | (end != 0))
-        entry = np.column_stack([start[row, column], end[row, column] - start[row, column]]).astype(np.float32)
+        kept = np.flatnonzero((start != 0) | (end != 0))
+        row, column = np.divmod(kept, start.shape[1])
+        entry = np.empty((len(kept), 2), np.float32)
+        entry[:, 0] = start.take(kept)
+        entry[:, 1] = end.take(kept) - entry[:, 0]
         return np.bincount(row), self.coherence.distinct[column].astype(np.int32), entry
 
 
