@@ -78,7 +78,7 @@ class Headings:
             return None
         if _bare(re.sub("[()]", "", heading)) in self._known:
             name, unit = heading, ""
-        units = {_bare(given.strip("[](){} ")) for given in (unit, unit_below)} - {""}
+        units = {_bare(given.strip("[](){} ")) for given in (unit, unit_below)} - {"", "-"}
         if column in self._layout.text:
             return Reading(heading, column)
         allowed = next(table for pattern, table in _UNITS if re.fullmatch(pattern, column))

@@ -3,7 +3,7 @@
 import codecs
 from pathlib import Path
 
-from gustgpu.errors import InputError
+from gustgpu.errors import InputError, warn
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
 _MARKS = (
@@ -22,7 +22,7 @@ def read_text(path: Path, name: str) -> str:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"{name}: cannot read {path}: {reason}. Correct the path.") from None
     try:
-        text = _decode(data)
+        text = _decode(data, name)
     except UnicodeDecodeError:
         text = "\0"
     if "\0" in text:
@@ -30,7 +30,7 @@ def read_text(path: Path, name: str) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
-def _decode(data: bytes) -> str:
+def _decode(data: bytes, name: str) -> str:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return data.decode(encoding)
@@ -42,4 +42,7 @@ def _decode(data: bytes) -> str:
         return data.decode("utf-8")
     except UnicodeDecodeError:
         # Numbers and keys are the same in every Windows code page; only names can differ.
-        return data.decode("cp1252")
+        text = data.decode("cp1252", "replace")
+    if any(letter.isalpha() and not letter.isascii() for letter in text):
+        warn([f"{name} is not in UTF-8, and was read as Windows-1252. If its names look wrong, save it as UTF-8."])
+    return text

@@ -32,6 +32,7 @@ def assert_same_bridge(case, expected=None):
         "Mode No;Frequency [Hz];Damping (%);Modal mass [t]\n1;0,5;2;3",
         "Results\n\nMODE\tPeriod\tdamping\tmodal_mass\t\n-\ts\t%\tkg\t\n1.0\t2\t2\t3.0D+03\t\n\t\t\t\t\n",
         "mode frequency [rad/s] damping modal_mass\n1 3.141592653589793 0.02 3000",
+        "mode,frequency,damping,modal_mass\n-,-,-,\n1,0.5,0.02,3000",
         "mode,frequency,period,omega,damping,modal_mass,note\n1,0.5,2,3.14,0.02,3000,first",
     ],
 )
