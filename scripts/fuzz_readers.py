@@ -12,6 +12,7 @@ from pathlib import Path
 
 import gustgpu
 from gustgpu.case.examples import copy_example
+from gustgpu.errors import silenced
 
 PIECES = [
     *b",;\"'\t\n\r #[](){}=.-e0\\\x00\xff",
@@ -38,7 +39,7 @@ def main(seconds: float) -> None:
                 data[at : at + chance.choice([0, 1, 1, 4, 30])] = piece if isinstance(piece, bytes) else [piece]
             file.write_bytes(data)
             try:
-                with suppress(gustgpu.InputError):
+                with suppress(gustgpu.InputError), silenced():
                     gustgpu.load_case(folder)
             except Exception:
                 print(file.name, bytes(data))

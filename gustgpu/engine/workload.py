@@ -60,7 +60,7 @@ class Workload:
         steps = lead_in + analysis.steps
         period = fast_period(steps, wind_memory, analysis.dt)
         flops = steps * strips * (14 * modes + _STEP_FLOPS) + analysis.steps * channels * (2 * modes + _STEP_FLOPS / 4)
-        entries = (period * strips / 4 if analysis.coherence_tolerance == 0 else 20 * strips) * strips
+        entries = (period * strips / 4 if analysis.coherence_tolerance == 0 else 7 * strips) * strips
         extra = sum(
             3 * len(rows)
             for section, rows in case.bridge.sections

@@ -1,4 +1,4 @@
-"""Joins the scenarios with a wind climate, into the response of a return period (Naess and Moan 2013, chapter 12)."""
+"""Joins the scenarios with a wind climate, into the response of a return period (Naess and Moan 2013)."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass

@@ -1,4 +1,4 @@
-"""The generalised extreme value law, fitted by maximum likelihood to each column of a sample (Coles 2001, chapter 3).
+"""The generalised extreme value law, fitted by maximum likelihood to each column of a sample (Coles 2001).
 
 The shape is the usual ξ, positive for a heavy tail. SciPy's `c` is −ξ.
 """

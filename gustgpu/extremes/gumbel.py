@@ -1,4 +1,4 @@
-"""Gumbel's law, fitted by maximum likelihood to each column of a sample (Coles 2001, chapter 3)."""
+"""Gumbel's law, fitted by maximum likelihood to each column of a sample (Coles 2001)."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -56,7 +56,7 @@ class Gumbel:
     def plausible(self, trials: slice = slice(None)) -> tuple[Array, Array]:
         """Locations and scales (trial, column) whose quantiles are confidence limits.
 
-        The errors of the fit, over its scale, have one law whatever the parameters (Lawless 2003, appendix E).
+        The errors of the fit, over its scale, have one law whatever the parameters (Lawless 2003).
         """
         fits = _standard_fits(int(np.clip(self.count, LEAST, _LARGEST_TRIAL)))[0]
         shrink = np.sqrt(min(1, _LARGEST_TRIAL / self.count))

@@ -1,6 +1,5 @@
 """One row for each scenario and channel of an ensemble."""
 
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -8,7 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from gustgpu.arrays import Array
-from gustgpu.errors import GustWarning, warn
+from gustgpu.errors import silenced, warn
 from gustgpu.extremes import estimates
 from gustgpu.extremes.samples import divergence_cautions, half_width, with_all_axes, with_interval
 
@@ -48,7 +47,7 @@ def summary(ensemble: xr.Dataset, quantiles: Sequence[float] = ()) -> pd.DataFra
     warn(divergence_cautions(ensemble))
     table = pd.concat(rows, ignore_index=True)
     if len(quantiles):
-        with warnings.catch_warnings(action="ignore", category=GustWarning):  # the same again
+        with silenced():  # the same again
             found = estimates.quantiles(ensemble, list(dict.fromkeys(quantiles)))
         for (probability, side), part in found.groupby(["probability", "side"]):
             name = f"{side[:3]}_q{probability:.10g}"

@@ -1,6 +1,5 @@
 """Writes the report: one HTML file that needs nothing else."""
 
-import warnings
 from numbers import Integral
 from pathlib import Path
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from gustgpu.ensemble.folders import PathLike, local_path, write_file
 from gustgpu.ensemble.reading import open_case, open_ensemble
-from gustgpu.errors import GustWarning
+from gustgpu.errors import silenced
 from gustgpu.report.sections import sections
 
 
@@ -24,8 +23,7 @@ def write_report(store: PathLike, file: PathLike) -> None:
     case, ensemble = open_case(store), open_ensemble(store)
     pages = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True)
     pages.filters["figure"] = _figure
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", GustWarning)  # the page gives them
+    with silenced():  # the page gives the warnings
         content = list(sections(local_path(store), case, ensemble))
     title = case.settings.title or "Buffeting ensemble"
     write_file(Path(file), pages.get_template("page.html").render(title=title, sections=content).encode())

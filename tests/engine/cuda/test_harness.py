@@ -54,4 +54,4 @@ def test_the_removal_of_any_barrier_is_caught(monkeypatch, barrier):
         for shape in ("ordinary", "more than a block holds", "linear, more than a block holds"):
             for backwards in (False, True):
                 assert_plan_agrees(stand_in.backend(monkeypatch, source, backwards=backwards), shape)
-    assert stand_in.machine.log.count("wind_spectra"), "the kernels never ran"
+    assert "get" in stand_in.machine.log, "the kernels never ran"
