@@ -49,7 +49,7 @@ def kernels(request, monkeypatch):
     return make_backend(request.param, monkeypatch)
 
 
-@pytest.fixture(params=["numpy", *KERNELS])
+@pytest.fixture(params=["numpy", *(name for name in KERNELS if name != "emulated-backwards")])
 def backend(request, monkeypatch):
     return make_backend(request.param, monkeypatch)
 

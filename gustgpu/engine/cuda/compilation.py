@@ -3,6 +3,7 @@
 import importlib
 import re
 from dataclasses import dataclass
+from functools import cache
 
 from gustgpu.engine.cuda.devices import INSTALL, first_line
 from gustgpu.engine.cuda.source import OPTIONS, kernel_source
@@ -15,6 +16,7 @@ class Compiled:
     ptx: str
 
 
+@cache
 def compile_for(architecture: str) -> Compiled:
     """`architecture` is a compute capability, such as 80, 8.0 or sm_80."""
     number = architecture.removeprefix("sm_").replace(".", "")

@@ -6,9 +6,8 @@ import pytest
 from gustgpu.engine.cuda.compilation import compile_for
 from gustgpu.engine.cuda.source import kernel_source, signatures
 from gustgpu.errors import InputError
-from tests import cases
 
-pytestmark = pytest.mark.usefixtures("real_cupy")
+pytestmark = [pytest.mark.usefixtures("real_cupy"), pytest.mark.xdist_group("nvrtc")]
 
 
 @pytest.mark.parametrize("architecture", ["75", "80", "90", "120"])
@@ -23,8 +22,8 @@ def test_every_kernel_compiles_lean(architecture):
     assert not re.search(r"\.f64", compiled.ptx)
 
 
-def test_doctor_prints_the_kernels_rows():
-    rows = json.loads(cases.command("doctor", "--cuda-arch", "80", "--json").stdout)
+def test_doctor_prints_the_kernels_rows(cli):
+    rows = json.loads(cli("doctor", "--cuda-arch", "80", "--json").stdout)
     assert all({"kernel", "registers", "spill_bytes", "shared_bytes"} <= set(row) for row in rows)
     assert max(row["shared_bytes"] for row in rows) > 0
 
