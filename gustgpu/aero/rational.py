@@ -15,6 +15,7 @@ from gustgpu.arrays import Array
 
 WAGNER = ([0.165, 0.335], [0.0455, 0.3])  # Jones's fit, in half-widths travelled
 _POLES, _EVERYWHERE, _RIDGE = 4, 0.03, 1e-3
+_FASTER = 0.5  # the weight of the modes at twice the speed, where flutter lies
 _WIND_SHIFT, _SPREAD = 0.9, 0.25  # of a mode's frequency, and in its logarithm
 
 
@@ -86,6 +87,7 @@ def fit_rational(section: Section, angles: Array, modal_reduced: Array, shares: 
     )
     static = target[-1].real.round(12)
     near = np.exp(-0.5 * (np.log(reduced[:, None] / (_WIND_SHIFT * modal_reduced)) / _SPREAD) ** 2)
+    near = np.maximum(near, _FASTER * np.exp(-0.5 * (np.log(2 * reduced[:, None] / modal_reduced) / _SPREAD) ** 2))
     weights = (near[..., None] * shares).max(axis=1) / np.maximum(shares.max(axis=0), 1e-300) + _EVERYWHERE
     entries = given[STIFFNESS] | given[DAMPING]
 

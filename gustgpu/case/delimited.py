@@ -16,6 +16,8 @@ from gustgpu.errors import InputError, listing
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _HEADER_WITHIN, _MANY_LINES = 200, 20_000
+# From 3.1 on, pandas rounds correctly without being asked.
+_EXACT_FLOATS = {"float_precision": "round_trip"} if tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1) else {}
 
 
 def split_text(text: str, name: str, layout: Layout) -> tuple[list[str], list[Array], Array, bool]:
@@ -50,7 +52,7 @@ def _quickly(text: str, start: int, delimiter: str, is_text: list[bool], lines: 
             skiprows=start + 1,
             dtype=types,
             na_filter=False,
-            float_precision="round_trip",
+            **_EXACT_FLOATS,
         )
         if (
             table.shape == (lines - start - 1, len(is_text))

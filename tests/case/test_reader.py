@@ -35,3 +35,11 @@ def test_any_bytes_give_finite_numbers_or_our_own_error(tmp_path, data):
         assert "t.csv" in str(error)
     else:
         assert np.isfinite(table["x"]).all()
+
+
+def test_a_long_table_is_read_to_the_last_bit(tmp_path):
+    values = np.random.default_rng(0).normal(size=25_000) * np.geomspace(1e-12, 1e12, 25_000)
+    (tmp_path / "t.csv").write_text("node,x\n" + "".join(f"{n}.0,{x!r}\n" for n, x in enumerate(values.tolist())))
+    table = read_table(tmp_path / "t.csv", "t.csv", LAYOUT)
+    np.testing.assert_array_equal(table["x"], values)
+    assert (table["node"][7], table.lines[7]) == ("7", 9)

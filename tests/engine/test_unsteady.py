@@ -104,6 +104,11 @@ def test_the_fit_serves_a_scattered_table():
     assert len(fit_rows(cases.survey_of(case))) == 18
 
 
+def test_the_fit_serves_straits_table():
+    lean = {"wind.speed": 54, "wind.u": None, "wind.v": None, "structure.use_modes": 12, "analysis.loads": "unsteady"}
+    assert flutter_of_fit(cases.survey_of(gustgpu.change_case("strait_linear", lean)))[1] == []
+
+
 def test_corrected_loads_reproduce_their_derivatives():
     wanted = {"P2": 0.1, "P3": 0.4, "H2": -0.5, "H3": 3.0, "A2": -0.2, "A3": 0.7}
     table = {"vr": 2 * np.pi, "alpha_deg": [-20, 20]} | {
