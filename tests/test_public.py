@@ -25,7 +25,7 @@ def test_each_public_name_exists_and_is_in_the_docs(module):
 def test_the_examples_in_the_docs_run(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     exec("\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL)), {})
-    assert "expected" in capsys.readouterr().out
+    assert "1.uz" in capsys.readouterr().out
 
 
 def test_a_store_of_format_one_opens_replays_and_extends(tmp_path):

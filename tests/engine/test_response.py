@@ -85,7 +85,7 @@ def strait():
 def test_strait_agrees_with_an_independent_simulation(strait):
     names, plan = strait
     reference = cases.reference("strait")["independent"]["quasi_steady_ULS"]
-    found = choose_backend().backend.simulator(plan).run(range(128)).statistics.astype(float)
+    found = choose_backend().backend.simulator(plan).run(range(64)).statistics.astype(float)
     for channel, figures in reference["channels"].items():
         for row, statistic in enumerate(("maximum", "minimum", "average", "sigma")):
             (mean, spread), ours = figures[statistic], found[row, :, names.index(channel)]

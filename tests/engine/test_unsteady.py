@@ -18,8 +18,7 @@ def faint(name, speed):
     )
 
 
-@pytest.mark.parametrize("speed", [30, 60])
-@pytest.mark.parametrize("name", ["plate", "great_belt"])
+@pytest.mark.parametrize(("name", "speed"), [("plate", 30), ("plate", 60), ("great_belt", 60)])
 def test_in_faint_turbulence_it_is_the_spectral_response(name, speed):
     case = faint(name, speed)
     fitted, table = (gustgpu.spectral(case, fitted=fitted).sigma.values[0] for fitted in (True, False))

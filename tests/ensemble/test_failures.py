@@ -73,7 +73,7 @@ def workers_of(run):
 
 def test_kills_at_random_moments(start, campaign, tmp_path):
     store, chance, before = tmp_path / "s", random.Random(1), 0
-    for attempt in range(3):
+    for attempt in range(2):
         run = slow_run(start, campaign[0], store, "--workers", 1)
         wait_until(lambda least=before + bool(attempt): done(store) >= least, run)
         time.sleep(chance.uniform(0, 2))

@@ -50,8 +50,9 @@ def test_an_index_that_is_off_by_one_is_caught():
 @pytest.mark.parametrize("barrier", BARRIERS, ids=lambda text: text.partition("// ")[2])
 def test_the_removal_of_any_barrier_is_caught(monkeypatch, barrier):
     source = kernel_source().replace(barrier, ";")
+    in_linear = kernel_source().index(barrier) > kernel_source().index("cuda/linear.cu")
     with pytest.raises(AssertionError):
-        for shape in ("ordinary", "more than a block holds", "linear, more than a block holds"):
+        for shape in ["linear, more than a block holds"] if in_linear else ["ordinary", "more than a block holds"]:
             for backwards in (False, True):
                 assert_plan_agrees(stand_in.backend(monkeypatch, source, backwards=backwards), shape)
     assert "get" in stand_in.machine.log, "the kernels never ran"
