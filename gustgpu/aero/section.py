@@ -9,6 +9,8 @@ from gustgpu.aero.coefficients import Coefficients
 from gustgpu.aero.derivatives import DAMPING, NAMES, STIFFNESS, Derivatives
 from gustgpu.arrays import Array
 
+FORCES = ("drag", "lift", "moment")
+
 
 @dataclass(frozen=True)
 class Section:

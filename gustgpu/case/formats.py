@@ -116,6 +116,9 @@ def as_rows(columns: dict[str, Any]) -> dict[str, Any]:
     others = {key: np.asarray(values) for key, values in columns.items() if key not in ("mode", "node")}
     if not others or any(np.atleast_2d(values).shape != (len(modes), len(nodes)) for values in others.values()):
         return columns
-    return {"mode": np.repeat(modes, len(nodes)), "node": np.tile(nodes, len(modes))} | {
-        k: v.ravel() for k, v in others.items()
-    }
+    return spread_rows(modes, nodes, others)
+
+
+def spread_rows(modes: Array, nodes: Array, arrays: dict[str, Any]) -> dict[str, Any]:
+    ids = {"mode": np.repeat(modes, len(nodes)), "node": np.tile(nodes, len(modes))}
+    return ids | {name: np.ravel(values) for name, values in arrays.items()}

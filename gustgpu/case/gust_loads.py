@@ -7,6 +7,7 @@ import numpy as np
 
 from gustgpu.aero import admittance
 from gustgpu.aero.admittance import Admittance
+from gustgpu.aero.section import FORCES
 from gustgpu.case.schema import section as keys_of
 from gustgpu.case.schema.wind import Wind
 from gustgpu.case.table import Layout, Table
@@ -14,7 +15,6 @@ from gustgpu.case.turbulence import integral_scale
 from gustgpu.errors import InputError
 from gustgpu.wind import coherence_laws
 
-FORCES = ("drag", "lift", "moment")
 _PAIRS = [f"{force[0]}{gust}" for force in FORCES for gust in "uw"]
 _VALUES = ("value", *FORCES, *_PAIRS, *(f"{pair}_{part}" for pair in _PAIRS for part in ("re", "im")))
 ADMITTANCE = Layout(("reduced_frequency",), _VALUES, blank=_VALUES)

@@ -12,10 +12,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gustgpu.aero.section import FORCES
 from gustgpu.case.case import Case
 from gustgpu.case.channels import CHANNELS
 from gustgpu.case.examples import EXAMPLES
-from gustgpu.case.gust_loads import ADMITTANCE, FORCES
+from gustgpu.case.formats import spread_rows
+from gustgpu.case.gust_loads import ADMITTANCE
 from gustgpu.case.reader import read_table, table_from_columns
 from gustgpu.case.sections import COEFFICIENTS, DERIVATIVES, coefficient_table
 from gustgpu.case.structure_tables import MODES, NODES, SHAPES, build_nodes, check_modes
@@ -181,12 +183,10 @@ def _shapes_as_rows(columns: dict[str, Any], given: dict[str, Table]) -> dict[st
     if "structure.nodes" not in given or "structure.modes" not in given:
         raise InputError("structure.shapes: arrays with no ids need nodes and modes as arrays too. Add mode and node.")
     modes, nodes = given["structure.modes"]["mode"], given["structure.nodes"]["node"]
-    rows = {"mode": np.repeat(modes, len(nodes)), "node": np.tile(nodes, len(modes))}
     for dof, values in columns.items():
         if np.shape(values) != (len(modes), len(nodes)):
             raise InputError(
                 f"structure.shapes: '{dof}' has shape {np.shape(values)}. "
                 f"Give (modes, nodes) = {len(modes), len(nodes)}."
             )
-        rows[dof] = np.ravel(values)
-    return rows
+    return spread_rows(modes, nodes, columns)

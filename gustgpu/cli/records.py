@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gustgpu.aero.section import Section
+from gustgpu.aero.section import FORCES, Section
 from gustgpu.analysis.exposure import Exposure
 from gustgpu.arrays import Array
 from gustgpu.case.case import Case
@@ -16,7 +16,7 @@ from gustgpu.case.reader import read_table
 from gustgpu.case.table import Layout, Table
 from gustgpu.errors import InputError, listing, suggest
 
-FORCE_RECORD = Layout(("u", "w"), ("t", "drag", "lift", "moment"))
+FORCE_RECORD = Layout(("u", "w"), ("t", *FORCES))
 _DECAYS = Layout(("speed", "t", "h", "theta"))
 _SENSORS = tuple(f"{gust}{number}" for gust in "uvw" for number in ("", *range(1, 65)))
 _ANEMOMETERS = Layout((), ("t", *_SENSORS), blank=_SENSORS)
@@ -80,7 +80,7 @@ def segment_coherence(case: Case, section: Section, speed: float) -> Callable[[A
     laws = {(gust, force): law for gust, force, rows, law in case.bridge.force_coherence if np.array_equal(rows, own)}
 
     def coherence(frequency: Array, distance: Array, force: str, gust: str) -> Array:
-        if law := laws.get((gust, ("drag", "lift", "moment").index(force))):
+        if law := laws.get((gust, FORCES.index(force))):
             return law(frequency / speed, distance)
         if getattr(getattr(case.settings.wind, gust), "coherence", None) is None:
             raise InputError(f"{case.origin}: wind.{gust}.coherence: --segment-length needs it. Add it.")

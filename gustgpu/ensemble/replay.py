@@ -6,14 +6,13 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from gustgpu.engine.selftest import TOLERANCE
 from gustgpu.ensemble.folders import PathLike, local_path
 from gustgpu.ensemble.format import earlier_result, save_dataset
-from gustgpu.ensemble.layout import DIVERGED, DONE, PENDING
+from gustgpu.ensemble.layout import DIVERGED, PENDING
 from gustgpu.ensemble.reading import open_case, open_ensemble
 from gustgpu.ensemble.rerun import Rerun
 from gustgpu.errors import InputError, warn
-
-_ROUNDING = 0.002  # of sigma: how far two backends' peaks may differ
 
 
 def replay(
@@ -69,8 +68,8 @@ def _cautions(stored: xr.Dataset, replayed: xr.Dataset) -> list[str]:
     if stored.status == DIVERGED:
         return ["this realization diverged: its histories show how, and it has no statistics."]
     peaks, sigma = np.array([stored.maximum, stored.minimum]), stored.sigma.values
-    allowed = _ROUNDING * sigma + 1e-6 * np.abs(peaks) + 1e-9 * sigma.max()
-    if stored.status == DONE and not (np.abs(np.array([replayed.maximum, replayed.minimum]) - peaks) <= allowed).all():
+    allowed = TOLERANCE * sigma + 1e-6 * np.abs(peaks) + 1e-9 * sigma.max()
+    if not (np.abs(np.array([replayed.maximum, replayed.minimum]) - peaks) <= allowed).all():
         return [
             "the replayed peaks differ from the stored ones by more than rounding. Replay with the version of "
             "gustgpu that the store's attribute 'runs' names."

@@ -9,12 +9,11 @@ from scipy.signal import stft
 
 from gustgpu.aero.admittance import equivalent_admittance
 from gustgpu.aero.coefficients import ConstantSlopes
-from gustgpu.aero.section import Section
+from gustgpu.aero.section import FORCES, Section
 from gustgpu.arrays import Array
 from gustgpu.errors import InputError, warn
 from gustgpu.wind.strip_pairs import gauss
 
-FORCES = ("drag", "lift", "moment")
 _SEGMENTS, _BAND_RATIO, _LEAST_SAMPLES = 16, 1.1, 512
 _LEAST_COEFFICIENT, _MOST_COHERENCE = 1e-3, 0.99
 _HANN_BINS = 2.05  # neighbouring bins of half-overlapping Hann windows that count as one
