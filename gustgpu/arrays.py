@@ -1,5 +1,6 @@
 """Small numerical helpers that every layer shares."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
 Array = NDArray[Any]
+_CACHED_VALUES = 12_000
 
 
 def ceil_div(size: int, unit: int) -> int:
@@ -41,3 +43,13 @@ def line_average(x: Array) -> Array:
 def reproducibly() -> threadpool_limits:
     """BLAS rounds differently on each number of threads, and a resumed run must find the same plan."""
     return threadpool_limits(1, "blas")
+
+
+def in_parts(function: Callable[[Array], Array], values: Array, width: int) -> Array:
+    """Applies a function that makes `width` numbers of each value to a few values at a time, to stay in cache."""
+    if values.ndim != 1 or len(values) * width <= _CACHED_VALUES:
+        return function(values)
+    found, count = np.empty((len(values), width)), ceil_div(_CACHED_VALUES, width)
+    for start in range(0, len(values), count):
+        found[start : start + count] = function(values[start : start + count])
+    return found

@@ -8,8 +8,9 @@ from scipy.interpolate import CubicSpline
 
 from gustgpu.analysis.linear_system import LinearSystem
 from gustgpu.arrays import Array
-from gustgpu.wind.coherence import Coherence, repair
-from gustgpu.wind.turbulence import Link
+from gustgpu.wind.coherence import OrderedCoherence
+from gustgpu.wind.repair import repair
+from gustgpu.wind.roots import Roots
 
 _HALVING_GAIN = 8  # an error is measured at a place that then becomes a knot; a cubic spline gains 16
 _LEAST_TOLERANCE = 1e-5
@@ -26,6 +27,8 @@ class ForceSpectrum:
         self.repairs = {component.name: 0.0 for component in self.turbulence}  # the largest so far
         self.memory = max((component.memory for component in self.turbulence), default=0.0)
         case, scenario = system.exposure.case, system.exposure.scenario
+        tolerance = case.settings.analysis.coherence_tolerance
+        self.roots = {component.name: Roots(component.own_coherence, tolerance) for component in self.turbulence}
         self._force_coherence = {
             name: [
                 (force, rows, case.site.coherence(scenario, *case.extents(True), slice(None), np.ones(3), law))
@@ -40,11 +43,11 @@ class ForceSpectrum:
         """Below this the spectra are nearly flat."""
         return 0.1 / (self.memory or 1.0)
 
-    def __call__(self, frequency: float) -> Array:
+    def __call__(self, frequency: float, *, rough: bool = False) -> Array:
         """(mode, mode), one-sided and per Hz."""
         size, gust = len(self.system.stiffness), self.system.admitted_gust(frequency)
         # For each component's noise: each coherence that it acts through, and the modal loads that it drives.
-        paths: dict[str, dict[Coherence | Link, Array]] = {component.name: {} for component in self.turbulence}
+        paths: dict[str, dict[OrderedCoherence, Array]] = {component.name: {} for component in self.turbulence}
         for component in self.turbulence:
             amplitude = np.sqrt(component.point_spectrum(frequency)) * component.phase(frequency)
             own, ordinary = np.sqrt(component.coherence.own_average(frequency)), gust.copy()
@@ -61,14 +64,14 @@ class ForceSpectrum:
             paths[component.name][component.own_coherence] = (
                 self.system.gust_loads(ordinary, component.index) * (amplitude * own)[:, None]
             )
-        return sum((self._sum(name, path, frequency) for name, path in paths.items()), np.zeros((size, size)))
+        return sum((self._sum(name, path, frequency, rough) for name, path in paths.items()), np.zeros((size, size)))
 
-    def _sum(self, name: str, paths: dict[Coherence | Link, Array], frequency: float) -> Array:
+    def _sum(self, name: str, paths: dict[OrderedCoherence, Array], frequency: float, rough: bool) -> Array:
         if len(paths) == 1:
             ((coherence, loads),) = paths.items()
-            matrix, _, change = repair(coherence.matrix(frequency))
-            self.repairs[name], loads = max(self.repairs[name], change, coherence.repair), coherence.merge(loads)
-            return loads.T @ (matrix @ loads.conj())
+            spectra, change = self.roots[name].between_loads(frequency, coherence.merge(loads), rough=rough)
+            self.repairs[name] = max(self.repairs[name], change, coherence.repair)
+            return spectra
         # Symmetric roots give each path its own coherence, and join them in a way that no order of nodes changes.
         driven: Any = 0
         for coherence, loads in paths.items():

@@ -47,5 +47,7 @@ def rough_modal_variance(forces: ForceSpectrum) -> ModalVariance:
     own = forces.system.exposure.modes.frequency
     low, high = min(0.2 * forces.low_frequency, own.min() / 2), 2 * own.max()
     knots = np.geomspace(low, high, 2 + int(np.log(high / low)))
-    logarithm = PchipInterpolator(np.log(knots), [np.log(np.abs(np.diag(forces(f))) + _TINY) for f in knots])
+    logarithm = PchipInterpolator(
+        np.log(knots), [np.log(np.abs(np.diag(forces(f, rough=True))) + _TINY) for f in knots]
+    )
     return modal_variance(forces.system, lambda frequency: np.exp(logarithm(np.log(frequency))), low, high)

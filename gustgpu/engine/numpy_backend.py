@@ -23,8 +23,7 @@ def synthesise_wind(plan: WindPlan, realization: int) -> Array:
     for number, component in enumerate(plan.components):
         factor = component.factor
         gusts = noise(plan.stream, realization, component.index, plan.points, bins)
-        edges = np.searchsorted(factor.interval, np.arange(factor.interval[-1] + 2))
-        for interval, span in enumerate(map(slice, edges[:-1], edges[1:])):
+        for interval, span in enumerate(factor.spans()):
             base, change = factor.knot_pair(interval)
             gusts[:, span] = base @ gusts[:, span] + factor.weight[span] * (change @ gusts[:, span])
         gusts *= component.amplitude.T

@@ -10,10 +10,12 @@ from scipy.fft import next_fast_len
 from gustgpu.arrays import Array, ceil_div
 from gustgpu.case.scenarios import Scenario
 from gustgpu.case.schema.settings import Analysis
-from gustgpu.engine.plans import BIN_TILE, Filters, WindComponent, WindPlan, padded_bins
+from gustgpu.engine.plans import Filters, WindComponent, WindPlan, padded_bins
 from gustgpu.engine.records import STREAM
 from gustgpu.wind.factor import ergodic_factor, sparse_factor
 from gustgpu.wind.turbulence import Turbulence
+
+_KNOT_TILE = 4  # bins that the kernels synthesise together
 
 
 def fast_period(steps: int, memory: float, dt: float) -> int:
@@ -60,7 +62,9 @@ def plan_wind(
                 np.sqrt(power),
             )
         else:
-            factor = sparse_factor(component.own_coherence, step, len(weights), analysis.coherence_tolerance, BIN_TILE)
+            factor = sparse_factor(
+                component.own_coherence, step, len(weights), analysis.coherence_tolerance, _KNOT_TILE
+            )
             amplitude = np.sqrt(power) / factor.row_lengths()
         components.append(WindComponent(component.index, factor, amplitude.astype(np.float32, order="C")))
     linked = turbulence[-1] if turbulence and turbulence[-1].link else None

@@ -1,32 +1,79 @@
-"""The coherence between points, or averaged over pairs of strips, and its repair."""
+"""The coherence between points, or averaged over pairs of strips."""
 
-from functools import cached_property
-from typing import Any
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.interpolate import BarycentricInterpolator, CubicSpline
-from scipy.linalg import LinAlgError, eigh
-from scipy.linalg.lapack import dpotrf
 
-from gustgpu.arrays import Array, line_average
+from gustgpu.arrays import Array, in_parts, line_average
 from gustgpu.wind.coherence_laws import Law, davenport
-from gustgpu.wind.strip_pairs import gauss, pair_weights
+from gustgpu.wind.ordering import coarse_to_fine, grid_places, tiles
+from gustgpu.wind.strip_pairs import GRID, far_moments, gauss, pair_weights
 
-# Lets Cholesky's method pass a singular matrix, such as the one of all ones at zero frequency.
-_JITTER = 1e-9
-_DENORMAL_GUARD = 1e-30  # keeps the fill of a banded factor from decaying into slow denormal numbers
+# Exponents beyond which a coherence is lost in the rounding of 1.
+_FADED: dict[type, float] = {np.float32: 16.0, np.float64: 35.0}
 _OWN_KNOTS = 160
 
+Block = Callable[[float, type], Array]  # at a frequency and in a precision. One of zeros may have a single entry
 
-class Coherence:
-    """law(f/Ū, ‖decay ∘ Δ‖), with Ū the mean of two speeds, averaged over straight strips, which may be points.
 
-    `starts` and `ends` are in the wind's axes. Strips that the model cannot tell apart are merged:
-    matrices are over the `distinct` ones, and `alias` gives each strip's row in them. Gusts that
-    travel at `convection` m/s also lag along a strip.
+class OrderedCoherence(ABC):
+    """A coherence of unit diagonal. Its rows are the `distinct` strips from coarse to fine; `alias` is each strip's
+    row.
     """
 
-    repair = 0.0
+    repair = 0.0  # the largest change so far that was made to the model before it became a matrix
+
+    def __init__(self, places: Array, twin: Array) -> None:
+        """`twin` is the first strip that has the same wind as each."""
+        first = np.unique(twin)
+        order, self.along = coarse_to_fine(places[first])
+        self.distinct, self._tiles = first[order], dict[tuple[int, int], Block]()
+        self.places, self.size = places[self.distinct], len(first)
+        self.alias = np.argsort(self.distinct)[np.searchsorted(first, twin)]
+
+    @abstractmethod
+    def block(self, rows: Array, columns: Array) -> Block:
+        """Does once what these rows and columns need at every frequency."""
+
+    def tile(self, row: int, column: int) -> Block:
+        if (row, column) not in self._tiles:
+            spans = tiles(self.size)
+            self._tiles[row, column] = self.block(np.r_[spans[row]], np.r_[spans[column]])
+        return self._tiles[row, column]
+
+    def matrix(self, frequency: float, precision: type = np.float64) -> Array:
+        if self.size == 1:
+            return np.ones((1, 1), precision)
+        spans = tiles(self.size)
+        found: Array = np.empty((self.size, self.size), precision)
+        for row, span in enumerate(spans):
+            for column in range(row + 1):
+                found[span, spans[column]] = values = self.tile(row, column)(frequency, precision)
+                if column < row:
+                    found[spans[column], span] = values.T
+        return found
+
+    def whole_matrix(self, frequency: float) -> Array:
+        """Over all the strips, in their own order."""
+        return self.matrix(frequency)[np.ix_(self.alias, self.alias)]
+
+    def merge(self, per_strip: Array) -> Array:
+        """Adds up the values of the strips of each row."""
+        merged = per_strip[self.distinct]
+        twins = np.flatnonzero(self.distinct[self.alias] != np.arange(len(self.alias)))
+        np.add.at(merged, self.alias[twins], per_strip[twins])
+        return merged
+
+
+class Coherence(OrderedCoherence):
+    """law(f/Ū, ‖decay ∘ Δ‖), with Ū the mean of two speeds, averaged over straight strips, which may be points.
+
+    `starts` and `ends` are in the wind's axes. Strips that the model cannot tell apart are merged.
+    Gusts that travel at `convection` m/s also lag along a strip.
+    """
 
     def __init__(
         self, starts: Array, ends: Array, speed: Array, decay: Array, law: Law = davenport, convection: float = np.inf
@@ -38,9 +85,11 @@ class Coherence:
         _, first, inverse = np.unique(
             np.round(np.column_stack(keys), 9) + 0.0, axis=0, return_index=True, return_inverse=True
         )
-        self.distinct = np.sort(first)
-        self.alias = np.searchsorted(self.distinct, first[inverse.ravel()])
-        self._starts, self._ends, self.size = starts[self.distinct], ends[self.distinct], len(self.distinct)
+        super().__init__(grid_places((starts + ends) / 2, self._length, speed), first[inverse.ravel()])
+        self._starts, self._ends = starts[self.distinct], ends[self.distinct]
+        # Every block needs these at the same frequency.
+        self._scale = lru_cache(4)(self._find_scale)
+        self._law_table = lru_cache(4)(lambda frequency: law(frequency / self._speeds, GRID[:, None]))
 
     def own_average(self, frequency: Array | float) -> Array:
         """The share of the point spectrum that is left in each strip's average: (..., strip)."""
@@ -50,7 +99,9 @@ class Coherence:
         if not (self._length.any() or transit.any()):
             return np.ones((*frequency.shape, len(transit)))
         if self._law is davenport and not transit.any():
-            return line_average(frequency[..., None] * (self._length / self._speed))
+            return in_parts(
+                lambda f: line_average(f[..., None] * (self._length / self._speed)), frequency, len(transit)
+            )
         if frequency.size > _OWN_KNOTS:
             offset = 1e-4 * frequency.max()
             knots = np.geomspace(offset, frequency.max() + offset, _OWN_KNOTS)
@@ -64,34 +115,58 @@ class Coherence:
         )
         return (values @ (6 * (1 - apart) * u**2 * weights)).clip(1e-9)
 
-    def merge(self, per_strip: Array) -> Array:
-        """Adds up the rows of strips that have the same wind."""
-        if self.size == len(self.alias):
-            return per_strip
-        merged = np.zeros((self.size, *per_strip.shape[1:]), per_strip.dtype)
-        np.add.at(merged, self.alias, per_strip)
-        return merged
+    def block(self, rows: Array, columns: Array) -> Block:
+        strips, speed, shape = (self._starts, self._ends), self._speed[self.distinct], (len(rows), len(columns))
+        mean_speed, averaged = (speed[rows, None] + speed[columns]) / 2, self._length.any()
+        same = np.flatnonzero(rows[:, None] == columns)
+        if self._law is davenport:
+            distance, spread, is_near = far_moments(*strips, rows, columns)
+            time, half_spread = distance / mean_speed, (spread / 2).astype(np.float32) if averaged else None
+            near, least_time, most_time = np.flatnonzero(is_near), time.min(), time.max()
+        else:
+            near, least_time = np.arange(mean_speed.size), 0.0
+        integrate = self._integrator(rows[near // len(columns)], columns[near % len(columns)]) if len(near) else None
 
-    @cached_property
-    def _pairs(self) -> tuple[Array, Array, Any, Array | None]:
-        """Below the diagonal: which entries, then a grid of distances or times, the weights on it, and those on
-        speeds.
-        """
-        below, speed = np.tri(self.size, k=-1, dtype=bool), self._speed[self.distinct]
-        rows, columns = (index.astype(np.int32) for index in np.nonzero(below))
-        mean_speed = (speed[rows] + speed[columns]) / 2
-        if self._law is not davenport:
-            grid, weights = pair_weights(self._starts, self._ends, rows, columns, np.ones(len(rows)))
-            nodes = np.log(self._speeds)
-            return (
-                below,
-                grid,
-                weights,
-                BarycentricInterpolator(nodes, np.eye(len(nodes)), wi=self._speed_weights)(np.log(mean_speed)),
-            )
-        if self._length.any():
-            return below, *pair_weights(self._starts, self._ends, rows, columns, mean_speed), None
-        return below, np.linalg.norm(self._starts[rows] - self._starts[columns], axis=1) / mean_speed, None, None
+        def at(frequency: float, precision: type) -> Array:
+            if not integrate and frequency * least_time > _FADED[precision]:
+                return np.zeros((1, 1), precision)
+            if self._law is davenport:
+                # The mean of exp(−x) is exp(−mean + variance/2), to the fourth cumulant of x.
+                values = np.multiply(time, -frequency, dtype=precision)
+                if frequency * most_time > _FADED[precision]:
+                    values.clip(-_FADED[precision], 0, out=values)
+                if half_spread is not None:
+                    values += values * values * half_spread
+                np.exp(values, out=values)
+            else:
+                values = np.empty(shape, precision)
+            if integrate:
+                values.ravel()[near] = integrate(frequency)
+            if averaged:
+                scale = self._scale(frequency)
+                values *= scale[rows, None].astype(precision)
+                values *= scale[columns].astype(precision)
+            values.ravel()[same] = 1
+            return values
+
+        return at
+
+    def _integrator(self, first: Array, second: Array) -> Callable[[float], Array]:
+        """From a frequency to the mean coherence of these pairs of strips, by quadrature."""
+        keys, index = np.unique(np.maximum(first, second) * self.size + np.minimum(first, second), return_inverse=True)
+        pairs, speed = np.divmod(keys, self.size), self._speed[self.distinct]
+        mean_speed = (speed[pairs[0]] + speed[pairs[1]]) / 2
+        if self._law is davenport:
+            weights = pair_weights(self._starts, self._ends, *pairs, mean_speed)
+            return lambda frequency: (weights @ np.exp(np.maximum(-frequency * GRID, -_FADED[np.float64]))).take(index)
+        weights, shares = (
+            pair_weights(self._starts, self._ends, *pairs, np.ones(len(keys))),
+            self._speed_shares(mean_speed),
+        )
+        return lambda frequency: np.einsum("ps,ps->p", weights @ self._law_table(frequency), shares).take(index)
+
+    def _find_scale(self, frequency: float) -> Array:
+        return self._own(np.asarray(frequency, float), 0 * self._transit)[self.distinct] ** -0.5
 
     @cached_property
     def _speeds(self) -> Array:
@@ -100,63 +175,13 @@ class Coherence:
         count = 1 if high - low < 1e-9 else 4 + int(5 * (high - low))
         return np.exp(low + (high - low) * (1 + np.cos(np.pi * (np.arange(count) + 0.5) / count)) / 2)
 
-    @property
-    def _speed_weights(self) -> Array:
+    def _speed_shares(self, speed: Array) -> Array:
+        """(speed, one of `_speeds`): the weights of polynomial interpolation."""
         number = np.arange(len(self._speeds))
-        return (-1.0) ** number * np.sin(np.pi * (number + 0.5) / len(number))
-
-    def matrix(self, frequency: float) -> Array:
-        """The coherence of the distinct strips' averages, scaled to a unit diagonal."""
-        if self.size == 1:
-            return np.ones((1, 1))
-        below, grid, weights, on_speeds = self._pairs
-        if on_speeds is not None:
-            values = np.einsum("ps,ps->p", weights @ self._law(frequency / self._speeds, grid[:, None]), on_speeds)
-        else:
-            values = np.exp(np.maximum(-frequency * grid, -35))
-            values = values if weights is None else weights @ values
-        half = np.zeros((self.size, self.size))
-        half[below] = values
-        result = half + half.T
-        if self._length.any():
-            scale = self._own(np.asarray(frequency, float), 0 * self._transit)[self.distinct] ** -0.5
-            result *= scale
-            result *= scale[:, None]
-        np.fill_diagonal(result, 1)
-        return result
-
-    def whole_matrix(self, frequency: float) -> Array:
-        """Over all the strips."""
-        return self.matrix(frequency)[np.ix_(self.alias, self.alias)]
+        barycentric = (-1.0) ** number * np.sin(np.pi * (number + 0.5) / len(number))
+        return BarycentricInterpolator(np.log(self._speeds), np.eye(len(number)), wi=barycentric)(np.log(speed))
 
 
 def _slant(spans: Array) -> Array:
     """With |span|, fixes a strip's direction but not its sense."""
     return np.sign(np.round(spans, 9) * np.roll(np.round(spans, 9), 1, axis=1))
-
-
-def repair(matrix: Array) -> tuple[Array, Array, float]:
-    """A positive matrix of unit diagonal near `matrix`, its Cholesky factor, and the largest change.
-
-    Davenport's model is indefinite in sheared wind. Negative eigenvalues are clipped and the
-    diagonal restored (Rebonato and Jäckel 2000).
-    """
-    factor, failed = _cholesky(matrix)
-    if not failed:
-        return matrix, factor, 0.0
-    values, vectors = eigh(matrix, subset_by_value=(-np.inf, 0.0), check_finite=False)
-    clipped = matrix - (vectors * values) @ vectors.T
-    scale = np.diag(clipped) ** -0.5
-    clipped *= np.outer(scale, scale)
-    factor, failed = _cholesky(clipped)
-    if failed:
-        raise LinAlgError("the repaired coherence has no factor")
-    return clipped, factor, float(np.abs(clipped - matrix).max())
-
-
-def _cholesky(matrix: Array) -> tuple[Array, int]:
-    """In place on the transpose, which is in Fortran's order, so that LAPACK copies nothing."""
-    work = matrix + _DENORMAL_GUARD
-    work.flat[:: len(work) + 1] += _JITTER
-    upper, failed = dpotrf(work.T, overwrite_a=True)
-    return upper.T, failed

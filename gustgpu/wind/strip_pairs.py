@@ -13,6 +13,9 @@ from gustgpu.arrays import Array
 _GRID_STEP = 0.15  # cubic interpolation of an exponential is then good to 2e-5
 _GRID_START, _GRID_SIZE = -24.0, 270
 _PAIRS_AT_ONCE = 1 << 13
+_FAR_LENGTHS = 3.0  # two moments of the distance then give the mean of an exponential to 2e-5
+
+GRID = np.exp(_GRID_START + _GRID_STEP * np.arange(_GRID_SIZE))
 
 
 @cache
@@ -22,8 +25,22 @@ def gauss(count: int) -> tuple[Array, Array]:
     return (points + 1) / 2, weights / 2
 
 
-def pair_weights(starts: Array, ends: Array, rows: Array, columns: Array, divisor: Array) -> tuple[Array, csr_array]:
-    """A grid of distance/divisor, and the weights (pair, grid) of each pair of strips on it."""
+def far_moments(starts: Array, ends: Array, rows: Array, columns: Array) -> tuple[Array, Array, Array]:
+    """(row, column): the mean distance between two strips, its variance over its square, and whether they are too
+    near for these. Both are Taylor series in the strips' lengths, to second order.
+    """
+    centres, spans = (starts + ends).T / 2, (ends - starts).T
+    lengths, gap = np.linalg.norm(spans, axis=0), centres[:, rows, None] - centres[:, None, columns]
+    squared = (gap * gap).sum(axis=0)
+    near = squared < (_FAR_LENGTHS * (lengths[rows, None] + lengths[columns])) ** 2
+    inverse = ~near / np.maximum(squared, 1e-200)
+    along = sum((gap * own).sum(axis=0) ** 2 for own in (spans[:, rows, None], spans[:, None, columns])) * inverse
+    across = lengths[rows, None] ** 2 + lengths[columns] ** 2 - along
+    return np.sqrt(squared) * (1 + across * inverse / 24), along * inverse / 12, near
+
+
+def pair_weights(starts: Array, ends: Array, rows: Array, columns: Array, divisor: Array) -> csr_array:
+    """The weights of each pair of strips on GRID, read as distance/divisor."""
     length, centres = np.linalg.norm(ends - starts, axis=1), (starts + ends) / 2
     blocks = []
     for block in (slice(first, first + _PAIRS_AT_ONCE) for first in range(0, len(rows), _PAIRS_AT_ONCE)):
@@ -35,7 +52,7 @@ def pair_weights(starts: Array, ends: Array, rows: Array, columns: Array, diviso
                 distances, weights = rule(starts[i[which]], ends[i[which]], starts[j[which]], ends[j[which]])
                 parts.append(_gather(distances / scale[which], weights))
         blocks.append(vstack(parts, "csr")[np.argsort(np.argsort(near, kind="stable"))])
-    return np.exp(_GRID_START + _GRID_STEP * np.arange(_GRID_SIZE)), vstack(blocks, "csr")
+    return vstack(blocks, "csr")
 
 
 def _far_rule(start_a: Array, end_a: Array, start_b: Array, end_b: Array) -> tuple[Array, Array]:

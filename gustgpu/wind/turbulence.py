@@ -2,12 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
-from gustgpu.arrays import Array
-from gustgpu.wind.coherence import Coherence, repair
+from gustgpu.arrays import Array, in_parts
+from gustgpu.wind.coherence import Block, Coherence, OrderedCoherence
+from gustgpu.wind.repair import repair
 
 COMPONENTS = ("u", "v", "w")
 
@@ -39,7 +40,9 @@ class Turbulence:
 
     def point_spectrum(self, frequency: Array | float) -> Array:
         """One-sided and per Hz: (..., point)."""
-        return self.sigma**2 * self.shape(np.asarray(frequency)[..., None], self.time_scale)
+        return in_parts(
+            lambda f: self.sigma**2 * self.shape(f[..., None], self.time_scale), np.asarray(frequency), len(self.sigma)
+        )
 
     def spectrum(self, frequency: Array | float) -> Array:
         """Of the wind averaged over each strip."""
@@ -59,12 +62,12 @@ class Turbulence:
         return np.trapezoid(self.spectrum(np.exp(logs)) * np.exp(logs)[:, None], logs, axis=0)
 
     @property
-    def own_coherence(self) -> "Coherence | Link":
+    def own_coherence(self) -> OrderedCoherence:
         """Of the noise that is this component's alone."""
         return self.link or self.coherence
 
 
-class Link:
+class Link(OrderedCoherence):
     """w is γ times the gust u, both scaled to unit spectra, plus a remainder that restores w's own coherence.
 
     As a coherence, this is that remainder's.
@@ -72,9 +75,8 @@ class Link:
 
     def __init__(self, u: Turbulence, w: Turbulence, wanted: Callable[[Array], Array]) -> None:
         self.u, self.w, self.wanted = u, w, wanted  # the u–w co-coherence at a point, from (..., 1) to (..., point)
-        self.size = len(w.sigma)
-        self.alias = self.distinct = np.arange(self.size)
-        self.repair = 0.0  # the largest change so far to w's coherence
+        super().__init__(w.coherence.places[w.coherence.alias], np.arange(len(w.sigma)))
+        self._correlation_at = lru_cache(4)(self.correlation)
 
     def correlation(self, frequency: Array | float) -> Array:
         averaging = np.sqrt(self.u.coherence.own_average(frequency) / self.w.coherence.own_average(frequency))
@@ -88,15 +90,26 @@ class Link:
         beyond = frequency[(np.abs(self.wanted(frequency[:, None])) > 1).any(axis=1)]
         return (beyond[0], beyond[-1]) if len(beyond) else None
 
-    def merge(self, per_strip: Array) -> Array:
-        return per_strip
+    def block(self, rows: Array, columns: Array) -> Block:
+        first, second = self.distinct[rows], self.distinct[columns]
+        of_u, of_w = (c.block(c.alias[first], c.alias[second]) for c in (self.u.coherence, self.w.coherence))
 
-    def matrix(self, frequency: float) -> Array:
-        gamma = self.correlation(frequency)
-        rest = np.sqrt(np.outer(1 - gamma**2, 1 - gamma**2))
-        left = self.w.coherence.whole_matrix(frequency) - np.outer(gamma, gamma) * self.u.coherence.whole_matrix(
-            frequency
-        )
-        possible = repair((left / rest).clip(-1, 1))[0]
+        def at(frequency: float, precision: type) -> Array:
+            gamma, parts = self._correlation_at(frequency), (of_u(frequency, np.float64), of_w(frequency, np.float64))
+            return self._remainder(*parts, gamma[first, None], gamma[second], lambda raw: raw).astype(precision)
+
+        return at
+
+    def matrix(self, frequency: float, precision: type = np.float64) -> Array:
+        """Repaired here, where the change can be told as one of w's coherence."""
+        gamma, order = self.correlation(frequency)[self.distinct], np.ix_(self.distinct, self.distinct)
+        of_u, of_w = (component.coherence.whole_matrix(frequency)[order] for component in (self.u, self.w))
+        return self._remainder(of_u, of_w, gamma[:, None], gamma, lambda raw: repair(raw)[0]).astype(precision)
+
+    def _remainder(
+        self, of_u: Array, of_w: Array, first: Array, second: Array, mend: Callable[[Array], Array]
+    ) -> Array:
+        rest, left = np.sqrt((1 - first**2) * (1 - second**2)), of_w - first * second * of_u
+        possible = mend((left / rest).clip(-1, 1))
         self.repair = max(self.repair, float(np.abs(possible * rest - left).max()))
         return possible

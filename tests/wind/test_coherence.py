@@ -4,7 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gustgpu.arrays import line_average
-from gustgpu.wind.coherence import Coherence, repair
+from gustgpu.wind.coherence import Coherence
+from gustgpu.wind.repair import repair
 
 
 def dense_average(start_a, end_a, start_b, end_b, decay_over_speed):

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 
-from gustgpu.wind.coherence import Coherence, repair
+from gustgpu.wind.coherence import Coherence
 from gustgpu.wind.factor import sparse_factor
+from gustgpu.wind.repair import repair
 from tests import cases
 
 
@@ -17,7 +18,7 @@ def test_every_bin_is_within_the_tolerance(tolerance, for_loads):
         base, change = factor.knot_pair(factor.interval[number])
         rows = (base + factor.weight[number] * change).toarray() / lengths[number][:, None]
         assert (rows**2).sum(axis=1) == pytest.approx(1, abs=1e-6)
-        worst = max(worst, np.abs(rows @ rows.T - repair(coherence.matrix(number * step))[0]).max())
+        worst = max(worst, np.abs(rows @ rows.T - repair(coherence.whole_matrix(number * step))[0]).max())
     assert worst <= max(tolerance, 1e-6)  # float32 holds the entries
     assert factor.error <= worst + 1e-6
 

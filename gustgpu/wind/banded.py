@@ -1,0 +1,130 @@
+"""The Cholesky factor of a large coherence matrix, in the order of gustgpu.wind.ordering.
+
+Once the wind at the coarse points is known, what is left at the others is correlated over a few of their
+spacings only. So the factor has dense columns for the coarse points, and beside them a band.
+"""
+
+from collections.abc import Callable
+from functools import cache
+
+import numpy as np
+from scipy.linalg import eigh
+from scipy.linalg.lapack import dtrtri
+
+from gustgpu.arrays import Array
+from gustgpu.wind.ordering import COARSE, TILE, tiles
+from gustgpu.wind.repair import cholesky
+
+Tile = Callable[[int, int], Array]  # of a matrix, on or below its diagonal. One of zeros may have a single entry
+Rows = tuple[Array, Array]  # of a factor: some columns, and the rows' values in them
+
+_JITTER_SHARE = 0.03  # of the tolerance: covers rounding, and what lies outside the band
+_BAND_SHARE = 0.2  # of the tolerance: a tile of smaller entries ends the band
+_OVERSHOOT = 1.1  # a banded factor needs a margin from a singular matrix
+_SHIFT_GROWTH, _SEARCH_WIDTH, _SEARCH_STEPS = 8, 6, 14
+_SETTLED = 0.2  # a residual over its eigenvalue
+_NEGLIGIBLE = 1e-10  # products of smaller numbers would be denormal, and slow
+
+
+def banded_factor(tile: Tile, along: Array, tolerance: float, precision: type, shift: float = 0.0) -> list[Rows] | None:
+    """The rows of each tile, or None if the matrix is indefinite. The caller checks the result."""
+    spans, first, jitter = tiles(len(along)), COARSE // TILE, _JITTER_SHARE * tolerance + shift
+    with_coarse = np.hstack([_columns(tile, spans, column, precision) for column in range(first)])
+    if (pivot := cholesky(with_coarse[:COARSE], jitter)) is None:
+        return None
+    coarse = _flushed(with_coarse @ _flushed(dtrtri(pivot.T)[0], precision), precision)
+    coarse[:COARSE] = _flushed(pivot, precision)
+    band: list[dict[int, Array]] = [{} for _ in spans]  # each row's tiles, by their column
+
+    def remainder(row: int, column: int) -> Array:
+        found = tile(row, column) - coarse[spans[row]] @ coarse[spans[column]].T
+        for earlier in sorted(band[row].keys() & band[column].keys()):
+            found -= band[row][earlier] @ band[column][earlier].T
+        return found
+
+    for column in range(first, len(spans)):
+        if (pivot := cholesky(remainder(column, column), jitter)) is None:
+            return None
+        inverse, edge = _flushed(dtrtri(pivot.T)[0], precision), along[spans[column]].max()
+        for row in range(column + 1, len(spans)):
+            found = remainder(row, column) @ inverse
+            if max(found.max(), -found.min()) > _BAND_SHARE * tolerance:
+                band[row][column] = _flushed(found, precision)
+            elif along[spans[row]].max() > edge + 1:
+                break
+        band[column][column] = _flushed(pivot, precision)
+    for row, span in enumerate(spans):
+        band[row] = {column: coarse[span, spans[column]] for column in range(min(first, row + 1))} | band[row]
+    return [(np.r_[tuple(spans[column] for column in own)], np.hstack(list(own.values()))) for own in band]
+
+
+def lift_negative(tile: Tile, along: Array, tolerance: float) -> Tile:
+    """Raises the matrix's most negative eigenvalues just past zero, and restores its unit diagonal.
+
+    They are sought by Davidson's method, steered by the factor of the matrix with a shift that makes it positive.
+    """
+    spans, shift = tiles(len(along)), 20 * tolerance
+    while (rows := banded_factor(tile, along, tolerance, np.float64, shift)) is None:
+        shift *= _SHIFT_GROWTH
+    matrix = np.hstack([_columns(tile, spans, column, float) for column in range(len(spans))])
+    solve, basis, product = _solver(rows, spans), np.zeros((len(along), 0)), np.zeros((len(along), 0))
+    residual = np.random.default_rng(0).standard_normal((len(along), _SEARCH_WIDTH))
+    for _ in range(_SEARCH_STEPS):
+        further = solve(residual)
+        for _ in range(2):
+            further = np.linalg.qr(further - basis @ (basis.T @ further))[0]
+        basis, product = np.hstack([basis, further]), np.hstack([product, matrix @ further])
+        values, vectors = eigh(basis.T @ product, check_finite=False)
+        residual = (product @ vectors - basis @ vectors * values)[:, :_SEARCH_WIDTH]
+        found = np.linalg.norm(residual, axis=0) < _SETTLED * np.abs(values[:_SEARCH_WIDTH])
+        if values[0] < 0 and found[values[:_SEARCH_WIDTH] < 0].all():
+            break
+    # Adding (Cy)(Cy)ᵀ/|yᵀCy| removes a negative eigenvalue even if y is only near its vector (Wedderburn).
+    negative = np.flatnonzero(found & (values[:_SEARCH_WIDTH] < 0))
+    added = product @ vectors[:, negative] * np.sqrt(_OVERSHOOT / -values[negative])
+    if not len(negative):  # the matrix is all but singular
+        added = basis @ vectors[:, :1] * np.sqrt(tolerance + abs(values[0]))
+    scale = (1 + (added * added).sum(axis=1)) ** -0.5
+
+    @cache
+    def lifted(row: int, column: int) -> Array:
+        rows, columns = spans[row], spans[column]
+        return (tile(row, column) + added[rows] @ added[columns].T) * scale[rows, None] * scale[columns]
+
+    return lifted
+
+
+def _solver(rows: list[Rows], spans: list[slice]) -> Callable[[Array], Array]:
+    """Multiplies by (factor·factorᵀ)⁻¹."""
+    parts = [
+        (span, columns[: -len(block)], block[:, : -len(block)], dtrtri(block[:, -len(block) :], lower=True)[0])
+        for span, (columns, block) in zip(spans, rows, strict=True)
+    ]
+
+    def solve(right: Array) -> Array:
+        found = right.copy()
+        for span, earlier, block, inverse in parts:
+            found[span] = inverse @ (found[span] - block @ found[earlier])
+        for span, earlier, block, inverse in reversed(parts):
+            found[span] = inverse.T @ found[span]
+            found[earlier] -= block.T @ found[span]
+        return found
+
+    return solve
+
+
+def largest_difference(first: Tile, second: Tile, count: int) -> float:
+    """Over `count` rows of tiles. It is NaN if any entry is."""
+    differences = (first(row, column) - second(row, column) for row in range(count) for column in range(row + 1))
+    return float(np.max([(difference.max(), -difference.min()) for difference in differences]))
+
+
+def _columns(tile: Tile, spans: list[slice], column: int, precision: type) -> Array:
+    found = np.empty((spans[-1].stop, spans[column].stop - spans[column].start), precision)
+    for row, span in enumerate(spans):
+        found[span] = tile(row, column) if row >= column else tile(column, row).T
+    return found
+
+
+def _flushed(matrix: Array, precision: type) -> Array:
+    return (matrix * (np.abs(matrix) > _NEGLIGIBLE)).astype(precision, copy=False)

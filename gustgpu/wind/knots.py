@@ -1,0 +1,205 @@
+"""Cuts the bins into pieces over which the factor of a coherence is straight, and checks the result.
+
+Factoring is dear, and the factor is smooth in the logarithm of frequency. So it is found at a few anchors in each
+panel of bins, and a polynomial through those gives the knots between the pieces.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from gustgpu.arrays import Array
+from gustgpu.wind.coherence import OrderedCoherence
+from gustgpu.wind.roots import Root, Roots
+
+_DEGREE = 5
+_PLACES = -np.cos(
+    np.pi * np.arange(_DEGREE + 1) / _DEGREE
+)  # of a panel's anchors, from −1 to 1 (Chebyshev and Lobatto)
+_TO_POLYNOMIAL = np.linalg.inv(np.vander(_PLACES))
+_USUAL_TOLERANCE, _PANEL_WIDTH, _PIECE_WIDTH = 1e-3, 1.7, 0.08  # the widths that suit it, in log f
+_LEAST_INTERPOLATED = 1e-7  # a tighter tolerance gets a factor at every bin
+_THINNING_SHARE = 0.55  # of the tolerance, for dropped entries; interpolation has the rest
+_CHECK_SHARE = 0.85  # at the bins that are checked, which leaves a margin for those between
+
+
+@dataclass(frozen=True)
+class Piece:
+    """Rows and columns are the strips in their own order."""
+
+    bins: range
+    counts: Array  # of each row's entries
+    columns: Array
+    entries: Array  # (entry, its value at the first bin and its change to the bin after the last)
+
+
+@dataclass(frozen=True)
+class _Anchor:
+    factor: csr_array
+    drop: float  # smaller entries are not needed
+    repaired: bool
+
+
+class KnotFinder:
+    def __init__(self, coherence: OrderedCoherence, frequency_step: float, tolerance: float, tile: int) -> None:
+        self.coherence, self.frequency_step, self.tolerance, self.tile = coherence, frequency_step, tolerance, tile
+        self.roots, self.strictness = Roots(coherence, tolerance), min(tolerance / _USUAL_TOLERANCE, 10.0)
+        self.error = self.repair = 0.0
+        self._drop = tolerance / 4
+        self._last: dict[float, _Anchor] = {}  # where one panel ends, the next starts
+
+    def pieces(self, bins: int) -> Iterator[Piece]:
+        if self.coherence.size == 1:
+            yield from self._constant(range(bins))
+            return
+        first = bins if self.tolerance < _LEAST_INTERPOLATED else min(bins, _DEGREE + 1)
+        panels = int(np.ceil(np.log(bins / first) / (_PANEL_WIDTH * self.strictness ** (1 / 6)))) if first < bins else 0
+        for low, high in pairwise([0, first, *self._panel_edges(first, bins, panels)[1:]]):
+            yield from self._panel(low, high)
+
+    def _panel(self, low: int, high: int) -> Iterator[Piece]:
+        if low == 0 or high - low <= _DEGREE + 1:
+            for bin_ in range(low, high):
+                yield from self._constant(range(bin_, bin_ + 1))
+        elif pieces := self._interpolated(low, high):
+            yield from pieces
+        else:
+            for halves in pairwise(self._panel_edges(low, high, 2)):
+                yield from self._panel(*halves)
+
+    def _constant(self, bins: range) -> Iterator[Piece]:
+        anchor = self._anchor(bins.start)
+        stack = _Stack([_thinned(anchor.factor, anchor.drop)], self.coherence)
+        yield stack.piece(bins, np.ones((2, 1)), 0.0)
+
+    def _interpolated(self, low: int, high: int) -> list[Piece]:
+        """No pieces, if the panel is too wide."""
+        logs = np.log(low) + np.log(high / low) * (_PLACES + 1) / 2
+        anchors = [self._anchor(at) for at in (low, *np.exp(logs[1:-1]), high)]
+        stack = _Stack([_thinned(anchor.factor, anchor.drop / 4) for anchor in anchors], self.coherence)
+
+        def recipe(start: int, stop: int) -> tuple[Array, float]:
+            """The anchors' weights at the two ends of a piece, and what it may drop."""
+            ends = np.log([start, stop if stop > start + 1 else start])
+            weights = np.vander(np.interp(ends, logs, _PLACES), _DEGREE + 1) @ _TO_POLYNOMIAL
+            return weights, float(np.interp(ends, logs, [anchor.drop for anchor in anchors]).min())
+
+        for width in _PIECE_WIDTH * self.strictness**0.5 * np.array([1, 0.7]):
+            edges, worst = self._piece_edges(low, high, width), 0.0
+            for start, stop, repaired in _to_check(edges, logs, anchors):
+                bin_ = (start + stop) // 2
+                factor = stack.factor(*recipe(start, stop), (bin_ - start) / (stop - start))
+                target = self._root(bin_).target if repaired else self.roots.model(bin_ * self.frequency_step)
+                worst = max(self.roots.miss(factor, target), worst)
+                if not worst <= _CHECK_SHARE * self.tolerance:
+                    break
+            else:
+                self.error = max(self.error, worst)
+                return [stack.piece(range(start, stop), *recipe(start, stop)) for start, stop in pairwise(edges)]
+        return []
+
+    def _panel_edges(self, low: int, high: int, count: int) -> list[int]:
+        inner = np.rint(np.geomspace(low, high, count + 1)[1:-1]).astype(int).tolist()
+        return sorted({low, high, *(edge - edge % self.tile if edge - low > 2 * self.tile else edge for edge in inner)})
+
+    def _piece_edges(self, low: int, high: int, width: float) -> list[int]:
+        """Kernels are fastest where a tile of bins shares its knots."""
+        edges = [low]
+        while edges[-1] < high:
+            step = max(1, int(width * edges[-1]))
+            edge = edges[-1] + step
+            edges.append(min(high, edge - edge % self.tile if step >= 2 * self.tile else edge))
+        return edges
+
+    def _root(self, bin_: float) -> Root:
+        root = self.roots(bin_ * self.frequency_step)
+        self.repair = max(self.repair, root.change)
+        return root
+
+    def _anchor(self, bin_: float) -> _Anchor:
+        if bin_ not in self._last:
+            before = self._drop
+            drop, error = self._find_drop(root := self._root(bin_))
+            if self.roots.is_banded and not error <= _THINNING_SHARE * self.tolerance:
+                self._drop = before
+                drop, error = self._find_drop(root := self.roots.exact(bin_ * self.frequency_step))
+            self.error, self.repair = max(self.error, error), max(self.repair, root.change)
+            self._last = {bin_: _Anchor(root.factor, drop, root.change > 0)}
+        return self._last[bin_]
+
+    def _find_drop(self, root: Root) -> tuple[float, float]:
+        """Starts from what the last anchor allowed. Returns the error too."""
+        allowed = _THINNING_SHARE * self.tolerance
+        while True:
+            tried, error = self._drop, self.roots.miss(_thinned(root.factor, self._drop), root.target)
+            self._drop = min(tried * min(1.5, max(0.3, 0.85 * allowed / (error + 1e-300))), allowed)
+            if error <= allowed or tried <= self.roots.floor:
+                return tried, error
+
+
+def _to_check(edges: list[int], logs: Array, anchors: list[_Anchor]) -> Iterator[tuple[int, int, bool]]:
+    """Between each two anchors, the piece that is likely the worst: a wide one, and far from both.
+
+    A repaired factor has kinks, so there it is every piece.
+    """
+    starts, stops = np.array(edges[:-1]), np.array(edges[1:])
+    middles = np.log((starts + stops) // 2)
+    for (low, high), ends in zip(pairwise(logs), pairwise(anchors), strict=True):
+        inside, repaired = np.flatnonzero((low <= middles) & (middles < high)), any(end.repaired for end in ends)
+        if len(inside) and not repaired:
+            widths = (stops - starts)[inside] ** 2 // 4 / starts[inside] ** 2
+            away = np.sin(np.pi * (middles[inside] - low) / (high - low))
+            inside = inside[[np.argmax((widths + 1e-12) * (4 + away))]]
+        yield from ((edges[piece], edges[piece + 1], repaired) for piece in inside)
+
+
+def _thinned(factor: csr_array, drop: float) -> csr_array:
+    return _selected(factor, factor.data, np.flatnonzero(np.abs(factor.data) > drop))
+
+
+def _selected(pattern: csr_array, values: Array, kept: Array) -> csr_array:
+    starts = np.searchsorted(kept, pattern.indptr).astype(pattern.indptr.dtype)
+    return csr_array((values.take(kept), pattern.indices.take(kept), starts), pattern.shape)
+
+
+class _Stack:
+    """Some factors on one pattern, which is held both in the coherence's order and in the strips' own."""
+
+    def __init__(self, factors: list[csr_array], coherence: OrderedCoherence) -> None:
+        size = coherence.size
+        keys = [factor.indices + size * np.arange(size).repeat(np.diff(factor.indptr)) for factor in factors]
+        used = np.zeros(size * size, bool)
+        used[np.concatenate(keys)] = True
+        union = np.flatnonzero(used)
+        self.values = np.zeros((len(factors), len(union)), factors[0].dtype)
+        for row, own, factor in zip(self.values, keys, factors, strict=True):
+            row[np.searchsorted(union, own)] = factor.data
+        starts = np.searchsorted(union, size * np.arange(size + 1))
+        self.pattern = csr_array((np.arange(len(union)), union % size, starts), (size, size))
+        rows = self.pattern[coherence.alias]
+        self.by_strip = csr_array(
+            (rows.data, coherence.distinct[rows.indices], rows.indptr), 2 * (len(coherence.alias),)
+        )
+        self.by_strip = self.by_strip.tocsc().tocsr()  # sorts each row's columns
+        self.values_by_strip = self.values.take(self.by_strip.data, axis=1)
+
+    def factor(self, weights: Array, drop: float, along: float) -> csr_array:
+        """As `piece` has it, at a share of its way."""
+        (start, end), kept = _ends(self.values, weights, drop)
+        return _selected(self.pattern, start + along * (end - start), kept)
+
+    def piece(self, bins: range, weights: Array, drop: float) -> Piece:
+        (start, end), kept = _ends(self.values_by_strip, weights, drop)
+        entries = np.empty((len(kept), 2), np.float32)
+        entries[:, 0] = start.take(kept)
+        entries[:, 1] = end.take(kept) - entries[:, 0]
+        counts = np.diff(np.searchsorted(kept, self.by_strip.indptr))
+        return Piece(bins, counts, self.by_strip.indices.take(kept).astype(np.int32), entries)
+
+
+def _ends(values: Array, weights: Array, drop: float) -> tuple[Array, Array]:
+    ends = weights.astype(values.dtype) @ values
+    return ends, np.flatnonzero((np.abs(ends) > drop).any(axis=0))

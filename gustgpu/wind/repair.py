@@ -1,0 +1,38 @@
+"""Cholesky's method for a coherence matrix that may be singular or indefinite."""
+
+import numpy as np
+from scipy.linalg import LinAlgError, eigh
+from scipy.linalg.lapack import dpotrf
+
+from gustgpu.arrays import Array
+
+# Lets the method pass a singular matrix, such as the one of all ones at zero frequency.
+_JITTER = 1e-9
+_DENORMAL_GUARD = 1e-30  # keeps the fill of a banded factor from decaying into slow denormal numbers
+
+
+def repair(matrix: Array) -> tuple[Array, Array, float]:
+    """A positive matrix of unit diagonal near `matrix`, its Cholesky factor, and the largest change.
+
+    Davenport's model is indefinite in sheared wind. Negative eigenvalues are clipped and the
+    diagonal restored (Rebonato and Jäckel 2000).
+    """
+    factor = cholesky(matrix)
+    if factor is not None:
+        return matrix, factor, 0.0
+    values, vectors = eigh(matrix, subset_by_value=(-np.inf, 0.0), check_finite=False)
+    clipped = matrix - (vectors * values) @ vectors.T
+    scale = np.diag(clipped) ** -0.5
+    clipped *= np.outer(scale, scale)
+    factor = cholesky(clipped)
+    if factor is None:
+        raise LinAlgError("the repaired coherence has no factor")
+    return clipped, factor, float(np.abs(clipped - matrix).max())
+
+
+def cholesky(matrix: Array, jitter: float = _JITTER) -> Array | None:
+    """In float64, or None if the matrix is indefinite."""
+    work = np.add(matrix, _DENORMAL_GUARD, dtype=float, order="C")
+    work.flat[:: len(work) + 1] += jitter
+    upper, failed = dpotrf(work.T, overwrite_a=True)  # the transpose is in Fortran's order, so LAPACK copies nothing
+    return None if failed else upper.T
