@@ -14,6 +14,7 @@ from gustgpu.arrays import Array, consecutive_runs, reproducibly
 from gustgpu.case.case import Case
 from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.case.schema.settings import MOST_REALIZATIONS
+from gustgpu.engine.allocation import Recycler
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.cuda.backend import CudaBackend
 from gustgpu.engine.interface import Sampler, split
@@ -50,6 +51,7 @@ class WindField:
             plan = plan_wind(turbulence, points, self._analysis, self._scenario, steps, period)
         self._plans = by_component(plan)
         self._idle: dict[int, SimpleQueue[Sampler]] = {index: SimpleQueue() for index in self._plans}
+        self._recycler = Recycler(len(self._plans))
         repairs = {COMPONENTS[part.index]: part.factor.repair for part in plan.components}
         self._attributes = {
             "scenario": self._scenario.label,
@@ -67,7 +69,7 @@ class WindField:
         """
         numbers = _numbers(realizations)
         shape = (len(numbers), len(self._case.points), self._analysis.steps)
-        fields = [self._zeros(shape, on_device) for _ in COMPONENTS]
+        fields = self._allocate(shape, on_device)
         jobs, row = [], 0
         for part in (part for run in consecutive_runs(numbers) for part in split(run, self._choice.backend.granule)):
             jobs += [(index, part.start, fields[index][row : row + len(part)]) for index in self._plans]
@@ -76,14 +78,15 @@ class WindField:
             list(pool.map(lambda job: self._fill(*job), jobs))
         return self._dataset(numbers, fields)
 
-    def _zeros(self, shape: tuple[int, int, int], on_device: bool) -> Any:
-        backend = self._choice.backend
+    def _allocate(self, shape: tuple[int, int, int], on_device: bool) -> list[Any]:
+        backend, indices = self._choice.backend, range(len(COMPONENTS))
         if not on_device:
-            require_memory(4.0 * len(self._plans) * np.prod(shape), f"{self._case.origin}: {shape[0]} fields at once")
-            return np.zeros(shape, np.float32)
+            needed = 4.0 * len(self._plans) * np.prod(shape) - self._recycler.spare_bytes
+            require_memory(needed, f"{self._case.origin}: {shape[0]} fields at once")
+            return [self._recycler.empty(shape) if n in self._plans else np.zeros(shape, np.float32) for n in indices]
         if not isinstance(backend, CudaBackend):
             raise InputError(f"on_device needs the cuda backend, and this field has {backend.name}. Leave it out.")
-        return backend.zeros(shape)
+        return [backend.zeros(shape) for _ in indices]
 
     def _fill(self, index: int, first: int, out: Array) -> None:
         try:

@@ -7,7 +7,7 @@ import numpy as np
 
 from gustgpu.arrays import Array
 
-_LOW = 0xFFFFFFFF
+_LOW, _GOLDEN = 0xFFFFFFFF, 0x9E3779B9
 
 
 def philox(counter: Sequence[Any], key: Sequence[int]) -> list[Array]:
@@ -23,9 +23,9 @@ def philox(counter: Sequence[Any], key: Sequence[int]) -> list[Array]:
 
 
 def noise(stream: Array, realization: int, component: int, points: int, bins: int) -> Array:
-    """Complex numbers of unit variance, (point, bin), for an even number of bins."""
+    """Complex numbers of unit variance, (point, bin), for a multiple of four bins."""
     seed_low, seed_high, scenario, gaussian = stream.item()
-    counter = (np.arange(bins // 2), realization, 4 * np.arange(points)[:, None] + component, scenario)
-    words = np.stack(philox(counter, (seed_low, seed_high)), axis=-1).reshape(points, bins, 2)
-    radius = np.sqrt(-np.log(((words[..., 0] >> 1) + 0.5) / 2**31)) if gaussian else 1.0
-    return radius * np.exp(2j * np.pi / 2**32 * words[..., 1])
+    counter = (np.arange(bins // 4), scenario, realization, 4 * np.arange(points)[:, None] + component)
+    words = np.stack(philox(counter, (seed_low, seed_high)), axis=-1).reshape(points, bins)
+    radius = np.sqrt(-np.log(((words >> 1) + 0.5) / 2**31)) if gaussian else 1.0
+    return radius * np.exp(2j * np.pi / 2**32 * (words * _GOLDEN & _LOW))

@@ -22,7 +22,7 @@ STRIP = np.dtype(
 )
 LAG = np.dtype([(name, "f4") for name in ("rate", "decay", "on_new", "on_last", "on_earlier")])
 CURVE = np.dtype(
-    [(name, "i4") for name in ("kind", "wraps", "first", "stride", "segments")]
+    [(name, "i4") for name in ("kind", "wraps", "twists", "first", "stride", "segments")]
     + [(name, "f4") for name in ("low", "high", "segments_per_radian")]
 )
 OSCILLATOR = np.dtype(
@@ -65,11 +65,11 @@ def pack(plan: SteppedPlan) -> SteppedRecords:
         strips["pressure"][rows] = plan.half_density_length[rows] * section.width
         strips["width"][rows], strips["curve"][rows] = section.width, number
         curves[number], segments = _curve(section.coefficients, sum(part.size for part in pool))
-        pool.append(segments.ravel())
+        pool += [segments.ravel(), np.pad(segments.T, ((0, 0), (0, 1))).ravel()]
         motion[rows, 1] += section.lever * section.width * plan.shapes[rows, 2]
         if not section.coefficients.varies:
             motion[rows, 2] = 0
-        if not segments[4:6].any():
+        if not curves["twists"][number]:
             force[rows, 2] = 0
 
     oscillators = np.zeros(len(plan.stiffness), OSCILLATOR)
@@ -108,4 +108,5 @@ def _curve(coefficients: Coefficients, first: int) -> tuple[tuple[float, ...], A
     rows = np.zeros((7, round_up(count, _POOL_ALIGNMENT)), np.float32)
     rows[0:6:2, :count], rows[1:6:2, :count] = (values - slopes * angles[:-1, None]).T, slopes.T
     rows[6, :count] = angles[:-1]
-    return (kind, wraps, first, rows.shape[1], count, angles[0], angles[-1], count / np.ptp(angles)), rows
+    layout = (kind, wraps, bool(rows[4:6].any()), first, rows.shape[1], count)
+    return (*layout, angles[0], angles[-1], count / np.ptp(angles)), rows

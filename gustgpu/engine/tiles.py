@@ -33,8 +33,12 @@ class Blocks:
         self.value = np.concatenate(values)
 
 
-def history_rows(outputs: OutputPlan) -> Array:
-    """Where each channel's history goes, or −1."""
-    rows = np.full(len(outputs.static), -1, np.int32)
-    rows[outputs.kept] = np.arange(len(outputs.kept))
-    return rows
+class OutputTiles:
+    """The channels, sorted so that those of a tile combine the same sources. `row` is where each channel goes."""
+
+    def __init__(self, outputs: OutputPlan) -> None:
+        kinds = np.unique(outputs.shapes != 0, axis=0, return_inverse=True)[1].ravel()
+        order = np.argsort(kinds, kind="stable")
+        self.row, self.shapes = np.argsort(order), Blocks(row_tiles(outputs.shapes[order]))
+        self.history_row = np.full(len(order), -1, np.int32)  # or −1, for a history that is not kept
+        self.history_row[self.row[outputs.kept]] = np.arange(len(outputs.kept))

@@ -126,23 +126,31 @@ void transform(const Transform& fft, const SeriesBuffer& buffer, int steps) {
 void transform_out(const Transform& fft, const SeriesBuffer& buffer, int steps, int lanes, float* out) {
     [[maybe_unused]] const FlushDenormals flush;
     const Offset realization_stride = Offset(buffer.count) * steps;
+    constexpr int LINE = CACHE_LINE / sizeof(float);
+    const bool whole_lines = steps % LINE == 0 && (unsigned long long)out % CACHE_LINE == 0;
     for (int series = 0; series < buffer.count; ++series, out += steps) {
         const Phasor* samples = transform_series(fft, buffer, series);
         int step = 0;
-        for (; step + LANES <= steps; step += LANES) {
-            Real rows[LANES];
+        for (; step + LINE <= steps; step += LINE) {
+            Real rows[LINE / LANES][LANES];
             GUST_UNROLL
-            for (int n = 0; n < LANES; n += 2) {
+            for (int n = 0; n < LINE; n += 2) {
                 const Phasor& pair = samples[fft.position[(step + n) / 2]];
-                rows[n] = pair.re;
-                rows[n + 1] = pair.im;
+                rows[n / LANES][n % LANES] = pair.re;
+                rows[n / LANES][n % LANES + 1] = pair.im;
             }
-            transpose(rows);
+            GUST_UNROLL
+            for (int n = 0; n < LINE / LANES; ++n) transpose(rows[n]);
             GUST_UNROLL
             for (int lane = 0; lane < LANES; ++lane) {
                 if (lane >= lanes) break;
-                __builtin_prefetch(out + lane * realization_stride + step + 64, 1);
-                *(LooseReal*)(out + lane * realization_stride + step) = rows[lane];
+                float* target = out + lane * realization_stride + step;
+                if (!whole_lines) __builtin_prefetch(target + 4 * LINE, 1);
+                GUST_UNROLL
+                for (int n = 0; n < LINE / LANES; ++n) {
+                    if (whole_lines) store_past_cache((Real*)target + n, rows[n][lane]);
+                    else *(LooseReal*)(target + n * LANES) = rows[n][lane];
+                }
             }
         }
         for (; step < steps; ++step) {
@@ -151,4 +159,5 @@ void transform_out(const Transform& fft, const SeriesBuffer& buffer, int steps, 
                 out[lane * realization_stride + step] = (step % 2 ? pair.im : pair.re)[lane];
         }
     }
+    finish_stores();
 }

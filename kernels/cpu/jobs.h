@@ -6,9 +6,11 @@
 
 using Offset = long long;
 
+constexpr int CACHE_LINE = 64;
 constexpr int BIN_TILE = 4;     // bins synthesised together
+constexpr int POINT_TILE = 8;   // points whose noise is drawn together
 constexpr int ROW_TILE = 8;     // rows of a projection held in registers
-constexpr int STEP_TILE = 16;   // steps whose outputs are projected together
+constexpr int STEP_TILE = 12;   // steps whose outputs are projected together
 constexpr int SERIES_TILE = 4;  // series of a linear response held in registers
 
 struct Factor {  // gustgpu.wind.factor.SparseFactor, and the amplitudes of one component
@@ -68,7 +70,8 @@ struct Outputs {
 };
 
 struct ResponseJob {
-    int strip_count, mode_count, lead_in;
+    int tiles, folded;  // gustgpu.engine.cpu.mirrors.StripTiles
+    int mode_count, lead_in;
     float inverse_speed_limit;
     const Strip* strips;
     const Curve* curves;

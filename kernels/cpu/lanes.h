@@ -56,10 +56,11 @@ GUST_INLINE void multiply_wide(Words a, unsigned b, Words& high, Words& low) {
     high = (Words)_mm512_mask_shuffle_epi32(odd, 0x5555, even, _MM_PERM_CDAB);
     low = (Words)_mm512_mask_shuffle_epi32(even, 0xaaaa, odd, _MM_PERM_CDAB);
 #elif defined(__AVX2__)
-    const __m256i factor = _mm256_set1_epi32(b), even = _mm256_mul_epu32((__m256i)a, factor);
-    const __m256i odd = _mm256_mul_epu32(_mm256_shuffle_epi32((__m256i)a, 0xb1), factor);
-    high = (Words)_mm256_blend_epi32(_mm256_shuffle_epi32(even, 0xb1), odd, 0xaa);
-    low = (Words)_mm256_blend_epi32(even, _mm256_shuffle_epi32(odd, 0xb1), 0xaa);
+    const __m256i factor = _mm256_set1_epi32(b);
+    const __m256 first = (__m256)_mm256_mul_epu32(_mm256_shuffle_epi32((__m256i)a, 0x50), factor);
+    const __m256 second = (__m256)_mm256_mul_epu32(_mm256_shuffle_epi32((__m256i)a, 0xfa), factor);
+    high = (Words)_mm256_shuffle_ps(first, second, 0xdd);
+    low = (Words)_mm256_shuffle_ps(first, second, 0x88);
 #else
     typedef unsigned long long Wide __attribute__((vector_size(8 * LANES)));
     const Wide product = __builtin_convertvector(a, Wide) * (unsigned long long)b;
@@ -82,6 +83,31 @@ GUST_INLINE Real lookup(const float* table, Indices index, [[maybe_unused]] int 
     Real values = {};
     for (int lane = 0; lane < LANES; ++lane) values[lane] = table[index[lane]];
     return values;
+#endif
+}
+
+// The first six rows of a Curve's table, at each lane's segment.
+GUST_INLINE void lookup_lines(const float* rows, Indices segment, int stride, Real (&lines)[6]) {
+#if defined(__AVX2__) && !defined(__AVX512F__)
+    // Loading whole columns and turning them takes a sixth of the instructions that six gathers do.
+    __m256 front[4], back[4];
+    GUST_UNROLL
+    for (int n = 0; n < 4; ++n) {
+        const float *low = rows + 7 * stride + 8 * segment[n], *high = rows + 7 * stride + 8 * segment[n + 4];
+        front[n] = _mm256_loadu2_m128(high, low);
+        back[n] = _mm256_loadu2_m128(high + 4, low + 4);
+    }
+    const __m256 pairs[3][2] = {{_mm256_unpacklo_ps(front[0], front[1]), _mm256_unpacklo_ps(front[2], front[3])},
+                                {_mm256_unpackhi_ps(front[0], front[1]), _mm256_unpackhi_ps(front[2], front[3])},
+                                {_mm256_unpacklo_ps(back[0], back[1]), _mm256_unpacklo_ps(back[2], back[3])}};
+    GUST_UNROLL
+    for (int c = 0; c < 3; ++c) {
+        lines[2 * c] = _mm256_shuffle_ps(pairs[c][0], pairs[c][1], 0x44);
+        lines[2 * c + 1] = _mm256_shuffle_ps(pairs[c][0], pairs[c][1], 0xee);
+    }
+#else
+    GUST_UNROLL
+    for (int n = 0; n < 6; ++n) lines[n] = lookup(rows + n * stride, segment, stride);
 #endif
 }
 

@@ -4,22 +4,16 @@
 void synthesise_linear(const LinearJob& job, const Transform& fft, const SeriesBuffer& buffer, unsigned first) {
     [[maybe_unused]] const FlushDenormals flush;
     const Words realization = consecutive(first);
-    const Stream stream = job.stream;
     const int tiles = (buffer.count + SERIES_TILE - 1) / SERIES_TILE;
-    Noise* noise = (Noise*)job.noise;  // [bin][mode]
+    Noise* noise = (Noise*)job.noise;
     for (int first_bin = 0; first_bin <= fft.half; first_bin += BIN_TILE) {
-        for (int mode = 0; mode < job.modes; ++mode) {
-            Noise drawn[BIN_TILE];
-            draw_noise<BIN_TILE / 2>(stream, realization, MODAL_NOISE, mode, first_bin, drawn);
-            GUST_UNROLL
-            for (int b = 0; b < BIN_TILE; ++b) noise[b * job.modes + mode] = drawn[b];
-        }
+        draw_noise(job.stream, realization, MODAL_NOISE, job.modes, first_bin, noise);
         for (int bin = first_bin; bin < first_bin + BIN_TILE; ++bin) {
             const float* value = job.factor + Offset(job.cell[bin]) * job.tile_start[tiles] * 2 * SERIES_TILE;
             for (int tile = 0; tile < tiles; ++tile) {
                 Phasor sum[SERIES_TILE] = {};
-                const Noise* source = noise + (bin - first_bin) * job.modes;
-                for (int n = job.tile_start[tile]; n < job.tile_start[tile + 1]; ++n, ++source, value += 2 * SERIES_TILE) {
+                const Noise* source = noise + (bin - first_bin);
+                for (int n = job.tile_start[tile]; n < job.tile_start[tile + 1]; ++n, source += BIN_TILE, value += 2 * SERIES_TILE) {
                     GUST_UNROLL
                     for (int r = 0; r < SERIES_TILE; ++r) add_product(sum[r].re, sum[r].im, value[2 * r], value[2 * r + 1], *source);
                 }

@@ -18,6 +18,7 @@ namespace {
 #include "../shared/statistics.h"
 
 #include "fft.h"
+#include "noise.h"
 #include "outputs.h"
 #include "response.h"
 #include "wind.h"

@@ -89,7 +89,8 @@ void transform_out(const Loops& loops, nb::handle fft,
 
 void respond(const Loops& loops, nb::handle response, nb::handle fft, nb::handle recorder) {
     const nb::object plan = response.attr("plan");
-    const ResponseJob job = {int(nb::len(nb::getattr(plan, "strips"))),
+    const ResponseJob job = {int(nb::len(nb::getattr(plan, "strips"))) / ROW_TILE,
+                             number(response, "folded"),
                              int(nb::len(nb::getattr(plan, "oscillators"))),
                              number(plan, "lead_in"),
                              1 / number<float>(plan, "speed_limit"),

@@ -1,11 +1,13 @@
 // The time loop: modes to strips, section forces, strips to modes, the step and the outputs.
 #pragma once
 
+using Rows = Real[ROW_TILE];
+
 // Not inlined, so that the force at rest and the force in a step are rounded alike and cancel exactly.
-__attribute__((noinline)) void tile_forces(const ResponseJob& job, int base, int count, const Real (&motion)[3][ROW_TILE],
-                                           const Real* series, Offset stride, Real (&force)[4][ROW_TILE]) {
-    for (int r = 0; r < count; ++r) {
-        const Strip& strip = job.strips[base + r];
+__attribute__((noinline)) void tile_forces(const ResponseJob& job, int tile, const Rows (&motion)[3], const Real* series,
+                                           Offset stride, Rows (&force)[4]) {
+    for (int r = 0; r < ROW_TILE; ++r) {
+        const Strip& strip = job.strips[tile * ROW_TILE + r];
         const Real* wind = series + strip.gust * stride;
         // Far more streams than a hardware prefetcher follows.
         __builtin_prefetch(wind + 2, 0, 2);
@@ -23,44 +25,60 @@ __attribute__((noinline)) void tile_forces(const ResponseJob& job, int base, int
     }
 }
 
-GUST_INLINE int strips_in_tile(const ResponseJob& job, int base) {
-    return job.strip_count - base < ROW_TILE ? job.strip_count - base : ROW_TILE;
-}
-
 void find_forces_at_rest(const ResponseJob& job, float* rest) {
-    const Real still[3][ROW_TILE] = {};
-    for (int base = 0; base < job.strip_count; base += ROW_TILE) {
-        Real force[4][ROW_TILE];
-        const int count = strips_in_tile(job, base);
-        tile_forces(job, base, count, still, still[0], 0, force);
-        for (int r = 0; r < count; ++r)
-            for (int d = 0; d < 3; ++d) rest[3 * (base + r) + d] = force[d][r][0];
+    const Rows still[3] = {};
+    for (int tile = 0; tile < job.tiles; ++tile) {
+        Rows force[4];
+        tile_forces(job, tile, still, still[0], 0, force);
+        for (int r = 0; r < ROW_TILE; ++r)
+            for (int d = 0; d < 3; ++d) *rest++ = force[d][r][0];
     }
 }
 
-// A tile's shapes are still in the first-level cache when its forces go back through them.
-void find_modal_loads(const ResponseJob& job, const SeriesBuffer& wind, int step, const Real* position,
-                      const Real* velocity, const float* rest, Real* load) {
-    Real* excess = (Real*)job.excess;
-    Real worst = *(Real*)job.runaway;
-    for (int base = 0, tile = 0; base < job.strip_count; base += ROW_TILE, tile += 6) {
-        Real motion[3][ROW_TILE], force[4][ROW_TILE];
-        const int count = strips_in_tile(job, base);
-        const Real* gusts = (const Real*)wind.data + step;
-        for (int d = 0; d < 3; ++d) {
-            for (int s = 6 * d; s < 6 * d + 6 && s < 2 * count; ++s) __builtin_prefetch(gusts + (job.strips[base].gust + s) * wind.stride);
-            project(job.shapes, tile + d, d < 2 ? velocity : position, motion[d]);
+// (a, b) becomes (a + b, a - b): from halves to twins' motions, or from twins' forces to the halves'.
+GUST_INLINE void fold(Rows* a, Rows* b) {
+    for (int d = 0; d < 3; ++d) {
+        GUST_UNROLL
+        for (int r = 0; r < ROW_TILE; ++r) {
+            const Real sum = a[d][r] + b[d][r];
+            b[d][r] = a[d][r] - b[d][r];
+            a[d][r] = sum;
         }
-        tile_forces(job, base, count, motion, gusts, wind.stride, force);
-        for (int r = 0; r < count; ++r) {
-            for (int d = 0; d < 3; ++d) force[d][r] -= rest[3 * (base + r) + d];
-            if (step >= job.lead_in) excess[base + r] = larger(force[3][r], excess[base + r]);
-            worst = larger(runaway(motion[0][r], motion[1][r], motion[2][r], job.inverse_speed_limit), worst);
-        }
-        for (int r = count; r < ROW_TILE; ++r) force[0][r] = force[1][r] = force[2][r] = Real{};
-        for (int d = 0; d < 3; ++d) project_back(job.shapes, tile + 3 + d, force[d], load);
     }
-    *(Real*)job.runaway = worst;
+}
+
+struct Instant {
+    int step;
+    const Real *position, *velocity;
+    const float* rest;
+    Real* load;
+};
+
+// One tile, or two that are folded. Their shapes are still in the first-level cache when the forces go back through them.
+template <int TILES> void load_tiles(const ResponseJob& job, const SeriesBuffer& wind, const Instant& now, int first) {
+    const Real* gusts = (const Real*)wind.data + now.step;
+    Rows motion[TILES][3], force[TILES][4];
+    for (int n = 0; n < TILES; ++n) {
+        const Strip* strips = job.strips + (first + n) * ROW_TILE;
+        for (int r = 0; r < 2 * ROW_TILE; ++r) __builtin_prefetch(gusts + (strips[r / 2].gust + r % 2) * wind.stride);
+        for (int d = 0; d < 3; ++d) project(job.shapes, 6 * (first + n) + d, d < 2 ? now.velocity : now.position, motion[n][d]);
+    }
+    if (TILES == 2) fold(motion[0], motion[TILES - 1]);
+    Real worst = {};
+    for (int n = 0; n < TILES; ++n) {
+        const Rows(&own)[3] = motion[n];
+        tile_forces(job, first + n, own, gusts, wind.stride, force[n]);
+        for (int r = 0, slot = (first + n) * ROW_TILE; r < ROW_TILE; ++r, ++slot) {
+            for (int d = 0; d < 3; ++d) force[n][d][r] -= now.rest[3 * slot + d];
+            Real& excess = ((Real*)job.excess)[slot];
+            if (now.step >= job.lead_in) excess = larger(force[n][3][r], excess);
+            worst = larger(runaway(own[0][r], own[1][r], own[2][r], job.inverse_speed_limit), worst);
+        }
+    }
+    *(Real*)job.runaway = larger(worst, *(Real*)job.runaway);
+    if (TILES == 2) fold(force[0], force[TILES - 1]);
+    for (int n = 0; n < TILES; ++n)
+        for (int d = 0; d < 3; ++d) project_back(job.shapes, 6 * (first + n) + 3 + d, force[n][d], now.load);
 }
 
 void add_remainder(const ResponseJob& job, const Real* position, const Real* velocity, bool first, Real* load) {
@@ -105,7 +123,9 @@ void respond(const ResponseJob& job, const SeriesBuffer& wind, const Outputs& ou
             velocity[m] = predict(job.oscillators[m], state[m], 1, step == 0);
             load[m] = Real{};
         }
-        find_modal_loads(job, wind, step, position, velocity, rest, load);
+        const Instant now = {step, position, velocity, rest, load};
+        for (int tile = 0; tile < 2 * job.folded; tile += 2) load_tiles<2>(job, wind, now, tile);
+        for (int tile = 2 * job.folded; tile < job.tiles; ++tile) load_tiles<1>(job, wind, now, tile);
         if (job.coupled) {
             add_remainder(job, position, velocity, step == 0, load);
             step_with_memory(job, wind, step, load, state);

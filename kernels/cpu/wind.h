@@ -1,37 +1,49 @@
 // Wind spectra: noise through the sparse factor, scaled, and resolved on each point's directions.
 #pragma once
 
-using Noise = Complex<Real>;
+// What one component's rows need at one tile of bins.
+struct BinTile {
+    Real weight[BIN_TILE];
+    const Offset* row_start[BIN_TILE];
+    const float* amplitude[BIN_TILE];
+    const int* column;
+    const float* entry;
+    const Noise* noise;
+};
 
-// One row of the factor times the noise, for COUNT bins that lie between the same two knots.
-template <int COUNT>
-GUST_INLINE void apply_row(const Factor& factor, int points, int point, int bin, const Noise* noise, Phasor* sums) {
-    const Offset* row = factor.row_start + Offset(factor.interval[bin]) * points + point;
+GUST_INLINE BinTile open_tile(const Factor& factor, int points, int bin, const Noise* noise) {
+    BinTile tile = {{}, {}, {}, factor.column, factor.entry, noise};
+    for (int b = 0; b < BIN_TILE; ++b) {
+        tile.weight[b] = splat<Real>(factor.weight[bin + b]);
+        tile.row_start[b] = factor.row_start + Offset(factor.interval[bin + b]) * points;
+        tile.amplitude[b] = factor.amplitude + Offset(bin + b) * points;
+        for (int point = 0; point < points; point += 16) __builtin_prefetch(tile.amplitude[b] + point, 0, 2);
+    }
+    return tile;
+}
+
+// One row of the factor times the noise, for COUNT bins from `first` on that lie between the same two knots.
+template <int COUNT> GUST_INLINE void apply_row(const BinTile& tile, int point, int first, Phasor* sums) {
     Phasor sum[COUNT] = {};
-    Real weight[COUNT];
-    GUST_UNROLL
-    for (int b = 0; b < COUNT; ++b) weight[b] = splat<Real>(factor.weight[bin + b]);
-    for (Offset n = row[0]; n < row[1]; ++n) {
-        const Noise* source = noise + factor.column[n] * BIN_TILE;
+    for (Offset n = tile.row_start[first][point], end = tile.row_start[first][point + 1]; n < end; ++n) {
+        const Noise* source = tile.noise + Offset(tile.column[n]) * BIN_TILE + first;
         GUST_UNROLL
         for (int b = 0; b < COUNT; ++b) {
-            const Real value = factor.entry[2 * n] + weight[b] * factor.entry[2 * n + 1];
+            const Real value = tile.entry[2 * n] + tile.weight[first + b] * tile.entry[2 * n + 1];
             sum[b].re += value * source[b].re;
             sum[b].im += value * source[b].im;
         }
     }
     GUST_UNROLL
-    for (int b = 0; b < COUNT; ++b) sums[b] = factor.amplitude[Offset(bin + b) * points + point] * sum[b];
+    for (int b = 0; b < COUNT; ++b) sums[first + b] = tile.amplitude[first + b][point] * sum[b];
 }
 
-GUST_INLINE void apply_rows(const WindJob& job, int c, int point, int bin, Phasor (&sums)[BIN_TILE]) {
-    const Factor& factor = job.factors[c];
-    const Noise* noise = (const Noise*)job.noise + Offset(c) * job.points * BIN_TILE;
-    if (factor.interval[bin] == factor.interval[bin + BIN_TILE - 1]) {
-        apply_row<BIN_TILE>(factor, job.points, point, bin, noise, sums);
+GUST_INLINE void apply_rows(const BinTile& tile, int point, Phasor (&sums)[BIN_TILE]) {
+    if (__builtin_expect(tile.row_start[0] == tile.row_start[BIN_TILE - 1], 1)) {
+        apply_row<BIN_TILE>(tile, point, 0, sums);
     } else {
         GUST_UNROLL
-        for (int b = 0; b < BIN_TILE; ++b) apply_row<1>(factor, job.points, point, bin + b, noise + b, sums + b);
+        for (int b = 0; b < BIN_TILE; ++b) apply_row<1>(tile, point, b, sums);
     }
 }
 
@@ -45,9 +57,9 @@ GUST_INLINE void store_bins(const SeriesBuffer& buffer, int series, int bin, con
 }
 
 // A point that has filtered series keeps each component apart.
-void synthesise_filtered(const WindJob& job, const SeriesBuffer& buffer, int bin, int point) {
+void synthesise_filtered(const WindJob& job, const BinTile* tiles, const SeriesBuffer& buffer, int bin, int point) {
     Phasor gusts[3][BIN_TILE];
-    for (int c = 0; c < job.components; ++c) apply_rows(job, c, point, bin, gusts[c]);
+    for (int c = 0; c < job.components; ++c) apply_rows(tiles[c], point, gusts[c]);
     for (int s = 0; s < job.series_per_point; ++s) {
         Phasor mixed[BIN_TILE] = {};
         for (int c = 0; c < job.components; ++c) {
@@ -70,18 +82,22 @@ void synthesise_filtered(const WindJob& job, const SeriesBuffer& buffer, int bin
     }
 }
 
-template <int SERIES> void synthesise_tile(const WindJob& job, const SeriesBuffer& buffer, int bin) {
+// Not inlined, so that the weights stay vectors: a compiler that sees them made turns them back into scalars.
+template <int SERIES>
+__attribute__((noinline)) void synthesise_tile(const WindJob& job, const BinTile* tiles, const SeriesBuffer buffer, int bin) {
     for (int point = 0; point < job.points; ++point) {
         if (job.filter_start[point] < job.filter_start[point + 1]) {
-            synthesise_filtered(job, buffer, bin, point);
+            synthesise_filtered(job, tiles, buffer, bin, point);
             continue;
         }
-        Phasor mixed[SERIES][BIN_TILE] = {};
+        Phasor mixed[SERIES][BIN_TILE];
+        GUST_UNROLL
+        for (int n = 0; n < SERIES * BIN_TILE; ++n) mixed[n / BIN_TILE][n % BIN_TILE] = Phasor{};
         for (int c = 0; c < job.components; ++c) {
             const float* mix = job.mix + (point * job.components + c) * SERIES;
             if (mix[0] == 0.0f && mix[SERIES - 1] == 0.0f) continue;
             Phasor sums[BIN_TILE];
-            apply_rows(job, c, point, bin, sums);
+            apply_rows(tiles[c], point, sums);
             GUST_UNROLL
             for (int n = 0; n < SERIES * BIN_TILE; ++n)
                 mixed[n / BIN_TILE][n % BIN_TILE] = mixed[n / BIN_TILE][n % BIN_TILE] + mix[n / BIN_TILE] * sums[n % BIN_TILE];
@@ -94,14 +110,15 @@ template <int SERIES> void synthesise_tile(const WindJob& job, const SeriesBuffe
 void synthesise_wind(const WindJob& job, const Transform& fft, const SeriesBuffer& buffer, unsigned first) {
     [[maybe_unused]] const FlushDenormals flush;
     const Words realization = consecutive(first);
-    const Stream stream = job.stream;
     for (int bin = 0; bin <= fft.half; bin += BIN_TILE) {
-        Noise* noise = (Noise*)job.noise;
-        for (int c = 0; c < job.components; ++c)
-            for (int point = 0; point < job.points; ++point, noise += BIN_TILE)
-                draw_noise<BIN_TILE / 2>(stream, realization, job.factors[c].component, point, bin, noise);
-        if (job.series_per_point == 1) synthesise_tile<1>(job, buffer, bin);
-        else synthesise_tile<2>(job, buffer, bin);
+        BinTile tiles[3];
+        for (int c = 0; c < job.components; ++c) {
+            Noise* noise = (Noise*)job.noise + Offset(c) * job.points * BIN_TILE;
+            tiles[c] = open_tile(job.factors[c], job.points, bin, noise);
+            draw_noise(job.stream, realization, job.factors[c].component, job.points, bin, noise);
+        }
+        if (job.series_per_point == 1) synthesise_tile<1>(job, tiles, buffer, bin);
+        else synthesise_tile<2>(job, tiles, buffer, bin);
     }
     finish_stores();
 }

@@ -29,6 +29,11 @@ GUST_INLINE float square_root(float value) { return sqrtf(value); }
 GUST_INLINE float lookup(const float* table, int index, int) { return table[index]; }
 GUST_INLINE int least(int a, int b) { return a < b ? a : b; }
 
+GUST_INLINE void lookup_lines(const float* rows, int segment, int stride, float (&lines)[6]) {
+    GUST_UNROLL
+    for (int n = 0; n < 6; ++n) lines[n] = rows[7 * stride + 8 * segment + n];
+}
+
 GUST_INLINE void multiply_wide(unsigned a, unsigned b, unsigned& high, unsigned& low) {
     high = __umulhi(a, b);
     low = a * b;

@@ -23,12 +23,8 @@ linear_spectra(const Stream* __restrict__ stream, unsigned first, int modes, int
 
     for (int low = 0; low < modes; low += LINEAR_WINDOW) {
         if (low > 0) __syncthreads();  // the last window has been read
-        for (int n = threadIdx.x; n < least(LINEAR_WINDOW, modes - low) * LANES; n += THREADS) {
-            Complex<float> drawn[WIND_BINS];
-            draw_noise<WIND_BINS / 2>(*stream, first + n % LANES, MODAL_NOISE, low + n / LANES, first_bin, drawn);
-            GUST_UNROLL
-            for (int b = 0; b < WIND_BINS; ++b) noise[n / LANES][n % LANES][b] = {drawn[b].re, drawn[b].im};
-        }
+        for (int n = threadIdx.x; n < least(LINEAR_WINDOW, modes - low) * LANES; n += THREADS)
+            draw_noise(*stream, first + n % LANES, MODAL_NOISE, low + n / LANES, first_bin, noise[n / LANES][n % LANES]);
         __syncthreads();  // the modes' noise is drawn
         GUST_UNROLL
         for (int pass = 0; pass < LINEAR_PASSES; ++pass) {

@@ -59,17 +59,24 @@ GUST_INLINE void stage_prediction(const Bridge& bridge, const State& state, int 
 GUST_INLINE void add_motion(const Bridge& bridge, int strip, int first, int count, const Tile (*staged)[2], Motion& motion) {
     const Offset strips = bridge.strip_count;
     const float* shape = bridge.motion_shapes + 3 * first * strips + strip;
-    const bool twists = bridge.curves[bridge.strips[strip].curve].kind != CONSTANT;
     _Pragma("unroll 4")
     for (int m = 0; m < count; ++m, shape += 3 * strips) {
-        const float along = shape[0], across = shape[strips], twist = twists ? shape[2 * strips] : 0.0f;
-        const Tile position = staged[m][0], velocity = staged[m][1];
+        const float along = shape[0], across = shape[strips];
+        const Tile velocity = staged[m][1];
         GUST_UNROLL
         for (int lane = 0; lane < LANES; ++lane) {
             motion.along.lane[lane] += along * velocity.lane[lane];
             motion.across.lane[lane] += across * velocity.lane[lane];
-            motion.twist.lane[lane] += twist * position.lane[lane];
         }
+    }
+    if (bridge.curves[bridge.strips[strip].curve].kind == CONSTANT) return;
+    shape = bridge.motion_shapes + (3 * first + 2) * strips + strip;
+    _Pragma("unroll 4")
+    for (int m = 0; m < count; ++m, shape += 3 * strips) {
+        const float twist = *shape;
+        const Tile position = staged[m][0];
+        GUST_UNROLL
+        for (int lane = 0; lane < LANES; ++lane) motion.twist.lane[lane] += twist * position.lane[lane];
     }
 }
 
@@ -118,8 +125,10 @@ GUST_INLINE void project_back(const Bridge& bridge, const State& state, int base
         const ModeGroup* shapes = bridge.force_shapes + Offset(base + first) * 3 * bridge.groups + group;
         _Pragma("unroll 2")
         for (int s = first; s < first + count; ++s) {
+            const bool twists = bridge.curves[bridge.strips[base + s].curve].twists;  // the same for the whole warp
             GUST_UNROLL
             for (int d = 0; d < 3; ++d, shapes += bridge.groups) {
+                if (d == 2 && !twists) continue;
                 const ModeGroup shape = *shapes;
                 const Tile force = forces[d][s];
                 GUST_UNROLL

@@ -9,6 +9,17 @@ struct alignas(8) Pair {
     float x, y;
 };
 
+GUST_INLINE void draw_noise(const Stream& stream, unsigned realization, int component, int point, int first_bin,
+                            Pair (&noise)[NOISE_BINS]) {
+    unsigned words[1][NOISE_BINS];
+    draw_words(stream, realization, component, point, first_bin, words);
+    GUST_UNROLL
+    for (int b = 0; b < NOISE_BINS; ++b) {
+        const Complex<float> drawn = at_random_phase(stream.gaussian ? gaussian_power<float>(words[0][b]) : 1.0f, words[0][b]);
+        noise[b] = {drawn.re, drawn.im};
+    }
+}
+
 // The first entry of a row whose column is `bound` or more.
 GUST_INLINE Offset first_from(const int* column, Offset begin, Offset end, int bound) {
     while (begin < end) {
@@ -57,12 +68,8 @@ wind_spectra(const Stream* __restrict__ stream, unsigned first, int points, int 
             }
         if (!__syncthreads_or(needed)) continue;
 
-        for (int c = 0; c < components && low + thread < points; ++c) {
-            Complex<float> drawn[WIND_BINS];
-            draw_noise<WIND_BINS / 2>(*stream, first + lane, component_index[c], low + thread, first_bin, drawn);
-            GUST_UNROLL
-            for (int b = 0; b < WIND_BINS; ++b) noise[c][thread][b] = {drawn[b].re, drawn[b].im};
-        }
+        for (int c = 0; c < components && low + thread < points; ++c)
+            draw_noise(*stream, first + lane, component_index[c], low + thread, first_bin, noise[c][thread]);
         __syncthreads();  // the noise is drawn
 
         GUST_UNROLL

@@ -1,4 +1,4 @@
-// Branch-free elementary functions, good to about one unit in the last place of a float.
+// Branch-free elementary functions, good to about 2e-7.
 //
 // Headers in this folder include nothing. A lane header comes first and supplies GUST_INLINE,
 // Lane<V> and the primitives (square_root, to_real, lookup, ...) for the lane type V: float on a
@@ -24,15 +24,13 @@ template <class V> GUST_INLINE V logarithm(V x) {
     return exponent * 0.69314718056f + s * (2.0f + z * (2.0f / 3 + z * (2.0f / 5 + z * (2.0f / 7 + z * (2.0f / 9)))));
 }
 
-// Cosine and sine of 2 pi word / 2^32: Taylor series about the nearest quarter turn.
-template <class V, class W> GUST_INLINE void unit_circle(W word, V& cosine, V& sine) {
-    const W quarter = word + 0x20000000u;
-    const V x = to_real(as_signed(word << 2)) * (PI / 2 / 4294967296.0f), z = x * x;
-    const V s = x + x * z * (-1.0f / 6 + z * (1.0f / 120 + z * (-1.0f / 5040 + z * (1.0f / 362880))));
-    const V c = 1.0f + z * (-0.5f + z * (1.0f / 24 + z * (-1.0f / 720 + z * (1.0f / 40320))));
-    const auto odd = (quarter & 0x40000000u) != 0u;
-    cosine = from_bits(to_bits(odd ? s : c) ^ ((quarter + 0x40000000u) & 0x80000000u));
-    sine = from_bits(to_bits(odd ? c : s) ^ (quarter & 0x80000000u));
+// The point of a circle at the angle 2 pi word / 2^32. The polynomials are Chebyshev fits of sin(pi x) and
+// cos(pi x) over |x| <= 1/2, about the nearest half turn.
+template <class V, class W> GUST_INLINE void on_circle(V radius, W word, V& cosine, V& sine) {
+    const V x = to_real(as_signed(word << 1)) * (1.0f / 4294967296.0f), z = x * x;
+    const V signed_radius = from_bits(to_bits(radius) ^ ((word + 0x40000000u) & 0x80000000u));
+    sine = (signed_radius * x) * (3.14159264f + z * (-5.16771008f + z * (2.55007739f + z * (-0.598290411f + z * 0.0776559122f))));
+    cosine = signed_radius * (0.999999953f + z * (-4.9347928f + z * (4.05841079f + z * (-1.33187297f + z * 0.219682424f))));
 }
 
 // atan2(y, x), and 0 at the origin. Abramowitz and Stegun (1964), 4.4.49, on the first octant.

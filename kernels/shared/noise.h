@@ -33,30 +33,34 @@ template <class V> GUST_INLINE void add_product(V& re, V& im, float x, float y, 
 }
 
 constexpr int MODAL_NOISE = 3;  // the component after u, v and w
+constexpr int NOISE_BINS = 4;   // that one counter serves
 
-// Complex numbers of unit variance for 2 PAIRS bins from the even `first_bin` on: Gaussian
-// (Box and Muller 1958) or of unit modulus. One counter serves two bins.
-template <int PAIRS, class V, class W>
-GUST_INLINE void draw_noise(const Stream& stream, W realization, int component, int point, int first_bin,
-                            Complex<V>* noise) {
-    W words[PAIRS][4];
+// One word gives both a radius and a phase: the pair (word, GOLDEN word mod 2^32) is a point of a rank-1 lattice that
+// covers the unit square evenly (Niederreiter 1992, "Random number generation and quasi-Monte Carlo methods", ch. 5).
+constexpr unsigned GOLDEN = 0x9E3779B9u;
+
+// The words of COUNT neighbouring points, for the NOISE_BINS bins from `first_bin` on.
+// With the point in the last word, three of the twenty multiplications are the same for all points.
+template <int COUNT, class W>
+GUST_INLINE void draw_words(const Stream& stream, W realization, int component, int first_point, int first_bin,
+                            W (&words)[COUNT][NOISE_BINS]) {
     GUST_UNROLL
-    for (int pair = 0; pair < PAIRS; ++pair) {
-        words[pair][0] = W{} + unsigned(first_bin / 2 + pair);
-        words[pair][1] = realization;
-        words[pair][2] = W{} + (4u * unsigned(point) + unsigned(component));
-        words[pair][3] = W{} + stream.scenario;
+    for (int n = 0; n < COUNT; ++n) {
+        words[n][0] = W{} + unsigned(first_bin / NOISE_BINS);
+        words[n][1] = W{} + stream.scenario;
+        words[n][2] = realization;
+        words[n][3] = W{} + (4u * unsigned(first_point + n) + unsigned(component));
     }
     philox(words, stream.seed_low, stream.seed_high);
-    GUST_UNROLL
-    for (int bin = 0; bin < 2 * PAIRS; ++bin) {
-        const W* own = words[bin / 2] + 2 * (bin % 2);
-        V cosine, sine, radius = splat<V>(1.0f);
-        unit_circle(own[1], cosine, sine);
-        if (stream.gaussian) {
-            const V uniform = (to_real(as_signed(own[0] >> 1)) + 0.5f) * (1.0f / 2147483648.0f);
-            radius = square_root(-logarithm(uniform));
-        }
-        noise[bin] = {radius * cosine, radius * sine};
-    }
+}
+
+// The squared modulus of a complex Gaussian number of unit variance (Box and Muller 1958).
+template <class V, class W> GUST_INLINE V gaussian_power(W word) {
+    return -logarithm((to_real(as_signed(word >> 1)) + 0.5f) * (1.0f / 2147483648.0f));
+}
+
+template <class V, class W> GUST_INLINE Complex<V> at_random_phase(V power, W word) {
+    Complex<V> number;
+    on_circle(square_root(power), word * GOLDEN, number.re, number.im);
+    return number;
 }

@@ -23,8 +23,9 @@ enum CurveKind { CONSTANT, SLOPED, EVEN_TABLE, UNEVEN_TABLE };
 
 // Coefficients against angle, in straight segments. From `first` on, the pool of segments holds
 // seven rows of `stride` floats: the intercept and the slope of cd, cl and cm, then the lower angles.
+// The same table follows by columns, eight floats to a segment, for processors that read it faster so.
 struct Curve {
-    int kind, wraps, first, stride, segments;
+    int kind, wraps, twists, first, stride, segments;  // `twists` if it has a moment
     float low, high, segments_per_radian;
 };
 

@@ -42,10 +42,10 @@ GUST_INLINE Force<V> section_force(const Strip& strip, const Curve& curve, const
             const V held = smaller(larger(angle, splat<V>(curve.low)), splat<V>(curve.high));
             if (!curve.wraps) excess = magnitude(angle - held);
             const auto segment = find_segment(curve, rows + 6 * curve.stride, held);
+            V lines[6];
+            lookup_lines(rows, segment, curve.stride, lines);
             GUST_UNROLL
-            for (int c = 0; c < 3; ++c)
-                coefficient[c] = lookup(rows + 2 * c * curve.stride, segment, curve.stride) +
-                                 lookup(rows + (2 * c + 1) * curve.stride, segment, curve.stride) * held;
+            for (int c = 0; c < 3; ++c) coefficient[c] = lines[2 * c] + lines[2 * c + 1] * held;
         }
     }
     const V squared = a * a + b * b, scale = strip.pressure * square_root(squared);

@@ -175,12 +175,15 @@ def test_the_hardanger_records_go_through_as_they_are(cli, tmp_path):
     assert (gustgpu.spectral(cases.bridge(wind=tomllib.loads(block)["wind"])).sigma > 0).all()
 
 
-@pytest.mark.parametrize("realizations", [None, 200])
+@pytest.mark.parametrize("realizations", [None, 128])
 def test_sensitivities_of_one_oscillator(realizations):
-    """Where the resonance dominates and the damping is the structure's, σ goes as I·dcl/(m·√ζ)."""
+    """Where the resonance dominates and the damping is the structure's, σ goes as I·dcl/(m·√ζ).
+
+    A record's own σ adds 1/(8ζωT) = 0.001 to the last power, whose standard error is 0.005.
+    """
     case = cases.oscillator(
         structure__modes={"mode": [1], "frequency": 0.2, "damping": 0.003, "modal_mass": 2e8},
-        analysis={"duration": 3000.0, "dt": 0.25},
+        analysis={"duration": 24000.0, "dt": 0.5},
     )
     table = (
         gustgpu.sensitivity(case, variation=0.01, realizations=realizations)

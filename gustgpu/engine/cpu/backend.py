@@ -2,14 +2,17 @@
 
 import importlib
 import os
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from gustgpu.arrays import Array
-from gustgpu.engine.cpu.buffers import STEP_TILE, Recorder, Transform, vectors
+from gustgpu.engine.allocation import vectors
+from gustgpu.engine.cpu.buffers import STEP_TILE, Recorder, Transform, noise_buffer
+from gustgpu.engine.cpu.mirrors import StripTiles
 from gustgpu.engine.interface import Unavailable, split
-from gustgpu.engine.plans import BIN_TILE, LinearPlan, Plan, SteppedPlan, WindPlan
+from gustgpu.engine.plans import LinearPlan, Plan, SteppedPlan, WindPlan
 from gustgpu.engine.records import pack
 from gustgpu.engine.statistics import Batch, from_running, join
 from gustgpu.engine.tiles import Blocks, row_tiles
@@ -27,7 +30,7 @@ def instruction_sets() -> dict[str, Any]:
 class _Wind:
     def __init__(self, loops: Any, plan: WindPlan) -> None:
         self.loops, self.plan = loops, plan
-        self.noise = vectors(len(plan.components), plan.points, 2 * BIN_TILE, loops.lanes)
+        self.noise = noise_buffer(len(plan.components) * plan.points, loops.lanes)
         self.fft = Transform(plan.period, plan.series, loops.lanes)
 
     def fill(self, first: int, out: Array) -> None:
@@ -44,10 +47,11 @@ class _Stepper:
     def __init__(self, loops: Any, plan: SteppedPlan) -> None:
         self.loops, self.granule, self.outputs = loops, loops.lanes, plan.outputs
         self.wind, self.recorder = _Wind(loops, plan.wind), Recorder(plan.outputs, loops.lanes)
-        self.plan = pack(plan)
-        strips, _, modes = plan.shapes.shape
-        tiles = row_tiles(np.hstack([self.plan.motion_shapes, self.plan.force_shapes])).swapaxes(1, 2)
-        self.shapes = Blocks(tiles.reshape(-1, *tiles.shape[2:]))
+        records = pack(plan)
+        tiles = StripTiles(records.motion_shapes, records.force_shapes)
+        self.shapes, self.folded, self.slot = tiles.shapes, tiles.folded, tiles.slot
+        self.plan = replace(records, strips=records.strips[tiles.strip], gauges=tiles.slot[records.gauges])
+        strips, modes = len(tiles.strip), len(records.oscillators)
         self.work = vectors((7 + 3 * STEP_TILE) * modes + strips, loops.lanes)
         self.start, self.coupling = plan.start, Blocks(row_tiles(plan.memory.matrix))
         self.memory, self.sources = (
@@ -77,14 +81,14 @@ class _Stepper:
             fft.rows[:, : series.shape[2], :count] = series.transpose(1, 2, 0)
         self.loops.respond(self, fft, self.recorder)
         running, history = self.recorder.read(count)
-        return from_running(self.outputs, running, history, (self.runaway[:count], self.excess.T[:count]))
+        return from_running(self.outputs, running, history, (self.runaway[:count], self.excess[self.slot].T[:count]))
 
 
 class _Linear:
     def __init__(self, loops: Any, plan: LinearPlan) -> None:
         self.loops, self.granule, self.plan = loops, loops.lanes, plan
         self.fft, self.recorder = Transform(plan.period, plan.series, loops.lanes), Recorder(plan.outputs, loops.lanes)
-        self.noise = vectors(2 * BIN_TILE, plan.modes, loops.lanes)
+        self.noise = noise_buffer(plan.modes, loops.lanes)
         self.recent = vectors(STEP_TILE, plan.series, loops.lanes)
 
     def run(self, realizations: range, series: None = None) -> Batch:

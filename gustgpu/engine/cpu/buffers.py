@@ -6,18 +6,17 @@ import numpy as np
 from scipy.fft import irfft
 
 from gustgpu.arrays import Array
+from gustgpu.engine.allocation import CACHE_LINE, vectors
 from gustgpu.engine.plans import OutputPlan, padded_bins
 from gustgpu.engine.statistics import RUNNING_FIELDS
-from gustgpu.engine.tiles import Blocks, history_rows, row_tiles
+from gustgpu.engine.tiles import OutputTiles
 
-STEP_TILE = 16  # as in kernels/cpu/jobs.h
-_ALIGNMENT = 64
+STEP_TILE, _BIN_TILE, _POINT_TILE = 12, 4, 8  # as in kernels/cpu/jobs.h
 _PREFETCH_SLACK = 64
 
 
-def vectors(*shape: int) -> Array:
-    raw = np.zeros(math.prod(shape) + _ALIGNMENT // 4, np.float32)
-    return np.ndarray(shape, np.float32, raw.data, offset=-raw.ctypes.data % _ALIGNMENT)
+def noise_buffer(points: int, lanes: int) -> Array:
+    return vectors(points + _POINT_TILE, _BIN_TILE, 2, lanes)
 
 
 class Transform:
@@ -30,15 +29,15 @@ class Transform:
         self.position = np.arange(self.radices.prod(), dtype=np.int32).reshape(self.radices).T.ravel()
         self.twiddle = np.exp(1j * np.pi * np.arange(period) / self.half).astype(np.complex64).view(np.float32)
         self.work = vectors(period, lanes)
-        # Odd, so that the series do not share their cache sets.
-        self.stride = 2 * padded_bins(period) + 1
+        # An odd number of cache lines or of complex vectors, so that series fill whole lines but share no cache sets.
+        self.stride = 2 * padded_bins(period) + max(2, CACHE_LINE // (4 * lanes))
         self.series = vectors(count * self.stride + _PREFETCH_SLACK, lanes)
         self.rows = self.series[:-_PREFETCH_SLACK].reshape(count, self.stride, lanes)
 
     def by_scipy(self, out: Array) -> None:
         """For a period that is odd or has a prime factor above 5, as one of ergodic wind may."""
         for lane, field in enumerate(out):
-            spectra = np.ascontiguousarray(self.rows[:, :-1, lane]).view(np.complex64)
+            spectra = np.ascontiguousarray(self.rows[:, :, lane]).view(np.complex64)
             field[:] = irfft(spectra, self.period, norm="forward")[:, : field.shape[1]]
 
 
@@ -54,11 +53,11 @@ def _radices(size: int) -> list[int]:
 class Recorder:
     def __init__(self, outputs: OutputPlan, lanes: int) -> None:
         self.channels, self.steps = len(outputs.static), outputs.steps
-        self.shapes = Blocks(row_tiles(outputs.shapes))
-        self.history_row = history_rows(outputs)
+        tiles = OutputTiles(outputs)
+        self.shapes, self.history_row, self.row = tiles.shapes, tiles.history_row, tiles.row
         self.running = vectors(self.channels, RUNNING_FIELDS, lanes)
         self.history = vectors(len(outputs.kept), self.steps, lanes)
 
     def read(self, count: int) -> tuple[Array, Array]:
         """The first lanes' (field, realization, channel) and (realization, channel, step)."""
-        return self.running[..., :count].transpose(1, 2, 0), self.history[..., :count].transpose(2, 0, 1)
+        return self.running[self.row, :, :count].transpose(1, 2, 0), self.history[..., :count].transpose(2, 0, 1)

@@ -11,8 +11,8 @@ from gustgpu.engine.cuda.launch import Kernels
 from gustgpu.engine.cuda.source import LANES
 from gustgpu.engine.cuda.synthesis import tiles_of
 from gustgpu.engine.plans import OutputPlan
-from gustgpu.engine.statistics import RUNNING_FIELDS, Batch, join
-from gustgpu.engine.tiles import Blocks, history_rows, row_tiles
+from gustgpu.engine.statistics import RUNNING_FIELDS, Batch, Limits, from_running, join
+from gustgpu.engine.tiles import OutputTiles
 
 _MEMORY_SHARE = 0.85
 _LAUNCH_SECONDS = 0.1  # far below a display's watchdog
@@ -24,10 +24,11 @@ class TiledSimulator(ABC):
 
     def __init__(self, kernels: Kernels, device: Any, outputs: OutputPlan, buffers: dict[str, tuple[int, ...]]) -> None:
         self.kernels, self.device, self.outputs = kernels, device, outputs
-        channels, kept, blocks = len(outputs.static), len(outputs.kept), Blocks(row_tiles(outputs.shapes))
-        tables = {"extent": blocks.extent, "column": blocks.column, "value": blocks.value}
+        channels, kept, tiles = len(outputs.static), len(outputs.kept), OutputTiles(outputs)
+        tables = {name: getattr(tiles.shapes, name) for name in ("extent", "column", "value")}
+        self.row = tiles.row
         self.arguments = {"steps": outputs.steps, "channels": channels, "kept": kept} | {
-            name: kernels.upload(table) for name, table in (tables | {"history_row": history_rows(outputs)}).items()
+            name: kernels.upload(table) for name, table in (tables | {"history_row": tiles.history_row}).items()
         }
         self.shapes = buffers | {"running": (channels, RUNNING_FIELDS, LANES), "history": (kept, outputs.steps, LANES)}
         self.buffers: dict[str, Any] = {}
@@ -60,6 +61,10 @@ class TiledSimulator(ABC):
 
     @abstractmethod
     def _simulate(self, tiles: int, buffers: dict[str, Any], wanted: slice) -> Batch: ...
+
+    def _recorded(self, buffers: dict[str, Any], wanted: slice, limits: Limits | None = None) -> Batch:
+        running, history = (by_realization(buffers[name], wanted) for name in ("running", "history"))
+        return from_running(self.outputs, running[:, self.row].transpose(2, 0, 1), history, limits)
 
     def _reserve(self, count: int) -> int:
         cupy = self.kernels.cupy

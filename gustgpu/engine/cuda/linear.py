@@ -3,12 +3,12 @@
 from typing import Any
 
 from gustgpu.arrays import ceil_div
-from gustgpu.engine.cuda.batches import TiledSimulator, by_realization, steps_a_launch
+from gustgpu.engine.cuda.batches import TiledSimulator, steps_a_launch
 from gustgpu.engine.cuda.launch import Kernels
 from gustgpu.engine.cuda.source import LANES, constant
 from gustgpu.engine.cuda.synthesis import Transform
 from gustgpu.engine.plans import LinearPlan
-from gustgpu.engine.statistics import Batch, from_running
+from gustgpu.engine.statistics import Batch
 
 
 class Linear(TiledSimulator):
@@ -31,5 +31,4 @@ class Linear(TiledSimulator):
         for first in range(0, self.outputs.steps, self.launch_steps):
             span = {"first_step": first, "end_step": min(first + self.launch_steps, self.outputs.steps)}
             self.kernels.launch("record_series", (tiles,), series=self.series, **span, **self.arguments, **buffers)
-        running, history = (by_realization(buffers[name], wanted) for name in ("running", "history"))
-        return from_running(self.outputs, running.transpose(2, 0, 1), history)
+        return self._recorded(buffers, wanted)

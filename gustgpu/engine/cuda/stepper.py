@@ -11,7 +11,7 @@ from gustgpu.engine.cuda.source import LANES, THREADS, WARP, constant
 from gustgpu.engine.cuda.synthesis import WindSynthesis
 from gustgpu.engine.plans import SteppedPlan
 from gustgpu.engine.records import pack
-from gustgpu.engine.statistics import Batch, from_running
+from gustgpu.engine.statistics import Batch
 
 
 class Stepper(TiledSimulator):
@@ -69,7 +69,5 @@ class Stepper(TiledSimulator):
         for first in range(-1, self.steps, self.launch_steps):
             span = {"first_step": first, "end_step": min(first + self.launch_steps, self.steps)}
             self.kernels.launch("respond", (tiles,), **span, **self.bridge, **self.arguments, **buffers)
-        running, ran_away, excess, history = (
-            by_realization(buffers[name], wanted) for name in ("running", "ran_away", "excess", "history")
-        )
-        return from_running(self.outputs, running.transpose(2, 0, 1), history, (ran_away.max(axis=1), excess))
+        ran_away, excess = (by_realization(buffers[name], wanted) for name in ("ran_away", "excess"))
+        return self._recorded(buffers, wanted, (ran_away.max(axis=1), excess))

@@ -1,0 +1,53 @@
+"""Host memory for the kernels: aligned, and used again once its last view is gone."""
+
+import math
+import weakref
+from collections import deque
+
+import numpy as np
+
+from gustgpu.arrays import Array
+
+CACHE_LINE = 64
+
+
+def vectors(*shape: int) -> Array:
+    """Zeros of float32 that start on a cache line."""
+    raw = np.zeros(math.prod(shape) + CACHE_LINE // 4, np.float32)
+    return np.ndarray(shape, np.float32, raw.data, offset=-raw.ctypes.data % CACHE_LINE)
+
+
+class _Lease:
+    """The base of an array and of all its views, so that it dies with the last of them."""
+
+    def __init__(self, block: Array) -> None:
+        self.block, self.__array_interface__ = block, block.__array_interface__
+
+
+class Recycler:
+    """The system takes a quarter as long to supply fresh pages as a wind field takes to fill them."""
+
+    def __init__(self, most: int) -> None:
+        self._spare: deque[Array] = deque(maxlen=most)
+
+    @property
+    def spare_bytes(self) -> int:
+        return sum(block.nbytes for block in self._spare.copy())
+
+    def empty(self, shape: tuple[int, ...]) -> Array:
+        lease = _Lease(self._take(shape))
+        weakref.finalize(lease, _give_back, weakref.ref(self._spare), lease.block)
+        return np.asarray(lease)
+
+    def _take(self, shape: tuple[int, ...]) -> Array:
+        try:
+            while (block := self._spare.pop()).shape != shape:
+                pass
+            return block
+        except IndexError:
+            return vectors(*shape)
+
+
+def _give_back(spare: weakref.ref[deque[Array]], block: Array) -> None:
+    if (blocks := spare()) is not None:
+        blocks.append(block)

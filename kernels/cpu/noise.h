@@ -1,0 +1,30 @@
+// Noise for many points at a time.
+#pragma once
+
+using Noise = Complex<Real>;
+
+static_assert(BIN_TILE == NOISE_BINS);
+
+// Fills noise[point][bin] for the tile of bins at `bin`, and for `points` rounded up to POINT_TILE.
+// Each stage has a short loop of its own, so that the processor overlaps its long chains of arithmetic.
+void draw_noise(const Stream stream, Words realization, int component, int points, int bin, Noise* noise) {
+    constexpr int COUNTERS = 4, COUNT = POINT_TILE * BIN_TILE;
+    for (int first = 0; first < points; first += POINT_TILE, noise += COUNT) {
+        Words words[COUNT];
+        for (int n = 0; n < POINT_TILE; n += COUNTERS) {
+            Words drawn[COUNTERS][NOISE_BINS];
+            draw_words(stream, realization, component, first + n, bin, drawn);
+            GUST_UNROLL
+            for (int k = 0; k < COUNTERS * BIN_TILE; ++k) words[n * BIN_TILE + k] = drawn[k / BIN_TILE][k % BIN_TILE];
+        }
+        Real power[COUNT];
+        if (stream.gaussian) {
+            _Pragma("GCC unroll 4")
+            for (int n = 0; n < COUNT; ++n) power[n] = gaussian_power<Real>(words[n]);
+        } else {
+            for (int n = 0; n < COUNT; ++n) power[n] = splat<Real>(1.0f);
+        }
+        _Pragma("GCC unroll 4")
+        for (int n = 0; n < COUNT; ++n) noise[n] = at_random_phase(power[n], words[n]);
+    }
+}
