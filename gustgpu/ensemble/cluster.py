@@ -13,7 +13,7 @@ import dask
 from distributed import Client, LocalCluster
 
 from gustgpu.ensemble.background import in_background
-from gustgpu.ensemble.worker import describe_backend
+from gustgpu.ensemble.worker import describe_backend, load_engine
 from gustgpu.errors import InputError, RunError, listing
 from gustgpu.version import __version__
 
@@ -46,7 +46,9 @@ def local_cluster(workers: int, *, processes: bool) -> Iterator[Callable[[], Cli
                 memory_limit=None,
                 silence_logs=logging.CRITICAL,
             )
-            return Client(cluster, set_as_default=False)
+            client = Client(cluster, set_as_default=False)
+            client.run(load_engine, on_error="ignore")
+            return client
         except (OSError, RuntimeError) as error:
             raise RunError(f"the local Dask cluster did not start: {error}. Try fewer --workers.") from error
 

@@ -1,21 +1,16 @@
 """Runs a case's ensemble into its store: a new one, or what an old one lacks."""
 
 import logging
-import platform
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
-from datetime import UTC, datetime
-from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import xarray as xr
 from distributed import Client
 
-from gustgpu.analysis.cautions import excess_cautions, run_cautions
+from gustgpu.analysis.cautions import run_cautions
 from gustgpu.analysis.stability import survey_for_run
 from gustgpu.analysis.survey import Survey
 from gustgpu.arrays import reproducibly
@@ -29,14 +24,14 @@ from gustgpu.ensemble.background import in_background
 from gustgpu.ensemble.cluster import check_workers, connection, local_cluster
 from gustgpu.ensemble.folders import PathLike, is_free, local_path
 from gustgpu.ensemble.format import require_same_case
-from gustgpu.ensemble.layout import DIVERGED, SUPPLIED_WIND, bytes_a_realization, create_store
+from gustgpu.ensemble.layout import SUPPLIED_WIND, bytes_a_realization, create_store
 from gustgpu.ensemble.reading import open_ensemble
+from gustgpu.ensemble.recording import Recording
 from gustgpu.ensemble.resources import local_workers
 from gustgpu.ensemble.schedule import Batches, feed, reaching_scheduler
 from gustgpu.ensemble.store import EnsembleStore, hold_store
 from gustgpu.ensemble.worker import PlanHolder
 from gustgpu.errors import InputError, require_count, warn
-from gustgpu.version import __version__
 
 Progress = Callable[[int, int], None]
 _REMOTE_GRANULE = 16  # every cpu backend's lanes divide it
@@ -115,6 +110,7 @@ def run_case(case: Case, path: Path, options: Options) -> None:
 
         found += run_cautions(list(surveys.values()))
         warn(found)
+        plans = _planned_ahead(surveys, case.history_channels)
         if store is None:
             create_store(path, case, list(surveys.values()))
             store = stack.enter_context(hold_store(path))
@@ -127,7 +123,7 @@ def run_case(case: Case, path: Path, options: Options) -> None:
         job = _Job(
             store, backend, wanted * len(case.scenarios), sum(b.left for b in batches.values()), options.progress
         )
-        for index, plan in _planned_ahead(surveys, case.history_channels):
+        for index, plan in plans:
             job.run_scenario(index, surveys[index], plan, get_client(), workloads[index], batches[index])
 
 
@@ -147,61 +143,41 @@ def _find_pending(store: EnsembleStore | None, case: Case) -> dict[int, list[ran
 
 
 def _planned_ahead(surveys: dict[int, Survey], kept: Sequence[int]) -> Iterator[tuple[int, Plan]]:
-    """Each scenario's plan, with the next one made while the workers are busy."""
+    """Each scenario's plan. The first is begun at once, and each next one while the workers are busy."""
     order = list(surveys)
 
     def start(index: int) -> Future[Plan]:
         return in_background(lambda: make_plan(surveys[index], kept))
 
-    coming = start(order[0])
-    for index, following in zip(order, [*order[1:], None], strict=True):
-        plan = coming.result()
-        if following is not None:
-            coming = start(following)
-        yield index, plan
+    def in_turn(coming: Future[Plan]) -> Iterator[tuple[int, Plan]]:
+        for index, following in zip(order, [*order[1:], None], strict=True):
+            plan = coming.result()
+            if following is not None:
+                coming = start(following)
+            yield index, plan
+
+    return in_turn(start(order[0]))
 
 
 class _Job:
     def __init__(self, store: EnsembleStore, backend: str, total: int, left: int, progress: Progress | None) -> None:
         self.store, self.backend, self.total, self.done = store, backend, total, total - left
-        self.progress = progress or (lambda done, total: None)
-        self.record: dict[str, Any] = {
-            "started": datetime.now(UTC).isoformat(),
-            "versions": {"gustgpu": __version__, "python": platform.python_version()}
-            | {name: version(name) for name in ("numpy", "scipy", "zarr", "distributed")},
-            "machine": platform.machine(),
-            "backends": [],
-        }
-        store.note_run(self.record)
+        self.progress, self.recording = progress or (lambda done, total: None), Recording(store)
 
     def run_scenario(
         self, index: int, survey: Survey, plan: Plan, client: Client, workload: Workload, batches: Batches
     ) -> None:
-        store, excess = self.store, np.zeros(1)
-        store.note_plan(index, coherence_error=plan.coherence_error, coherence_repair=plan.coherence_repair)
+        self.store.note_plan(index, coherence_error=plan.coherence_error, coherence_repair=plan.coherence_repair)
         self.progress(self.done, self.total)
         with closing(feed(client, PlanHolder(plan, self.backend, workload.values), batches)) as results:
             try:
                 for finished in results:
                     for realizations, outcome in finished:
-                        store.add(index, realizations, outcome.batch, outcome.backend)
-                        excess, self.done = np.maximum(excess, outcome.batch.excess), self.done + len(realizations)
-                        self._note_backend(f"{outcome.backend} ({outcome.detail})")
-                    store.flush_if_due()
+                        self.recording.add(index, realizations, outcome.batch, outcome.backend, outcome.detail)
+                        self.done += len(realizations)
+                    self.store.flush_if_due()
                     if finished:
                         self.progress(self.done, self.total)
             finally:
-                store.flush()
-        found = excess_cautions(survey, excess) if excess.any() else []
-        store.note_warnings(found)
-        if diverged := np.count_nonzero(store.status(index) == DIVERGED):
-            found.append(
-                f"scenario '{survey.scenario.label}': {diverged:,} realizations diverged. They have status 2 and no "
-                "statistics, so the peaks of the others understate the response."
-            )
-        warn(found)
-
-    def _note_backend(self, description: str) -> None:
-        if description not in self.record["backends"]:
-            self.record["backends"].append(description)
-            self.store.note_run(self.record)
+                self.store.flush()
+        warn(self.recording.cautions(index, survey))

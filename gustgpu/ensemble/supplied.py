@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from gustgpu.analysis.cautions import excess_cautions, run_cautions
+from gustgpu.analysis.cautions import run_cautions
 from gustgpu.analysis.survey import Survey
 from gustgpu.arrays import Array, reproducibly
 from gustgpu.case.loading import CaseLike, as_case
@@ -16,6 +16,7 @@ from gustgpu.ensemble.folders import PathLike, is_free, local_path, require_spac
 from gustgpu.ensemble.format import add_array, array_of, open_root
 from gustgpu.ensemble.layout import SUPPLIED_WIND, create_store
 from gustgpu.ensemble.reading import open_ensemble
+from gustgpu.ensemble.recording import Recording
 from gustgpu.ensemble.store import EnsembleStore
 from gustgpu.ensemble.wind_input import Fitting, open_wind
 from gustgpu.errors import InputError, warn
@@ -54,6 +55,7 @@ def run_supplied(case: CaseLike, wind: xr.Dataset | PathLike, store: PathLike, *
         )
         create_store(folder, case, surveys)
         ensemble = EnsembleStore(folder)
+        recording, late = Recording(ensemble), []
         kept = add_array(
             ensemble.root,
             SUPPLIED_WIND,
@@ -63,19 +65,18 @@ def run_supplied(case: CaseLike, wind: xr.Dataset | PathLike, store: PathLike, *
             (1, 1, *shape[2:]),
         )
         for index, survey in enumerate(surveys):
-            plan, excess = plan_stepped(survey, case.channels, case.history_channels, supplied=True), np.zeros(1)
+            plan = plan_stepped(survey, case.channels, case.history_channels, supplied=True)
             simulator = choice.backend.simulator(plan)
             for part in split(range(count), 16):
                 gusts = np.array([fitting(records.isel(scenario=index, realization=k))[..., :steps] for k in part])
                 _require_fluctuations(gusts, case.mean_speed(survey.scenario))
                 kept[index, part.start : part.stop] = gusts
                 batch = simulator.run(part, supplied_series(survey, gusts))
-                ensemble.add(index, part, batch, choice.backend.name)
+                recording.add(index, part, batch, choice.backend.name, choice.backend.detail)
                 ensemble.flush()
-                excess = np.maximum(excess, batch.excess)
-            found += excess_cautions(survey, excess)
+            late += recording.cautions(index, survey)
         ensemble.note_warnings(found + fitting.losses())
-    warn(found + fitting.losses())
+    warn(found + fitting.losses() + late)
     return open_ensemble(path)
 
 

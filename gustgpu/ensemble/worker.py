@@ -77,6 +77,10 @@ def simulate(holder: str, start: int, stop: int) -> Outcome:
     return get_worker().plugins[holder].run(range(start, stop))
 
 
+def load_engine() -> None:
+    """To call this a worker must import this module, which it can thus do before the plan is ready."""
+
+
 def describe_backend(name: str) -> tuple[str, list[str]]:
     choice = _choose(name)
     return choice.explanation, choice.cautions

@@ -1,0 +1,50 @@
+"""Writes one run's results to its store, with what made them and what they warn of."""
+
+import platform
+from collections import defaultdict
+from datetime import UTC, datetime
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from gustgpu.analysis.cautions import excess_cautions
+from gustgpu.analysis.survey import Survey
+from gustgpu.arrays import Array
+from gustgpu.engine.statistics import Batch
+from gustgpu.ensemble.layout import DIVERGED
+from gustgpu.ensemble.store import EnsembleStore
+from gustgpu.version import __version__
+
+
+class Recording:
+    def __init__(self, store: EnsembleStore) -> None:
+        self.store = store
+        self._excess: dict[int, Array] = defaultdict(lambda: np.zeros(1))
+        self._record: dict[str, Any] = {
+            "started": datetime.now(UTC).isoformat(),
+            "versions": {"gustgpu": __version__, "python": platform.python_version()}
+            | {name: version(name) for name in ("numpy", "scipy", "zarr", "distributed")},
+            "machine": platform.machine(),
+            "backends": [],
+        }
+        store.note_run(self._record)
+
+    def add(self, scenario: int, realizations: range, batch: Batch, backend: str, detail: str) -> None:
+        self.store.add(scenario, realizations, batch, backend)
+        self._excess[scenario] = np.maximum(self._excess[scenario], batch.excess)
+        if (description := f"{backend} ({detail})") not in self._record["backends"]:
+            self._record["backends"].append(description)
+            self.store.note_run(self._record)
+
+    def cautions(self, scenario: int, survey: Survey) -> list[str]:
+        """Of a scenario that has ended and is flushed."""
+        excess = self._excess[scenario]
+        found = excess_cautions(survey, excess) if excess.any() else []
+        self.store.note_warnings(found)
+        if diverged := np.count_nonzero(self.store.status(scenario) == DIVERGED):
+            found.append(
+                f"scenario '{survey.scenario.label}': {diverged:,} realizations diverged. They have status 2 and no "
+                "statistics, so the peaks of the others understate the response."
+            )
+        return found
