@@ -160,6 +160,17 @@ def oscillator(**changes):
     return gustgpu.build_case(**oscillator_keys(**changes))
 
 
+def twin_decks(**changes):
+    """`bridge`, with a second deck beside the first that each mode moves alike or oppositely."""
+    keys = bridge_keys(modes=6, **changes)
+    nodes, shapes = pd.DataFrame(keys["structure"]["nodes"]), keys["structure"]["shapes"]
+    twins = nodes[:11].assign(node=nodes.node + "b", y=45.0, member="twin")
+    signs = np.array([[1], [-1], [-1], [1], [-1], [1]])
+    keys["structure"]["nodes"] = pd.concat([nodes, twins], ignore_index=True)
+    keys["structure"]["shapes"] = {dof: np.hstack([own, signs * own[:, :11]]) for dof, own in shapes.items()}
+    return gustgpu.build_case(**keys)
+
+
 def bridge(**changes):
     return gustgpu.build_case(**bridge_keys(**changes))
 

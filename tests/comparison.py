@@ -50,6 +50,11 @@ SHAPES = {
         )
         for loads in ("unsteady", "mode_by_mode", "corrected_quasi_steady")
     },
+    "twins": lambda: cases.twin_decks(wind__w__intensity=0.15, analysis__duration=10.0),
+    "twins that remember": lambda: cases.twin_decks(
+        sections__box__derivatives="flat_plate",
+        analysis={"loads": "mode_by_mode", "duration": 20.0, "dt": 0.25, "lead_in": 5.0},
+    ),
     "ergodic": lambda: cases.bridge(analysis__synthesis="ergodic", analysis__duration=8.0),
     "linear": lambda: cases.bridge(
         **LINEAR, sections__box__derivatives="flat_plate", sections__box__admittance="sears"

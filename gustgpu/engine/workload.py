@@ -60,7 +60,10 @@ class Workload:
         steps = lead_in + analysis.steps
         period = fast_period(steps, wind_memory, analysis.dt)
         flops = steps * strips * (14 * modes + _STEP_FLOPS) + analysis.steps * channels * (2 * modes + _STEP_FLOPS / 4)
-        entries = (period * strips / 4 if analysis.coherence_tolerance == 0 else 7 * strips) * strips
+        # Of one component's factor. The power is fitted to `strait` at 369 to 3690 nodes.
+        entries = (
+            min(7 * strips**2, 400 * strips ** (4 / 3)) if analysis.coherence_tolerance else period * strips**2 / 4
+        )
         extra = sum(
             3 * len(rows)
             for section, rows in case.bridge.sections

@@ -14,7 +14,6 @@ from gustgpu.engine.statistics import STATISTICS
 from gustgpu.ensemble.folders import staged
 from gustgpu.ensemble.format import add_array, add_dataset, create_root
 
-PENDING, DONE, DIVERGED = range(3)
 BACKEND_CODES = ("none", "cuda", "cpu", "numpy")
 SUPPLIED_WIND = "provenance/wind"
 NUMBERS_A_CHUNK = 1 << 20

@@ -15,9 +15,9 @@ from gustgpu.arrays import Array
 from gustgpu.case.case import Case
 from gustgpu.ensemble.folders import PathLike, local_path
 from gustgpu.ensemble.format import DECODING_ERRORS, essential, open_root, stored_case
-from gustgpu.ensemble.layout import DONE, PENDING
 from gustgpu.ensemble.store import has_gaps
 from gustgpu.errors import InputError
+from gustgpu.status import DONE, PENDING
 
 
 def open_ensemble(store: PathLike) -> xr.Dataset:

@@ -12,8 +12,8 @@ from gustgpu.analysis.cautions import excess_cautions
 from gustgpu.analysis.survey import Survey
 from gustgpu.arrays import Array
 from gustgpu.engine.statistics import Batch
-from gustgpu.ensemble.layout import DIVERGED
 from gustgpu.ensemble.store import EnsembleStore
+from gustgpu.status import DIVERGED
 from gustgpu.version import __version__
 
 

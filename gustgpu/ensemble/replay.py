@@ -9,10 +9,10 @@ import xarray as xr
 from gustgpu.engine.selftest import TOLERANCE
 from gustgpu.ensemble.folders import PathLike, local_path
 from gustgpu.ensemble.format import earlier_result, save_dataset
-from gustgpu.ensemble.layout import DIVERGED, PENDING
 from gustgpu.ensemble.reading import open_case, open_ensemble
 from gustgpu.ensemble.rerun import Rerun
 from gustgpu.errors import InputError, warn
+from gustgpu.status import DIVERGED, PENDING
 
 
 def replay(

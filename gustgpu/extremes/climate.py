@@ -13,6 +13,7 @@ from gustgpu.arrays import Array
 from gustgpu.errors import InputError, listing, require_positive, warn
 from gustgpu.extremes.gumbel import Gumbel
 from gustgpu.extremes.samples import SIDES, TAILS, Sample, divergence_cautions, with_all_axes, with_interval
+from gustgpu.status import DONE
 
 YEAR = 365.25 * 86400
 _TRIALS = slice(200)
@@ -128,7 +129,7 @@ def long_term(ensemble: xr.Dataset, sectors: Sequence[Sector], return_period: fl
 def _scenarios_of(ensemble: xr.Dataset, sector: Sector) -> Array:
     yaws = ensemble.yaw_deg.values
     own = np.flatnonzero(
-        (np.abs((yaws - sector.yaw_deg + 180) % 360 - 180) < 1e-6) & ((ensemble.status.values == 1).sum(axis=1) > 2)
+        (np.abs((yaws - sector.yaw_deg + 180) % 360 - 180) < 1e-6) & ((ensemble.status.values == DONE).sum(axis=1) > 2)
     )
     own = own[np.unique(ensemble.speed.values[own], return_index=True)[1]]
     if len(own) < 2:

@@ -11,6 +11,7 @@ import xarray as xr
 from gustgpu.arrays import Array
 from gustgpu.errors import InputError, require_positive, warn
 from gustgpu.extremes.samples import divergence_cautions, half_width, with_interval
+from gustgpu.status import DONE
 
 _BLOCK = 64  # realizations
 
@@ -57,7 +58,7 @@ def fatigue_damage(ensemble: xr.Dataset, curve: SNCurve) -> pd.DataFrame:
     rows = []
     for index, status in enumerate(ensemble.status.values):
         histories = ensemble.history.isel(scenario=index)
-        names, done = np.atleast_1d(histories.history_channel.values).tolist(), np.flatnonzero(status == 1)
+        names, done = np.atleast_1d(histories.history_channel.values).tolist(), np.flatnonzero(status == DONE)
         sums = np.full((max(len(done), 1), len(names)), np.nan)
         for first in range(0, len(done), _BLOCK):
             block = histories.isel(realization=done[first : first + _BLOCK]).values.reshape(-1, histories.sizes["time"])

@@ -11,6 +11,7 @@ from scipy.special import stdtrit
 
 from gustgpu.arrays import Array
 from gustgpu.errors import InputError, warn
+from gustgpu.status import DIVERGED, DONE, PENDING
 
 CONFIDENCE = 0.95
 TAILS = np.array([1 - CONFIDENCE, 1 + CONFIDENCE]) / 2
@@ -42,7 +43,9 @@ def with_all_axes(ensemble: xr.Dataset) -> xr.Dataset:
 
 def divergence_cautions(ensemble: xr.Dataset) -> list[str]:
     status = ensemble.status.values
-    counts = zip(ensemble.scenario.values, (status == 2).sum(axis=1), (status > 0).sum(axis=1), strict=True)
+    counts = zip(
+        ensemble.scenario.values, (status == DIVERGED).sum(axis=1), (status != PENDING).sum(axis=1), strict=True
+    )
     return [
         f"scenario '{label}': {diverged:,} of {finished:,} realizations DIVERGED. They are left out, so these "
         "figures understate the peaks."
@@ -60,16 +63,19 @@ class Sample:
 
     @property
     def count(self) -> int:
-        return int(np.count_nonzero(self.status == 1))
+        return int(np.count_nonzero(self.status == DONE))
 
     def __getitem__(self, name: str) -> Array:
         """(done realization, channel). NaN if the dataset lacks it, or nothing is done."""
         if name not in self.data or not self.count:
             return np.full((max(self.count, 1), self.data.sizes["channel"]), np.nan)
-        return self.data[name].transpose("realization", "channel").values[self.status == 1].astype(float)
+        return self.data[name].transpose("realization", "channel").values[self.status == DONE].astype(float)
 
     def labels(self, peaks: Array) -> dict[str, Any]:
-        lacking = {"diverged": np.count_nonzero(self.status == 2), "pending": np.count_nonzero(self.status == 0)}
+        lacking = {
+            "diverged": np.count_nonzero(self.status == DIVERGED),
+            "pending": np.count_nonzero(self.status == PENDING),
+        }
         notes = [f"{count} {what}" for what, count in lacking.items() if count] + ["few realizations"] * (
             self.count < FEW
         )

@@ -10,6 +10,7 @@ from gustgpu.arrays import Array
 from gustgpu.errors import silenced, warn
 from gustgpu.extremes import estimates
 from gustgpu.extremes.samples import divergence_cautions, half_width, with_all_axes, with_interval
+from gustgpu.status import DIVERGED, DONE, PENDING
 
 _BLOCK_VALUES = 1 << 21
 _SUMMED = ("average", "sigma", "maximum", "minimum", "upcrossing_rate")
@@ -61,7 +62,7 @@ def _scenario_rows(scenario: xr.Dataset) -> pd.DataFrame:
     moments = {name: _Moments(channels) for name in _SUMMED}
     rows = max(1, _BLOCK_VALUES // max(channels, 1))
     for block in (slice(start, start + rows) for start in range(0, len(status), rows)):
-        done = status[block] == 1
+        done = status[block] == DONE
         for name, moment in moments.items() if done.any() else ():
             moment.add(scenario[name].isel(realization=block).values[done])
 
@@ -74,8 +75,8 @@ def _scenario_rows(scenario: xr.Dataset) -> pd.DataFrame:
             "channel": scenario.channel.values.tolist(),
             **{name: scenario[name].values.tolist() for name in ("kind", "unit")},
             "realizations": average.count,
-            "diverged": np.count_nonzero(status == 2),
-            "pending": np.count_nonzero(status == 0),
+            "diverged": np.count_nonzero(status == DIVERGED),
+            "pending": np.count_nonzero(status == PENDING),
             "static": scenario.static.values,
             "mean": average.mean,
             "sigma": sigma,

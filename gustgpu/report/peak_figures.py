@@ -9,13 +9,14 @@ from gustgpu.errors import InputError
 from gustgpu.extremes.gumbel import LEAST, Gumbel, reduced_variate
 from gustgpu.extremes.samples import SIDES, half_width
 from gustgpu.report.canvas import BAND, finish, one_scenario, own_axes
+from gustgpu.status import DONE
 
 _MOST_POINTS = 400
 
 
 def _peaks(ensemble: xr.Dataset, channel: str, scenario: str | None, side: str) -> tuple[Array, str, str]:
     own = one_scenario(ensemble, scenario).sel(channel=channel)
-    peaks = own[side].values[own.status.values == 1].astype(float)
+    peaks = own[side].values[own.status.values == DONE].astype(float)
     if len(peaks) < LEAST:
         raise InputError(f"{channel}: a figure of peaks needs {LEAST} finished realizations. Run more.")
     return peaks, f"{channel}, scenario {own.scenario.values}", str(own.unit.values)

@@ -15,6 +15,7 @@ from gustgpu.ensemble.run import Options, run_case
 from gustgpu.errors import InputError, require_count, warn
 from gustgpu.extremes.samples import FEW
 from gustgpu.extremes.summary import governing, summary
+from gustgpu.status import PENDING
 
 MOST_REALIZATIONS = 100_000
 _MARGIN = 1.1  # so that the next round is likely the last
@@ -41,7 +42,7 @@ def reach_precision(case: Case, path: Path, options: Options, precision: float, 
     while True:
         run_case(case.with_analysis(realizations=count), path, options)
         ensemble = open_ensemble(path)
-        count, (reached, where) = int((ensemble.status > 0).sum("realization").min()), _least_precise(ensemble)
+        count, (reached, where) = int((ensemble.status != PENDING).sum("realization").min()), _least_precise(ensemble)
         state = f"With {count:,} realizations, {where} is known to {100 * reached:.2g} %."
         if reached <= precision:
             return log.info("%s That meets the precision.", state)

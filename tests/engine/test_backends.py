@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from gustgpu.engine.allocation import vectors
 from gustgpu.engine.numpy_backend import NumpyBackend
 from gustgpu.engine.selftest import TOLERANCE, self_test
 from gustgpu.engine.statistics import join
@@ -90,3 +91,14 @@ def test_the_self_test_notices_a_wrong_backend():
             )
 
     assert self_test(Skewed()) > TOLERANCE
+
+
+@pytest.mark.parametrize("steps", [48, 50])
+def test_wind_is_the_same_wherever_it_is_written(kernels, steps):
+    plan = cases.plan_of(cases.bridge(analysis__duration=0.2 * steps, analysis__lead_in=0)).wind
+    size, sampler = 3 * plan.series * steps, kernels.sampler(plan)
+    aligned, offset = (part.reshape(3, -1, steps) for part in (vectors(size), vectors(size + 1)[1:]))
+    sampler.fill(0, aligned)
+    sampler.fill(0, offset)
+    assert aligned.all()
+    np.testing.assert_array_equal(aligned, offset)

@@ -100,3 +100,17 @@ def test_a_realization_depends_on_its_number_seed_and_label_alone():
 def test_a_wrong_number_is_refused(numbers):
     with pytest.raises(gustgpu.InputError, match="realizations"):
         gustgpu.WindField(masts()).sample(numbers)
+
+
+def test_memory_is_used_again_only_once_every_view_is_gone():
+    field = gustgpu.WindField(masts(analysis__duration=16.0))
+    view = field.sample(range(9)).u.values[3:, ::2].T
+    expected, second = view.copy(), field.sample(range(10, 19))
+    places = {second[name].values.ctypes.data for name in "uvw"}
+    del second
+    again = field.sample(range(9))
+    assert {again[name].values.ctypes.data for name in "uvw"} == places
+    np.testing.assert_array_equal(again.u.values[3:, ::2].T, expected)
+    del again
+    field.sample(range(20, 29))
+    np.testing.assert_array_equal(view, expected)

@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
+from scipy.stats import chisquare, kstest
 
 from gustgpu.engine.cuda.launch import Kernels
 from gustgpu.engine.cuda.source import kernel_source
-from gustgpu.engine.philox import philox
+from gustgpu.engine.philox import noise, philox
+from gustgpu.engine.records import STREAM
 
 # Random123's known answers for Philox4x32-10: counter, key, output.
 KNOWN = [
@@ -37,3 +39,15 @@ def test_known_answers(backend, counter, key, answer):
     else:
         generator = philox if backend.name == "numpy" else backend.loops.philox
         assert [int(word) for word in generator(counter, key)] == answer
+
+
+def test_the_noise_is_complex_gaussian_and_independent():
+    """Modulus and phase come from one word, so their independence needs a test of its own."""
+    stream = np.array([(7, 0, 123, 1)], STREAM)
+    numbers = noise(stream, 5, 2, 500, 4000)
+    uniform, turn = np.exp(-(abs(numbers) ** 2)), np.angle(numbers) / (2 * np.pi) % 1
+    pairs = [(uniform, turn), (uniform[:, 1:], turn[:, :-1]), (turn[1:], turn[:-1]), (uniform[:, 1:], uniform[:, :-1])]
+    for first, second in pairs:
+        counts = np.histogram2d(first.ravel(), second.ravel(), 256, [(0, 1)] * 2)[0]
+        assert chisquare(counts.ravel()).pvalue > 1e-4
+    assert kstest(numbers.real.ravel() * 2**0.5, "norm").pvalue > 1e-4

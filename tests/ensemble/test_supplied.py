@@ -54,3 +54,13 @@ def test_a_table_for_each_node_and_forces_of_a_closed_form(tmp_path):
     lift = 0.5 * 1.225 * 401 * 20 * 4 * np.arctan(0.05)
     assert [forces.time, forces.fy, forces.fz] == pytest.approx([-1, -lift / 401**0.5, 20 * lift / 401**0.5])
     assert loadmat(tmp_path / "r.mat")["response"].shape == (3, 40)
+
+
+def test_a_record_that_diverges_is_reported(tmp_path):
+    pd.DataFrame({"t": 0.1 * np.arange(200), "w": 1.0}).to_csv(tmp_path / "1.csv", index=False)
+    case = cases.oscillator(sections__deck__coefficients={"dcl": -400.0}, analysis__duration=19.0)
+    with pytest.warns(gustgpu.GustWarning) as caught:
+        stored = gustgpu.run_supplied(case, tmp_path, tmp_path / "s")
+    assert any("1 realizations diverged" in str(warning.message) for warning in caught)
+    assert stored.status.item() == 2
+    assert "backends" in stored.runs

@@ -1,0 +1,3 @@
+"""What has become of a realization, as stores and datasets hold it."""
+
+PENDING, DONE, DIVERGED = range(3)
