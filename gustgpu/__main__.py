@@ -1,4 +1,4 @@
-from gustgpu.cli import main
+from gustgpu.cli.app import main
 
 if __name__ == "__main__":
     main()

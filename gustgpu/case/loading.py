@@ -23,8 +23,8 @@ from gustgpu.case.sections import COEFFICIENTS, DERIVATIVES, coefficient_table
 from gustgpu.case.structure_tables import MODES, NODES, SHAPES, build_nodes, check_modes
 from gustgpu.case.table import Layout, Table
 from gustgpu.case.text import read_text
-from gustgpu.case.turbulence import COHERENCE, SPECTRUM, UW, coherence_as_table, spectrum_as_table
 from gustgpu.case.validation import validate
+from gustgpu.case.wind_tables import COHERENCE, SPECTRUM, UW, coherence_as_table, spectrum_as_table
 from gustgpu.errors import InputError, listing
 
 # In TOML the backslashes of "tables\nodes.csv" would be escapes.

@@ -10,28 +10,18 @@ import numpy as np
 from gustgpu.arrays import Array
 from gustgpu.case.scenarios import Scenario
 from gustgpu.case.schema import wind as keys_of
-from gustgpu.case.table import Layout, Problems, Table
+from gustgpu.case.table import Problems, Table
+from gustgpu.case.wind_tables import (
+    coherence_from_table,
+    spectrum_from_table,
+)
 from gustgpu.errors import InputError
 from gustgpu.structure.model import Nodes
 from gustgpu.wind import coherence_laws, profiles, spectra
 from gustgpu.wind.coherence import Coherence
 from gustgpu.wind.turbulence import COMPONENTS, Link, Turbulence
 
-SPECTRUM = Layout(("reduced_frequency", "spectrum"))
-COHERENCE = Layout(("frequency_over_speed", "distance", "coherence"))
-UW = Layout(("frequency", "coherence"))
 _KARMAN_CONSTANT = 0.4
-
-
-def spectrum_as_table(function: Callable[[Array], Array]) -> dict[str, Any]:
-    """A table, unlike a function, can be stored with its results."""
-    reduced = np.geomspace(1e-5, 1e4, 901)
-    return {"model": "table", "file": {"reduced_frequency": reduced, "spectrum": np.maximum(function(reduced), 1e-300)}}
-
-
-def coherence_as_table(function: coherence_laws.Law) -> dict[str, Any]:
-    k, d = (grid.ravel() for grid in np.meshgrid(np.geomspace(1e-9, 100, 171), np.geomspace(1e-5, 1e5, 155)))
-    return {"model": "table", "file": {"frequency_over_speed": k, "distance": d, "coherence": function(k, d)}}
 
 
 def integral_scale(wind: keys_of.Wind, name: str, given: float | None, place: str) -> float:
@@ -161,22 +151,12 @@ class Site:
             self.sigma[name] = intensity * (1 if isinstance(keys.intensity, float) else self.speed)
             length = self._spread(keys.length_scale, f"{key}.length_scale", f"length_scale_{name}")
             if model.model == "table":
-                shape = self._spectrum_table(self.tables[f"{key}.spectrum.file"])
+                shape = spectrum_from_table(self.tables[f"{key}.spectrum.file"])
             elif model.model == "von_karman":
                 shape = spectra.von_karman_along if name == "u" else spectra.von_karman_across
             else:
                 shape = partial(getattr(spectra, model.model), **model.model_dump(exclude={"model"}))
         return length, shape, *self._law(name, keys.coherence)
-
-    def _spectrum_table(self, table: Table) -> Callable[[Array, Array], Array]:
-        reduced, values = table.curve("reduced_frequency", "spectrum", positive=True)
-        shape, x = partial(spectra.tabulated, reduced=reduced, normalised=values), np.geomspace(1e-8, 1e8, 4000)
-        area = float(np.trapezoid(shape(x, np.array(1.0)) * x, np.log(x)))
-        if abs(area - 1) > 0.2:
-            raise InputError(
-                f"{table.name}: this spectrum holds {area:.3g} times the variance. Give f·S/σ² against fL/U."
-            )
-        return partial(spectra.tabulated, reduced=reduced, normalised=values / area)
 
     def _law(self, name: str, keys: Any) -> tuple[Array, coherence_laws.Law]:
         place = f"{self.origin}: wind.{name}.coherence"
@@ -190,7 +170,7 @@ class Site:
         if keys.model == "naito":
             return np.array(keys.decay), partial(coherence_laws.naito, exponent=keys.exponent)
         if keys.model == "table":
-            return np.array(keys.weights), _coherence_table(self.tables[f"wind.{name}.coherence.file"])
+            return np.array(keys.weights), coherence_from_table(self.tables[f"wind.{name}.coherence.file"])
         length = coherence_laws.KARMAN_LENGTHS[name] * integral_scale(self.wind, name, keys.length_scale, place)
         if keys.model == "von_karman":
             return np.array(keys.weights), partial(coherence_laws.von_karman, length=length, component=name)
@@ -229,20 +209,3 @@ def _overlap(u: Turbulence, w: Turbulence) -> Array:
     return np.trapezoid(np.sqrt(u.point_spectrum(f) * w.point_spectrum(f)) * f[:, None], np.log(f), axis=0) / (
         u.sigma * w.sigma
     )
-
-
-def _coherence_table(table: Table) -> coherence_laws.Law:
-    (ks, row), (ds, column) = (np.unique(table[name], return_inverse=True) for name in COHERENCE.required[:2])
-    values = np.full((len(ks), len(ds)), np.nan)
-    values[row, column] = table["coherence"]
-    if (
-        min(values.shape) < 2
-        or values.size != len(table)
-        or not (np.abs(values) <= 1 + 1e-9).all()
-        or min(ks[0], ds[0]) <= 0
-    ):
-        raise InputError(
-            f"{table.name}: this is not a grid of coherences. Give one value from −1 to 1 for each pair of two or more "
-            "frequency_over_speed and distance, both above 0."
-        )
-    return coherence_laws.tabulated(ks, ds, values)

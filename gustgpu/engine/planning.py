@@ -40,9 +40,7 @@ def supplied_series(survey: Survey, gusts: Array) -> Array:
 
 
 def _admittance_gains(survey: Survey, frequency: Array) -> tuple[Array, Array]:
-    """What admittances add to the linear gust force: each series' strip, and its gains (frequency, series, (u, v,
-    w)).
-    """
+    """What admittances add to the linear gust force: each series' strip, and gains (frequency, series, gust)."""
     exposure, owners, gains = survey.exposure, [np.zeros(0, int)], [np.zeros((len(frequency), 0, 3), np.complex64)]
     for section, rows in exposure.sections:
         if section.admittance and survey.system.admits:

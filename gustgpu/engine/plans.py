@@ -27,9 +27,7 @@ class WindComponent:
 
 @dataclass(frozen=True)
 class Filters:
-    """Series whose share of each component depends on the frequency. Those from start[p] to start[p + 1] are point
-    p's.
-    """
+    """Series whose share of each component depends on the frequency. Point p has start[p] to start[p + 1]."""
 
     start: Array
     target: Array  # the number of each among all series

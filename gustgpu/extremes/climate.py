@@ -1,7 +1,6 @@
 """Joins the scenarios with a wind climate, into the response of a return period (Naess and Moan 2013)."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,75 +9,14 @@ import xarray as xr
 from scipy.interpolate import PchipInterpolator, make_interp_spline
 
 from gustgpu.arrays import Array
-from gustgpu.errors import InputError, listing, require_positive, warn
+from gustgpu.errors import InputError, listing, warn
 from gustgpu.extremes.gumbel import Gumbel
 from gustgpu.extremes.samples import SIDES, TAILS, Sample, divergence_cautions, with_all_axes, with_interval
+from gustgpu.extremes.sectors import Sector, level_of_rate, yearly_rate
 from gustgpu.status import DONE
 
-YEAR = 365.25 * 86400
 _TRIALS = slice(200)
 _MOST_UNCOVERED = 0.1
-
-
-@dataclass(frozen=True)
-class Sector:
-    """The wind of one heading: in a year, `windows` independent mean speeds of the SciPy distribution `speed`."""
-
-    yaw_deg: float
-    speed: Any
-    windows: float = 1.0
-
-    @classmethod
-    def gumbel(cls, yaw_deg: float, location: float, scale: float) -> "Sector":
-        """From the law of the year's highest mean speed."""
-        from scipy.stats import gumbel_r
-
-        require_positive("scale", scale)
-        return cls(yaw_deg, gumbel_r(location, scale))
-
-    @classmethod
-    def weibull(cls, yaw_deg: float, share: float, scale: float, shape: float, duration: float = 600.0) -> "Sector":
-        """From the law of all mean speeds over `duration`, and the share of the time that the wind has this heading."""
-        from scipy.stats import weibull_min
-
-        for name, value in (("share", share), ("scale", scale), ("shape", shape), ("duration", duration)):
-            require_positive(name, value)
-        return cls(yaw_deg, weibull_min(shape, scale=scale), share * YEAR / duration)
-
-    def return_speed(self, years: float) -> float:
-        return float(self.speed.isf(-np.expm1(-_yearly_rate(years) / self.windows)))
-
-    def quadrature(self) -> tuple[Array, Array]:
-        """Speeds and their probabilities, spread evenly over the logarithm of the tail."""
-        beyond = 1 / (1 + np.exp(np.linspace(-10, 32, 421)))
-        return np.maximum(self.speed.isf(np.sqrt(beyond[1:] * beyond[:-1])), 1e-3), -np.diff(beyond)
-
-
-def _yearly_rate(years: float) -> float:
-    if not years > 1:
-        raise InputError(f"return period: {years} does not fit. Give more than one year.")
-    return float(-np.log1p(-1 / years))
-
-
-def _solve(rate_above: Callable[[Array], Array], rate: float, low: Array, high: Array) -> Array:
-    for _ in range(45):
-        middle = (low + high) / 2
-        below = rate_above(middle) > rate
-        low, high = np.where(below, middle, low), np.where(below, high, middle)
-    return middle
-
-
-def return_speeds(sectors: Sequence[Sector], return_periods: Sequence[float]) -> pd.DataFrame:
-    """A row for each period in years; a column for each sector, and "all" for independent sectors together."""
-
-    def together(years: float) -> float:
-        def rate_above(speed: Array) -> Array:
-            return np.sum([-sector.windows * sector.speed.logcdf(speed) for sector in sectors], axis=0)
-
-        return float(_solve(rate_above, _yearly_rate(years), np.array(0.0), np.array(1000.0)))
-
-    rows = [[*(sector.return_speed(years) for sector in sectors), together(years)] for years in return_periods]
-    return pd.DataFrame(rows, pd.Index(return_periods, name="return_period"), [*(s.yaw_deg for s in sectors), "all"])
 
 
 class _Heading:
@@ -111,7 +49,7 @@ class _Heading:
 
 def long_term(ensemble: xr.Dataset, sectors: Sequence[Sector], return_period: float) -> pd.DataFrame:
     """The response that is passed once in `return_period` years, beside the expected peak at that period's speed."""
-    ensemble, rate = with_all_axes(ensemble), _yearly_rate(return_period)
+    ensemble, rate = with_all_axes(ensemble), yearly_rate(return_period)
     groups = [_scenarios_of(ensemble, sector) for sector in sectors]
     warn(divergence_cautions(ensemble))
     rows = pd.DataFrame(_rows(ensemble, sectors, groups, return_period, rate))
@@ -156,7 +94,7 @@ def _rows(
 
 def _estimate(headings: list[_Heading], years: float, rate: float, sign: int) -> dict[str, Any]:
     reach = np.max([np.abs(h.location) + 60 * h.scale for h in headings], axis=(0, 1))
-    level = _solve(lambda value: np.sum([h.rate_above(value) for h in headings], axis=0), rate, -reach, reach)
+    level = level_of_rate(lambda value: np.sum([h.rate_above(value) for h in headings], axis=0), rate, -reach, reach)
     shares = [h.sector.windows * h.exceeding(level)[:, 0] for h in headings]
     outside = sum(
         share[(h.grid < h.speeds[0]) | (h.grid > h.speeds[-1])].sum() for h, share in zip(headings, shares, strict=True)

@@ -43,8 +43,9 @@ def identify_wind(
     spectrum: str = "von_karman",
     coherence: str = "davenport",
 ) -> IdentifiedWind:
-    """`records` has whole velocities u, and perhaps v and w, as (anemometer, sample). `positions` are across the
-    wind.
+    """`records` has whole velocities u, and perhaps v and w, as (anemometer, sample).
+
+    `positions` are across the wind.
     """
     require_positive("rate", rate)
     for name, value, known in (("spectrum", spectrum, _SPECTRA), ("coherence", coherence, _COHERENCES)):

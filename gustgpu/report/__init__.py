@@ -1,6 +1,6 @@
 """The report, and its figures. Each figure takes Matplotlib axes, or makes its own, and returns them."""
 
-from gustgpu.report.lab_figures import plot_admittance, plot_derivative, plot_sensitivity, plot_wind_fit
+from gustgpu.report.lab_figures import plot_sensitivity, plot_wind_fit
 from gustgpu.report.linear_figures import plot_flutter, plot_psd
 from gustgpu.report.page import write_report
 from gustgpu.report.peak_figures import plot_convergence, plot_gumbel, plot_history
@@ -8,10 +8,8 @@ from gustgpu.report.structure_figures import plot_bridge, plot_envelope
 from gustgpu.report.wind_figures import plot_wind_coherence, plot_wind_spectrum
 
 __all__ = [
-    "plot_admittance",
     "plot_bridge",
     "plot_convergence",
-    "plot_derivative",
     "plot_envelope",
     "plot_flutter",
     "plot_gumbel",

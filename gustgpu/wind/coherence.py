@@ -20,8 +20,9 @@ Block = Callable[[float, type], Array]  # at a frequency and in a precision. One
 
 
 class OrderedCoherence(ABC):
-    """A coherence of unit diagonal. Its rows are the `distinct` strips from coarse to fine; `alias` is each strip's
-    row.
+    """A coherence of unit diagonal. Its rows are the `distinct` strips from coarse to fine.
+
+    `alias` is each strip's row.
     """
 
     repair = 0.0  # the largest change so far that was made to the model before it became a matrix

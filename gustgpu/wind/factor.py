@@ -69,8 +69,9 @@ def sparse_factor(
 
 
 def ergodic_factor(coherence: OrderedCoherence, frequency_step: float, columns: Array, weights: Array) -> SparseFactor:
-    """At each bin, the one column of the exact factor that `columns` names (Deodatis 1996). Rows are not to be
-    normalised.
+    """At each bin, the one column of the exact factor that `columns` names (Deodatis 1996).
+
+    Rows are not to be normalised.
     """
     points, worst = len(coherence.alias), 0.0
     driven = np.flatnonzero((columns >= 0) & (columns < coherence.size) & (weights > 0))

@@ -14,26 +14,16 @@ from scipy.sparse import csr_array
 from gustgpu.arrays import Array
 from gustgpu.wind.coherence import OrderedCoherence
 from gustgpu.wind.roots import Root, Roots
+from gustgpu.wind.stack import Piece, Stack, thinned
 
 _DEGREE = 5
-_PLACES = -np.cos(
-    np.pi * np.arange(_DEGREE + 1) / _DEGREE
-)  # of a panel's anchors, from −1 to 1 (Chebyshev and Lobatto)
+# Of a panel's anchors, from −1 to 1 (Chebyshev and Lobatto).
+_PLACES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
 _TO_POLYNOMIAL = np.linalg.inv(np.vander(_PLACES))
 _USUAL_TOLERANCE, _PANEL_WIDTH, _PIECE_WIDTH = 1e-3, 1.7, 0.08  # the widths that suit it, in log f
 _LEAST_INTERPOLATED = 1e-7  # a tighter tolerance gets a factor at every bin
 _THINNING_SHARE = 0.55  # of the tolerance, for dropped entries; interpolation has the rest
 _CHECK_SHARE = 0.85  # at the bins that are checked, which leaves a margin for those between
-
-
-@dataclass(frozen=True)
-class Piece:
-    """Rows and columns are the strips in their own order."""
-
-    bins: range
-    counts: Array  # of each row's entries
-    columns: Array
-    entries: Array  # (entry, its value at the first bin and its change to the bin after the last)
 
 
 @dataclass(frozen=True)
@@ -72,14 +62,14 @@ class KnotFinder:
 
     def _constant(self, bins: range) -> Iterator[Piece]:
         anchor = self._anchor(bins.start)
-        stack = _Stack([_thinned(anchor.factor, anchor.drop)], self.coherence)
+        stack = Stack([thinned(anchor.factor, anchor.drop)], self.coherence)
         yield stack.piece(bins, np.ones((2, 1)), 0.0)
 
     def _interpolated(self, low: int, high: int) -> list[Piece]:
         """No pieces, if the panel is too wide."""
         logs = np.log(low) + np.log(high / low) * (_PLACES + 1) / 2
         anchors = [self._anchor(at) for at in (low, *np.exp(logs[1:-1]), high)]
-        stack = _Stack([_thinned(anchor.factor, anchor.drop / 4) for anchor in anchors], self.coherence)
+        stack = Stack([thinned(anchor.factor, anchor.drop / 4) for anchor in anchors], self.coherence)
 
         def recipe(start: int, stop: int) -> tuple[Array, float]:
             """The anchors' weights at the two ends of a piece, and what it may drop."""
@@ -134,7 +124,7 @@ class KnotFinder:
         """Starts from what the last anchor allowed. Returns the error too."""
         allowed = _THINNING_SHARE * self.tolerance
         while True:
-            tried, error = self._drop, self.roots.miss(_thinned(root.factor, self._drop), root.target)
+            tried, error = self._drop, self.roots.miss(thinned(root.factor, self._drop), root.target)
             self._drop = min(tried * min(1.5, max(0.3, 0.85 * allowed / (error + 1e-300))), allowed)
             if error <= allowed or tried <= self.roots.floor:
                 return tried, error
@@ -154,52 +144,3 @@ def _to_check(edges: list[int], logs: Array, anchors: list[_Anchor]) -> Iterator
             away = np.sin(np.pi * (middles[inside] - low) / (high - low))
             inside = inside[[np.argmax((widths + 1e-12) * (4 + away))]]
         yield from ((edges[piece], edges[piece + 1], repaired) for piece in inside)
-
-
-def _thinned(factor: csr_array, drop: float) -> csr_array:
-    return _selected(factor, factor.data, np.flatnonzero(np.abs(factor.data) > drop))
-
-
-def _selected(pattern: csr_array, values: Array, kept: Array) -> csr_array:
-    starts = np.searchsorted(kept, pattern.indptr).astype(pattern.indptr.dtype)
-    return csr_array((values.take(kept), pattern.indices.take(kept), starts), pattern.shape)
-
-
-class _Stack:
-    """Some factors on one pattern, which is held both in the coherence's order and in the strips' own."""
-
-    def __init__(self, factors: list[csr_array], coherence: OrderedCoherence) -> None:
-        size = coherence.size
-        keys = [factor.indices + size * np.arange(size).repeat(np.diff(factor.indptr)) for factor in factors]
-        used = np.zeros(size * size, bool)
-        used[np.concatenate(keys)] = True
-        union = np.flatnonzero(used)
-        self.values = np.zeros((len(factors), len(union)), factors[0].dtype)
-        for row, own, factor in zip(self.values, keys, factors, strict=True):
-            row[np.searchsorted(union, own)] = factor.data
-        starts = np.searchsorted(union, size * np.arange(size + 1))
-        self.pattern = csr_array((np.arange(len(union)), union % size, starts), (size, size))
-        rows = self.pattern[coherence.alias]
-        self.by_strip = csr_array(
-            (rows.data, coherence.distinct[rows.indices], rows.indptr), 2 * (len(coherence.alias),)
-        )
-        self.by_strip = self.by_strip.tocsc().tocsr()  # sorts each row's columns
-        self.values_by_strip = self.values.take(self.by_strip.data, axis=1)
-
-    def factor(self, weights: Array, drop: float, along: float) -> csr_array:
-        """As `piece` has it, at a share of its way."""
-        (start, end), kept = _ends(self.values, weights, drop)
-        return _selected(self.pattern, start + along * (end - start), kept)
-
-    def piece(self, bins: range, weights: Array, drop: float) -> Piece:
-        (start, end), kept = _ends(self.values_by_strip, weights, drop)
-        entries = np.empty((len(kept), 2), np.float32)
-        entries[:, 0] = start.take(kept)
-        entries[:, 1] = end.take(kept) - entries[:, 0]
-        counts = np.diff(np.searchsorted(kept, self.by_strip.indptr))
-        return Piece(bins, counts, self.by_strip.indices.take(kept).astype(np.int32), entries)
-
-
-def _ends(values: Array, weights: Array, drop: float) -> tuple[Array, Array]:
-    ends = weights.astype(values.dtype) @ values
-    return ends, np.flatnonzero((np.abs(ends) > drop).any(axis=0))

@@ -9,6 +9,8 @@ struct BinTile {
     const int* column;
     const float* entry;
     const Noise* noise;
+
+    bool is_straight() const { return row_start[0] == row_start[BIN_TILE - 1]; }  // no knot lies within it
 };
 
 GUST_INLINE BinTile open_tile(const Factor& factor, int points, int bin, const Noise* noise) {
@@ -23,7 +25,7 @@ GUST_INLINE BinTile open_tile(const Factor& factor, int points, int bin, const N
 }
 
 // One row of the factor times the noise, for COUNT bins from `first` on that lie between the same two knots.
-template <int COUNT> GUST_INLINE void apply_row(const BinTile& tile, int point, int first, Phasor* sums) {
+template <int COUNT> GUST_INLINE void apply_row(const BinTile& tile, int point, int first, Phasor* sums, float scale = 1.0f) {
     Phasor sum[COUNT] = {};
     for (Offset n = tile.row_start[first][point], end = tile.row_start[first][point + 1]; n < end; ++n) {
         const Noise* source = tile.noise + Offset(tile.column[n]) * BIN_TILE + first;
@@ -35,11 +37,11 @@ template <int COUNT> GUST_INLINE void apply_row(const BinTile& tile, int point, 
         }
     }
     GUST_UNROLL
-    for (int b = 0; b < COUNT; ++b) sums[first + b] = tile.amplitude[first + b][point] * sum[b];
+    for (int b = 0; b < COUNT; ++b) sums[first + b] = scale * tile.amplitude[first + b][point] * sum[b];
 }
 
 GUST_INLINE void apply_rows(const BinTile& tile, int point, Phasor (&sums)[BIN_TILE]) {
-    if (__builtin_expect(tile.row_start[0] == tile.row_start[BIN_TILE - 1], 1)) {
+    if (__builtin_expect(tile.is_straight(), 1)) {
         apply_row<BIN_TILE>(tile, point, 0, sums);
     } else {
         GUST_UNROLL
@@ -107,9 +109,20 @@ __attribute__((noinline)) void synthesise_tile(const WindJob& job, const BinTile
     }
 }
 
+// One component and no filters, as a WindField has: the sums go from the registers straight to the spectra.
+__attribute__((noinline)) void synthesise_plain(const WindJob& job, const BinTile& tile, const SeriesBuffer buffer, int bin) {
+    const float* mix = job.mix;
+    for (int point = 0, points = job.points; point < points; ++point) {
+        Phasor sums[BIN_TILE];
+        apply_row<BIN_TILE>(tile, point, 0, sums, mix[point]);
+        store_bins(buffer, point, bin, sums);
+    }
+}
+
 void synthesise_wind(const WindJob& job, const Transform& fft, const SeriesBuffer& buffer, unsigned first) {
     [[maybe_unused]] const FlushDenormals flush;
     const Words realization = consecutive(first);
+    const bool plain = job.components == 1 && buffer.count == job.points;
     for (int bin = 0; bin <= fft.half; bin += BIN_TILE) {
         BinTile tiles[3];
         for (int c = 0; c < job.components; ++c) {
@@ -117,7 +130,8 @@ void synthesise_wind(const WindJob& job, const Transform& fft, const SeriesBuffe
             tiles[c] = open_tile(job.factors[c], job.points, bin, noise);
             draw_noise(job.stream, realization, job.factors[c].component, job.points, bin, noise);
         }
-        if (job.series_per_point == 1) synthesise_tile<1>(job, tiles, buffer, bin);
+        if (plain && tiles[0].is_straight()) synthesise_plain(job, tiles[0], buffer, bin);
+        else if (job.series_per_point == 1) synthesise_tile<1>(job, tiles, buffer, bin);
         else synthesise_tile<2>(job, tiles, buffer, bin);
     }
     finish_stores();

@@ -41,7 +41,8 @@ GUST_INLINE void store_bin(Pair* spectra, int series, int lane, int bin, int bin
     spectra[(Offset(series) * LANES + lane) * bins + bin] = {re, bin == 0 || bin == bins - 1 ? 0.0f : im};
 }
 
-// The grid is (bins / WIND_BINS, points / WINDOW, LANES), and `spectra` is [series][lane][bin].
+// The grid is (LANES * bins / WIND_BINS, points / WINDOW), and `spectra` is [series][lane][bin].
+// Blocks that run together take the same bins, so the tables leave device memory once for a whole tile.
 // The components' tables follow each other; `table_bins` is the length of each over frequency.
 extern "C" __global__ void __launch_bounds__(THREADS)
 wind_spectra(const Stream* __restrict__ stream, unsigned first, int points, int components, int series_per_point, int bins,
@@ -51,7 +52,7 @@ wind_spectra(const Stream* __restrict__ stream, unsigned first, int points, int 
              const int* __restrict__ filter_start, const int* __restrict__ filter_target, const Pair* __restrict__ gain,
              Pair* __restrict__ spectra) {
     __shared__ Pair noise[3][WINDOW][WIND_BINS];
-    const int thread = threadIdx.x, lane = blockIdx.z, first_bin = blockIdx.x * WIND_BINS;
+    const int thread = threadIdx.x, lane = blockIdx.x % LANES, first_bin = blockIdx.x / LANES * WIND_BINS;
     const int own_bin = thread % WIND_BINS, bin = first_bin + own_bin;
     const int first_point = blockIdx.y * WINDOW + thread / WIND_BINS;
     Pair sum[WIND_PASSES][3] = {};

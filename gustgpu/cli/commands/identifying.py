@@ -27,10 +27,10 @@ def _save(table: Any, output: Path, record: Path) -> None:
 
 def _draw(plot: Path | None, figure: str, table: Any, parts: Any) -> None:
     if plot:
-        from gustgpu import report
+        from gustgpu.report import lab_figures
         from gustgpu.report.canvas import save_panels
 
-        save_panels([partial(getattr(report, figure), table, part) for part in parts], plot)
+        save_panels([partial(getattr(lab_figures, figure), table, part) for part in parts], plot)
 
 
 def admittance(

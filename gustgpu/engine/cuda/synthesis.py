@@ -50,7 +50,7 @@ class Transform:
 class WindSynthesis:
     def __init__(self, kernels: Kernels, plan: WindPlan) -> None:
         self.kernels, self.fft = kernels, Transform(kernels, plan.series, plan.period, plan.steps)
-        self.grid = (ceil_div(self.fft.bins, constant("WIND_BINS")), ceil_div(plan.points, THREADS), LANES)
+        self.grid = (LANES * ceil_div(self.fft.bins, constant("WIND_BINS")), ceil_div(plan.points, THREADS))
         self.arguments = {name: kernels.upload(table) for name, table in _joined_tables(plan).items()} | {
             "points": plan.points,
             "components": len(plan.components),

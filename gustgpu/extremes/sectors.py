@@ -1,0 +1,74 @@
+"""The wind climate of each heading, and its speeds of a return period."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gustgpu.arrays import Array
+from gustgpu.errors import InputError, require_positive
+
+YEAR = 365.25 * 86400
+
+
+@dataclass(frozen=True)
+class Sector:
+    """The wind of one heading: in a year, `windows` independent mean speeds of the SciPy distribution `speed`."""
+
+    yaw_deg: float
+    speed: Any
+    windows: float = 1.0
+
+    @classmethod
+    def gumbel(cls, yaw_deg: float, location: float, scale: float) -> "Sector":
+        """From the law of the year's highest mean speed."""
+        from scipy.stats import gumbel_r
+
+        require_positive("scale", scale)
+        return cls(yaw_deg, gumbel_r(location, scale))
+
+    @classmethod
+    def weibull(cls, yaw_deg: float, share: float, scale: float, shape: float, duration: float = 600.0) -> "Sector":
+        """From the law of all mean speeds over `duration`, and the share of the time that the wind has this heading."""
+        from scipy.stats import weibull_min
+
+        for name, value in (("share", share), ("scale", scale), ("shape", shape), ("duration", duration)):
+            require_positive(name, value)
+        return cls(yaw_deg, weibull_min(shape, scale=scale), share * YEAR / duration)
+
+    def return_speed(self, years: float) -> float:
+        return float(self.speed.isf(-np.expm1(-yearly_rate(years) / self.windows)))
+
+    def quadrature(self) -> tuple[Array, Array]:
+        """Speeds and their probabilities, spread evenly over the logarithm of the tail."""
+        beyond = 1 / (1 + np.exp(np.linspace(-10, 32, 421)))
+        return np.maximum(self.speed.isf(np.sqrt(beyond[1:] * beyond[:-1])), 1e-3), -np.diff(beyond)
+
+
+def yearly_rate(years: float) -> float:
+    if not years > 1:
+        raise InputError(f"return period: {years} does not fit. Give more than one year.")
+    return float(-np.log1p(-1 / years))
+
+
+def level_of_rate(rate_above: Callable[[Array], Array], rate: float, low: Array, high: Array) -> Array:
+    for _ in range(45):
+        middle = (low + high) / 2
+        below = rate_above(middle) > rate
+        low, high = np.where(below, middle, low), np.where(below, high, middle)
+    return middle
+
+
+def return_speeds(sectors: Sequence[Sector], return_periods: Sequence[float]) -> pd.DataFrame:
+    """A row for each period in years; a column for each sector, and "all" for independent sectors together."""
+
+    def together(years: float) -> float:
+        def rate_above(speed: Array) -> Array:
+            return np.sum([-sector.windows * sector.speed.logcdf(speed) for sector in sectors], axis=0)
+
+        return float(level_of_rate(rate_above, yearly_rate(years), np.array(0.0), np.array(1000.0)))
+
+    rows = [[*(sector.return_speed(years) for sector in sectors), together(years)] for years in return_periods]
+    return pd.DataFrame(rows, pd.Index(return_periods, name="return_period"), [*(s.yaw_deg for s in sectors), "all"])
