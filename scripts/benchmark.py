@@ -111,9 +111,10 @@ def linear(backend: str) -> Iterator[Row]:
 
 def shell(backend: str) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-m", "gustgpu", "run", "strait", "-o", f"{folder}/store", "--backend", backend]
-        command += ["--realizations", "32", "--workers", "1"]
-        seconds = best_time(lambda: subprocess.run(command, check=True, capture_output=True), 1)
+        command = [sys.executable, "-m", "gustgpu", "run", "strait", "--backend", backend]
+        command += ["--realizations", "32", "--workers", "1", "-o"]
+        stores = (f"{folder}/{number}" for number in range(3))
+        seconds = best_time(lambda: subprocess.run([*command, next(stores)], check=True, capture_output=True), 3)
     yield "`gustgpu run --realizations 32`, from the shell", seconds, "FFT"
 
 

@@ -34,6 +34,7 @@ from gustgpu.ensemble.worker import PlanHolder
 from gustgpu.errors import InputError, require_count, warn
 
 Progress = Callable[[int, int], None]
+_MOST_ON_THREADS = 64  # realizations; so few do not repay the start of a process
 _REMOTE_GRANULE = 16  # every cpu backend's lanes divide it
 
 log = logging.getLogger("gustgpu")
@@ -103,8 +104,9 @@ def run_case(case: Case, path: Path, options: Options) -> None:
             most = max(sum(map(len, ranges)) for ranges in pending.values())
             fitting = local_workers(choice.backend, list(workloads.values()), most, case.origin)
             workers, backend, granule = options.workers or fitting, choice.backend.name, choice.backend.granule
+            is_short = backend == "cpu" and most * len(pending) <= _MOST_ON_THREADS
             # A process holds one GPU, and this one has its own ready.
-            processes = workers > 1 if backend == "cuda" else options.processes
+            processes = workers > 1 if backend == "cuda" else options.processes and not is_short
             get_client, found = stack.enter_context(local_cluster(workers, processes=processes)), choice.cautions
             log.info("%s Workers: %d.", choice.explanation, workers)
 

@@ -122,7 +122,7 @@ __attribute__((noinline)) void synthesise_plain(const WindJob& job, const BinTil
 void synthesise_wind(const WindJob& job, const Transform& fft, const SeriesBuffer& buffer, unsigned first) {
     [[maybe_unused]] const FlushDenormals flush;
     const Words realization = consecutive(first);
-    const bool plain = job.components == 1 && buffer.count == job.points;
+    const bool plain = job.components == 1 && job.series_per_point == 1 && job.filter_start[job.points] == 0;
     for (int bin = 0; bin <= fft.half; bin += BIN_TILE) {
         BinTile tiles[3];
         for (int c = 0; c < job.components; ++c) {

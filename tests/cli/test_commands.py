@@ -12,13 +12,15 @@ from gustgpu.case.examples import EXAMPLES
 from tests import cases
 
 
-def test_the_main_job_runs_on_worker_processes(case_file, tmp_path):
-    done = cases.command("run", case_file, "-o", tmp_path / "s", "--workers", 2, "--batch-size", 7, "--json")
+@pytest.mark.parametrize("count", [20, 70], ids=["threads", "processes"])
+def test_the_main_job_runs_on_workers(case_file, tmp_path, count):
+    options = ["--realizations", count, "--workers", 2, "--batch-size", 7, "--json"]
+    done = cases.command("run", case_file, "-o", tmp_path / "s", *options)
     assert done.returncode == 0, done.stderr
-    assert json.loads(done.stdout)["done"] == 20
-    assert "20 of 20 realizations" in done.stderr
+    assert json.loads(done.stdout)["done"] == count
+    assert f"{count} of {count} realizations" in done.stderr
     assert "distributed" not in done.stderr
-    cases.assert_same_results(gustgpu.open_ensemble(tmp_path / "s"), gustgpu.run(case_file, tmp_path / "threads"))
+    cases.assert_same_results(gustgpu.open_ensemble(tmp_path / "s"), gustgpu.run(case_file, tmp_path / "t", count))
 
 
 def test_bad_input_gets_status_two_and_one_message(case_file, tmp_path):
