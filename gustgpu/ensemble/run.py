@@ -99,7 +99,7 @@ def run_case(case: Case, path: Path, options: Options) -> None:
             client = options.client or stack.enter_context(connection(str(options.scheduler)))
             with reaching_scheduler(client):
                 found = check_workers(client, options.backend)
-            get_client, backend, granule = lambda: client, options.backend, _REMOTE_GRANULE
+            get_client, backend, granule, processes = lambda: client, options.backend, _REMOTE_GRANULE, True
         else:
             most = max(sum(map(len, ranges)) for ranges in pending.values())
             fitting = local_workers(choice.backend, list(workloads.values()), most, case.origin)
@@ -122,11 +122,11 @@ def run_case(case: Case, path: Path, options: Options) -> None:
             index: Batches(ranges, options.batch_size, granule, sum(bytes_a_realization(case)))
             for index, ranges in pending.items()
         }
-        job = _Job(
-            store, backend, wanted * len(case.scenarios), sum(b.left for b in batches.values()), options.progress
-        )
+        job = _Job(store, wanted * len(case.scenarios), sum(b.left for b in batches.values()), options.progress)
         for index, plan in plans:
-            job.run_scenario(index, surveys[index], plan, get_client(), workloads[index], batches[index])
+            store.note_plan(index, coherence_error=plan.coherence_error, coherence_repair=plan.coherence_repair)
+            holder = PlanHolder(plan, backend, workloads[index].values, in_process=not processes)
+            job.run_scenario(index, surveys[index], holder, get_client(), batches[index])
 
 
 def _find_pending(store: EnsembleStore | None, case: Case) -> dict[int, list[range]]:
@@ -162,16 +162,13 @@ def _planned_ahead(surveys: dict[int, Survey], kept: Sequence[int]) -> Iterator[
 
 
 class _Job:
-    def __init__(self, store: EnsembleStore, backend: str, total: int, left: int, progress: Progress | None) -> None:
-        self.store, self.backend, self.total, self.done = store, backend, total, total - left
+    def __init__(self, store: EnsembleStore, total: int, left: int, progress: Progress | None) -> None:
+        self.store, self.total, self.done = store, total, total - left
         self.progress, self.recording = progress or (lambda done, total: None), Recording(store)
 
-    def run_scenario(
-        self, index: int, survey: Survey, plan: Plan, client: Client, workload: Workload, batches: Batches
-    ) -> None:
-        self.store.note_plan(index, coherence_error=plan.coherence_error, coherence_repair=plan.coherence_repair)
+    def run_scenario(self, index: int, survey: Survey, holder: PlanHolder, client: Client, batches: Batches) -> None:
         self.progress(self.done, self.total)
-        with closing(feed(client, PlanHolder(plan, self.backend, workload.values), batches)) as results:
+        with closing(feed(client, holder, batches)) as results:
             try:
                 for finished in results:
                     for realizations, outcome in finished:

@@ -2,8 +2,10 @@
 
 import threading
 import time
+import uuid
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakValueDictionary
 
 from distributed import WorkerPlugin, get_worker
 from threadpoolctl import threadpool_limits
@@ -17,6 +19,7 @@ from gustgpu.errors import RunError
 from gustgpu.version import __version__
 
 _MEMORY_SHARE = 0.6  # Dask pauses a worker at 0.8 of its limit
+_OWN_PLANS = WeakValueDictionary[uuid.UUID, Plan]()
 
 
 @dataclass(frozen=True)
@@ -31,8 +34,12 @@ class Outcome:
 class PlanHolder(WorkerPlugin):
     """The scheduler hands a plugin to every worker, also to one that joins later or starts again."""
 
-    def __init__(self, plan: Plan, backend: str, values: int) -> None:
-        self.plan, self.backend_name, self.values, self.version = plan, backend, values, __version__
+    def __init__(self, plan: Plan, backend: str, values: int, *, in_process: bool = False) -> None:
+        """Workers that are threads of this process get no copy of the plan, so the caller must keep it alive."""
+        self.plan, self.key = None if in_process else plan, uuid.uuid4()
+        self.backend_name, self.values, self.version = backend, values, __version__
+        if in_process:
+            _OWN_PLANS[self.key] = plan
 
     def setup(self, worker: Any) -> None:
         self.address, self.threads = worker.address, worker.state.nthreads
@@ -52,7 +59,7 @@ class PlanHolder(WorkerPlugin):
             try:
                 simulator = self.idle.pop()
             except IndexError:
-                simulator = backend.simulator(self.plan)
+                simulator = backend.simulator(self.plan or _OWN_PLANS[self.key])
             start = time.perf_counter()
             batch = simulator.run(realizations)
             self.idle.append(simulator)
