@@ -51,9 +51,9 @@ def references() -> dict[str, float]:
 def wind(backend: str) -> Iterator[Row]:
     case = gustgpu.load_case("strait")
     build = partial(gustgpu.WindField, case, backend=backend, threads=1)
-    yield "building a `WindField`", best_time(build, 2), "FFT"
+    yield "building a `WindField`", best_time(build, 5), "FFT"
     field = build()
-    yield "a field from `WindField.sample`, 32 at a time", best_time(lambda: field.sample(range(32)), 4) / 32, "FFT"
+    yield "a field from `WindField.sample`, 32 at a time", best_time(lambda: field.sample(range(32)), 20) / 32, "FFT"
 
 
 def one_more(case: Case, backend: str, count: int, workers: int = 1) -> float:
@@ -77,7 +77,7 @@ def response(backend: str) -> Iterator[Row]:
     make_plan(Survey(case, case.scenarios[0]))
     yield "planning a run", time.perf_counter() - start, "FFT"
     count = 16 if backend == "cpu" else 1024
-    yield "one more realization of `run`, through Dask into Zarr", one_more(case, backend, 12 * count), "floor"
+    yield "one more realization of `run`, through Dask into Zarr", one_more(case, backend, 24 * count), "floor"
 
 
 def unsteady(backend: str) -> Iterator[Row]:

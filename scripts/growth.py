@@ -40,8 +40,10 @@ def measure(nodes: int = 1, modes: int = 1, steps: int = 1, realizations: int = 
     return [planned - start, memory, marks[-1][0] - planned, peak_memory()]
 
 
-def in_new_process(sizes: dict[str, int]) -> list[float]:
-    return json.loads(subprocess.check_output([sys.executable, "-Wignore", __file__, "--one", json.dumps(sizes)]))
+def in_new_process(factors: dict[str, int]) -> list[float]:
+    """The better of two runs."""
+    command = [sys.executable, "-Wignore", __file__, "--one", json.dumps(factors)]
+    return list(map(min, *(json.loads(subprocess.check_output(command)) for _ in range(2))))
 
 
 def main(figure: str | None) -> None:
@@ -55,6 +57,7 @@ def main(figure: str | None) -> None:
         print(f"| {label} | {' | '.join(f'{value:.2f}' for value in row)} |")
     if figure:
         from matplotlib.figure import Figure
+        from matplotlib.ticker import FormatStrFormatter, LogLocator
 
         page = Figure(figsize=(12, 3), layout="constrained")
         for column, label in enumerate(FIGURES):
@@ -65,8 +68,9 @@ def main(figure: str | None) -> None:
                 ax.plot(FACTORS, [row[column] for row in rows], ".-", label=name)
             ax.plot(FACTORS, [base[column] * k for k in FACTORS], ":", color="grey", label="in proportion")
             ax.set_xticks(FACTORS, map(str, FACTORS))
-            ax.set_xticks([], minor=True)
-        ax.legend()
+            ax.minorticks_off()
+            ax.yaxis.set(major_locator=LogLocator(subs=(1, 2, 5)), major_formatter=FormatStrFormatter("%g"))
+        page.legend(*ax.get_legend_handles_labels(), loc="outside right center")
         page.savefig(figure, dpi=90)
 
 
