@@ -1,4 +1,4 @@
-"""Measures what scheduling and storing cost. docs/clusters.md explains each row.
+"""Measures what scheduling and storing cost. docs/performance.md explains each row.
 
 python scripts/benchmark_campaign.py [--million]
 """
