@@ -18,7 +18,8 @@ from functools import partial
 from pathlib import Path
 
 # A BLAS that is held to an older processor's kernels would make the floor too easy.
-for _name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
+# With no bytecode cache, the command would compile its libraries at every start.
+for _name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE", "PYTHONDONTWRITEBYTECODE"):
     os.environ.pop(_name, None)
 
 import numpy as np  # noqa: E402

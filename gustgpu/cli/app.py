@@ -1,5 +1,7 @@
 """The program and its list of commands."""
 
+import atexit
+import gc
 from collections.abc import Callable
 from typing import Annotated
 
@@ -20,6 +22,7 @@ app = typer.Typer(
 
 
 def main() -> None:
+    atexit.register(gc.freeze)  # or Python searches every library's objects for garbage on its way out
     app(prog_name="gustgpu")
 
 
