@@ -1,7 +1,5 @@
 """The program and its list of commands."""
 
-import atexit
-import gc
 from collections.abc import Callable
 from typing import Annotated
 
@@ -22,7 +20,6 @@ app = typer.Typer(
 
 
 def main() -> None:
-    atexit.register(gc.freeze)  # or Python searches every library's objects for garbage on its way out
     app(prog_name="gustgpu")
 
 
