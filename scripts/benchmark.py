@@ -27,8 +27,8 @@ from scipy.fft import irfft  # noqa: E402
 
 import gustgpu  # noqa: E402
 from gustgpu.analysis.survey import Survey  # noqa: E402
-from gustgpu.arrays import reproducibly  # noqa: E402
 from gustgpu.case.case import Case  # noqa: E402
+from gustgpu.common.arrays import reproducibly  # noqa: E402
 from gustgpu.engine.backends import choose_backend  # noqa: E402
 from gustgpu.engine.planning import make_plan  # noqa: E402
 from gustgpu.engine.workload import best_time  # noqa: E402

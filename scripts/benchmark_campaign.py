@@ -16,7 +16,7 @@ import psutil
 
 import gustgpu
 from gustgpu.analysis.survey import Survey
-from gustgpu.arrays import in_bytes, reproducibly
+from gustgpu.common.arrays import in_bytes, reproducibly
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.planning import make_plan
 from gustgpu.engine.plans import Plan

@@ -4,8 +4,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
-from gustgpu.arrays import reproducibly
 from gustgpu.cli.app import app
+from gustgpu.common.arrays import reproducibly
 from gustgpu.engine.cpu.backend import CpuBackend, instruction_sets
 from gustgpu.engine.cuda.backend import CudaBackend
 from gustgpu.engine.cuda.devices import load_cupy

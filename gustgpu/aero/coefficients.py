@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 
 DEGREE = np.radians(1.0)
 UNLIMITED = (-np.inf, np.inf)

@@ -7,7 +7,7 @@ import numpy as np
 from gustgpu.aero.coefficients import Coefficients, CoefficientTable, ConstantSlopes
 from gustgpu.aero.derivatives import DAMPING, NAMES, STIFFNESS
 from gustgpu.aero.section import Section
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 
 
 @dataclass(frozen=True)

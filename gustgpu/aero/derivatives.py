@@ -11,7 +11,7 @@ from typing import Protocol
 import numpy as np
 from scipy.special import hankel2
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 
 NAMES = [f"{force}{number}" for force in "PHA" for number in range(1, 7)]
 POWERS = np.tile([1, 1, 2, 0, 1, 0], 3)  # of v

@@ -11,7 +11,7 @@ import numpy as np
 
 from gustgpu.aero.derivatives import DAMPING, NAMES, STIFFNESS
 from gustgpu.aero.section import Section
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 
 WAGNER = ([0.165, 0.335], [0.0455, 0.3])  # Jones's fit, in half-widths travelled
 _POLE_COUNTS = (4, 6)  # each pole costs time in every step, so the fewer serve where they fit well

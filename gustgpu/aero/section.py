@@ -7,7 +7,7 @@ import numpy as np
 from gustgpu.aero.admittance import Admittance
 from gustgpu.aero.coefficients import Coefficients
 from gustgpu.aero.derivatives import DAMPING, NAMES, STIFFNESS, Derivatives
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 
 FORCES = ("drag", "lift", "moment")
 

@@ -10,7 +10,7 @@ from gustgpu.aero.corrected import Corrected
 from gustgpu.aero.derivatives import STIFFNESS
 from gustgpu.aero.section import Section
 from gustgpu.analysis.exposure import Exposure
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 
 _MOST_TIME_OUTSIDE = 0.001
 _NOTABLE_SLOPES = np.array([1.0, 0.25])  # of lift and moment: a sixth of a flat plate's

@@ -11,7 +11,7 @@ from gustgpu.analysis.lag_cautions import long_lagged_strips
 from gustgpu.analysis.poles import NEUTRAL
 from gustgpu.analysis.settings import setting_cautions
 from gustgpu.analysis.survey import Survey
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.wind.turbulence import Turbulence
 
 _SAMPLES_A_CYCLE = 8

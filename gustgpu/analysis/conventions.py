@@ -6,9 +6,9 @@ import numpy as np
 
 from gustgpu.aero.derivatives import NAMES, DerivativeTable
 from gustgpu.aero.section import Section
-from gustgpu.arrays import Array
 from gustgpu.case.case import Case
 from gustgpu.case.schema.section import DerivativeFile, ScanlanTable
+from gustgpu.common.arrays import Array
 from gustgpu.errors import listing
 
 _TELLING = ("H1", "H3", "A1", "A3")

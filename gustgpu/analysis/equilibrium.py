@@ -6,7 +6,7 @@ import numpy as np
 
 from gustgpu.aero.coefficients import ROUNDING
 from gustgpu.analysis.exposure import Exposure
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError
 
 _STAGES = 10

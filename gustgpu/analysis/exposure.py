@@ -8,9 +8,9 @@ import numpy as np
 
 from gustgpu.aero.coefficients import DEGREE
 from gustgpu.aero.section import Section
-from gustgpu.arrays import Array
 from gustgpu.case.case import Case
 from gustgpu.case.scenarios import Scenario
+from gustgpu.common.arrays import Array
 from gustgpu.structure.strips import make_frames
 
 _LEAST_SPEED = 0.1  # of the scenario's: about the size of the gusts across a strip that lies along the wind

@@ -12,8 +12,8 @@ from gustgpu.analysis.exposure import Exposure
 from gustgpu.analysis.load_models import as_linearised
 from gustgpu.analysis.settings import bridge_cautions
 from gustgpu.analysis.stability import Onset, Stage, sweep
-from gustgpu.arrays import reproducibly
 from gustgpu.case.loading import CaseLike, as_case
+from gustgpu.common.arrays import reproducibly
 from gustgpu.errors import InputError, listing, warn
 
 

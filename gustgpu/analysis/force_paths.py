@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gustgpu.analysis.linear_system import LinearSystem
-from gustgpu.arrays import Array
 from gustgpu.case.gust_loads import ForceCoherence
+from gustgpu.common.arrays import Array
 from gustgpu.wind.coherence import Coherence, OrderedCoherence
 from gustgpu.wind.coherence_laws import Law
 from gustgpu.wind.repair import repair

@@ -9,7 +9,7 @@ from scipy.linalg import polar
 
 from gustgpu.analysis.force_paths import ForcePath, force_paths, symmetric_root
 from gustgpu.analysis.linear_system import LinearSystem
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.wind.roots import Roots
 from gustgpu.wind.turbulence import Link, Turbulence
 

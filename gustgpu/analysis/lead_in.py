@@ -11,8 +11,8 @@ import numpy as np
 
 from gustgpu.analysis.poles import NEUTRAL, Poles
 from gustgpu.analysis.uncoupled import ModalVariance
-from gustgpu.arrays import Array
 from gustgpu.case.channels import Channel
+from gustgpu.common.arrays import Array
 
 AUTO_LOSS = 0.005  # of the variance, on average over the window
 _AUTO_AT_START = 0.1  # of the variance, when the window opens: a peak finds even a short burst

@@ -6,7 +6,7 @@ from gustgpu.aero.derivatives import DAMPING, STIFFNESS
 from gustgpu.aero.section import Section
 from gustgpu.analysis.equilibrium import Equilibrium
 from gustgpu.analysis.exposure import Exposure
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 
 _LEAST_OMEGA = 1e-9
 

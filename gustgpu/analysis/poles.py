@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from gustgpu.analysis.linear_system import LinearSystem
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.structure.model import Modes
 
 NEUTRAL = 1e-9  # a damping ratio within this of zero is rounding

@@ -6,7 +6,7 @@ import numpy as np
 
 from gustgpu.analysis.force_spectrum import SmoothForces
 from gustgpu.analysis.survey import Survey
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 
 _PANEL = 0.25  # of the distance to the nearest pole; Simpson's rule is then good to 3e-4
 _BLOCK_VALUES = 1 << 18

@@ -8,8 +8,8 @@ import numpy as np
 from gustgpu.aero.coefficients import CoefficientTable
 from gustgpu.aero.derivatives import NAMES
 from gustgpu.aero.section import Section
-from gustgpu.arrays import Array
 from gustgpu.case.case import Case
+from gustgpu.common.arrays import Array
 
 _LEAST_DECK_AREA = 0.2  # of all that is loaded: below it, the level members are a tower's cross-beams
 _DECK_WIDTH, _DECK_AREA = 0.4, 0.1  # of the widest level section, and of all level members

@@ -13,12 +13,12 @@ from gustgpu.analysis.settings import explained_by_slips, setting_cautions
 from gustgpu.analysis.stability import require_stable
 from gustgpu.analysis.survey import Survey
 from gustgpu.analysis.uncoupled import modal_variance
-from gustgpu.arrays import Array, reproducibly
 from gustgpu.case.channels import channel_coordinates
 from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.case.scenarios import scenario_coordinates
+from gustgpu.common.arrays import Array, reproducibly
+from gustgpu.common.peak_factors import davenport_peak_factor
 from gustgpu.errors import InputError, suggest, warn
-from gustgpu.peak_factors import davenport_peak_factor
 
 METHODS = ("coupled", "uncoupled")
 _NOTCH_ROUNDS, _NOTCHES_A_ROUND, _MOST_BEND = 5, 16, 0.1

@@ -10,9 +10,9 @@ from gustgpu.analysis.linear_system import LinearSystem
 from gustgpu.analysis.poles import NEUTRAL, Poles, find_poles, still_air_poles
 from gustgpu.analysis.settings import explained_by_slips
 from gustgpu.analysis.survey import Survey
-from gustgpu.arrays import Array
 from gustgpu.case.case import Case
 from gustgpu.case.scenarios import Scenario
+from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError
 
 _GROWTH = 0.04  # of the speed, in one step

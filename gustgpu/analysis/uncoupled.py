@@ -8,8 +8,8 @@ from scipy.interpolate import PchipInterpolator
 
 from gustgpu.analysis.force_spectrum import ForceSpectrum
 from gustgpu.analysis.linear_system import LinearSystem
-from gustgpu.arrays import Array
 from gustgpu.case.channels import Channel
+from gustgpu.common.arrays import Array
 
 _TINY = 1e-300
 _LEAST_DAMPING = 1e-5

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from gustgpu.aero.section import Section
-from gustgpu.arrays import Array
 from gustgpu.case.channels import Channel, build_channels
 from gustgpu.case.conversion import convert
 from gustgpu.case.gust_loads import ForceCoherence, build_force_coherence
@@ -17,8 +16,9 @@ from gustgpu.case.sections import build_section
 from gustgpu.case.structure_tables import build_modes, build_nodes, build_strips
 from gustgpu.case.turbulence import Site
 from gustgpu.case.validation import validate
+from gustgpu.common.arrays import Array
+from gustgpu.common.revisions import CURRENT, Method
 from gustgpu.errors import InputError, suggest
-from gustgpu.revisions import CURRENT, Method
 from gustgpu.structure.model import Modes
 from gustgpu.structure.strips import Strips
 from gustgpu.tables.names import spelled_as

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gustgpu.arrays import Array
 from gustgpu.case.schema.settings import Output
+from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError, listing, suggest
 from gustgpu.structure.model import DOFS, Modes, Nodes
 from gustgpu.tables.cells import identifier

@@ -9,10 +9,10 @@ import numpy as np
 from gustgpu.aero import admittance
 from gustgpu.aero.admittance import Admittance
 from gustgpu.aero.section import FORCES
-from gustgpu.arrays import Array
 from gustgpu.case.schema import section as keys_of
 from gustgpu.case.schema.wind import Wind
 from gustgpu.case.turbulence import has_integral_scale, integral_scale
+from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError
 from gustgpu.tables.table import Layout, Table
 from gustgpu.wind import coherence_laws

@@ -14,7 +14,6 @@ import numpy as np
 import pandas as pd
 
 from gustgpu.aero.section import FORCES
-from gustgpu.arrays import Array
 from gustgpu.case.case import Case
 from gustgpu.case.channels import CHANNELS
 from gustgpu.case.examples import EXAMPLES
@@ -23,6 +22,7 @@ from gustgpu.case.sections import COEFFICIENTS, DERIVATIVES, coefficient_table
 from gustgpu.case.structure_tables import MODES, NODES, SHAPES, build_nodes, check_modes
 from gustgpu.case.validation import validate
 from gustgpu.case.wind_tables import COHERENCE, SPECTRUM, UW, coherence_as_table, spectrum_as_table
+from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError, listing
 from gustgpu.tables.names import spelled_as
 from gustgpu.tables.reader import read_table, table_from_columns

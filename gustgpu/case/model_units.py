@@ -5,9 +5,9 @@ from math import isclose
 
 import numpy as np
 
-from gustgpu.arrays import Array
 from gustgpu.case.schema.settings import MASS_UNITS_ADVICE, Structure
 from gustgpu.case.structure_tables import NODES, SHAPES
+from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError, listing
 from gustgpu.tables import units
 from gustgpu.tables.table import ModelUnits, Table

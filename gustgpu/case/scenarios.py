@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from gustgpu.arrays import Array
 from gustgpu.case.schema.wind import Wind
+from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError
 from gustgpu.wind import profiles
 

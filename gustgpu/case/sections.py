@@ -9,7 +9,6 @@ from gustgpu.aero.coefficients import CoefficientTable, ConstantSlopes
 from gustgpu.aero.derivatives import NAMES, Curve, Derivatives, DerivativeTable, FlatPlate, from_polimi, from_scanlan
 from gustgpu.aero.rational import WAGNER, Rational, by_angle, indicial
 from gustgpu.aero.section import Section
-from gustgpu.arrays import Array
 from gustgpu.case.gust_loads import build_admittances
 from gustgpu.case.schema.section import (
     DerivativeKeys,
@@ -20,8 +19,9 @@ from gustgpu.case.schema.section import (
     SectionKeys,
 )
 from gustgpu.case.schema.wind import Wind
+from gustgpu.common.arrays import Array
+from gustgpu.common.revisions import Method
 from gustgpu.errors import InputError
-from gustgpu.revisions import Method
 from gustgpu.tables.table import Layout, Problems, Table
 
 COEFFICIENTS = Layout(("alpha_deg",), ("cd", "cl", "cm"), strict=True)

@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from gustgpu.arrays import Array
 from gustgpu.case.scenarios import Scenario
 from gustgpu.case.schema import wind as keys_of
 from gustgpu.case.wind_tables import (
     coherence_from_table,
     spectrum_from_table,
 )
+from gustgpu.common.arrays import Array
+from gustgpu.common.revisions import CURRENT, Method
 from gustgpu.errors import InputError
-from gustgpu.revisions import CURRENT, Method
 from gustgpu.structure.model import Nodes
 from gustgpu.tables.table import Problems, Table
 from gustgpu.wind import coherence_laws, profiles, spectra

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError
 from gustgpu.tables.table import Layout, Table
 from gustgpu.wind import coherence_laws, spectra

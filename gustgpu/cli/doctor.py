@@ -4,11 +4,11 @@ import platform
 from importlib.metadata import version
 from typing import Any
 
-from gustgpu.arrays import in_bytes
 from gustgpu.cli.terminal import print_table
+from gustgpu.common.arrays import in_bytes
+from gustgpu.common.machine import allowed_cores, allowed_memory
 from gustgpu.engine.backends import BACKENDS
 from gustgpu.engine.interface import FailedSelfTest, Unavailable
-from gustgpu.engine.machine import allowed_cores, allowed_memory
 from gustgpu.engine.selftest import TOLERANCE, self_test
 from gustgpu.errors import RunError, listing
 from gustgpu.version import __version__

@@ -10,8 +10,8 @@ import numpy as np
 
 from gustgpu.aero.section import FORCES, Section
 from gustgpu.analysis.exposure import Exposure
-from gustgpu.arrays import Array
 from gustgpu.case.case import Case
+from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError, listing, suggest, warn
 from gustgpu.tables.names import spelled_as
 

@@ -11,7 +11,7 @@ from scipy.fft import irfft, rfft, rfftfreq
 
 from gustgpu.aero.section import Section
 from gustgpu.analysis.survey import Survey
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 
 _SPEED_STEP = 0.2  # the polynomial passes through the admittance's size at this change of speed, up and down
 _NEGLIGIBLE = 0.02  # of the admittance, for a term at that change

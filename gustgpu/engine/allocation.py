@@ -6,7 +6,7 @@ from collections import deque
 
 import numpy as np
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 
 CACHE_LINE = 64
 

@@ -10,16 +10,16 @@ import numpy as np
 import xarray as xr
 
 from gustgpu.analysis.cautions import ergodic_cautions, in_scenario, repair_cautions, wind_cautions
-from gustgpu.arrays import Array, consecutive_runs, reproducibly
 from gustgpu.case.case import Case
 from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.case.schema.settings import MOST_REALIZATIONS
 from gustgpu.case.wind_plausibility import unlikely_gusts
+from gustgpu.common.arrays import Array, consecutive_runs, reproducibly
+from gustgpu.common.machine import allowed_cores
 from gustgpu.engine.allocation import Recycler
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.cuda.backend import CudaBackend
 from gustgpu.engine.interface import Sampler, split
-from gustgpu.engine.machine import allowed_cores
 from gustgpu.engine.wind_planning import by_component, fast_period, plan_wind
 from gustgpu.engine.workload import require_memory
 from gustgpu.errors import InputError, require_count, warn

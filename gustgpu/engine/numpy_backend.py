@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.fft import irfft
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.engine.interface import split
 from gustgpu.engine.numpy_memory import LagStates, ModalForces
 from gustgpu.engine.philox import noise

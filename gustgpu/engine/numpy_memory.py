@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.engine.plans import Memory, SelfExcitedStrips
 
 _MOST_RETUNING = 25  # of ω², up or down

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from gustgpu.analysis.survey import Survey
-from gustgpu.arrays import Array
 from gustgpu.case.channels import Channel
+from gustgpu.common.arrays import Array
 from gustgpu.engine.plans import OutputPlan
 
 

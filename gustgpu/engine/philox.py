@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 
 _LOW, _GOLDEN = 0xFFFFFFFF, 0x9E3779B9
 

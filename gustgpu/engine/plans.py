@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gustgpu.aero.section import Section
-from gustgpu.arrays import Array, round_up
+from gustgpu.common.arrays import Array, round_up
 from gustgpu.structure.integrator import StepWeights
 from gustgpu.wind.factor import SparseFactor
 

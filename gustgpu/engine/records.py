@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gustgpu.aero.coefficients import Coefficients, CoefficientTable, ConstantSlopes
-from gustgpu.arrays import Array, round_up
+from gustgpu.common.arrays import Array, round_up
 from gustgpu.engine.plans import LAG_STEP, SteppedPlan
 
 STREAM = np.dtype([(name, "u4") for name in ("seed_low", "seed_high", "scenario", "gaussian")])

@@ -14,7 +14,7 @@ from gustgpu.aero.rational import Rational
 from gustgpu.aero.section import Section
 from gustgpu.analysis.load_models import FITTED_LOADS
 from gustgpu.analysis.survey import Survey
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.engine.plans import LAG_STEP, SelfExcitedStrips
 
 _TOP_SPEED = 3.0  # times the typical one

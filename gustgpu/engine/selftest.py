@@ -5,9 +5,9 @@ from functools import cache
 import numpy as np
 
 from gustgpu.analysis.survey import Survey
-from gustgpu.arrays import Array
 from gustgpu.case.case import Case
 from gustgpu.case.loading import build_case
+from gustgpu.common.arrays import Array
 from gustgpu.engine.interface import Backend
 from gustgpu.engine.numpy_backend import NumpyBackend
 from gustgpu.engine.philox import philox

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gustgpu.arrays import Array
-from gustgpu.crests import with_crests
+from gustgpu.common.arrays import Array
+from gustgpu.common.crests import with_crests
 from gustgpu.engine.plans import OutputPlan
 
 STATISTICS = ("maximum", "minimum", "average", "sigma", "t_maximum", "t_minimum", "upcrossing_rate")

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gustgpu.arrays import Array, round_up
+from gustgpu.common.arrays import Array, round_up
 from gustgpu.engine.plans import OutputPlan
 
 ROW_TILE = 8  # as in kernels/cpu/jobs.h and kernels/cuda/outputs.cu

@@ -9,11 +9,11 @@ import numpy as np
 from scipy.fft import irfft
 
 from gustgpu.analysis.survey import Survey
-from gustgpu.arrays import in_bytes, reproducibly
 from gustgpu.case.case import Case
+from gustgpu.common.arrays import in_bytes, reproducibly
+from gustgpu.common.machine import allowed_memory
 from gustgpu.engine.admittance_planning import gust_filters
 from gustgpu.engine.interface import Backend
-from gustgpu.engine.machine import allowed_memory
 from gustgpu.engine.wind_planning import fast_period
 from gustgpu.errors import InputError
 

@@ -10,11 +10,11 @@ import numpy as np
 
 from gustgpu.analysis.cautions import excess_cautions
 from gustgpu.analysis.survey import Survey
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
+from gustgpu.common.status import DIVERGED
 from gustgpu.engine.statistics import Batch
 from gustgpu.ensemble.revision import revision_of
 from gustgpu.ensemble.store import EnsembleStore
-from gustgpu.status import DIVERGED
 from gustgpu.version import __version__
 
 

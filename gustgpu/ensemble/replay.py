@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from gustgpu.common.revisions import CURRENT
+from gustgpu.common.status import PENDING
 from gustgpu.engine.selftest import TOLERANCE
 from gustgpu.ensemble.folders import PathLike, local_path
 from gustgpu.ensemble.format import earlier_result, save_dataset
@@ -13,8 +15,6 @@ from gustgpu.ensemble.reading import open_case, open_ensemble
 from gustgpu.ensemble.rerun import Rerun
 from gustgpu.ensemble.revision import correction_notice
 from gustgpu.errors import InputError, warn
-from gustgpu.revisions import CURRENT
-from gustgpu.status import PENDING
 
 
 def replay(

@@ -9,10 +9,10 @@ import numpy as np
 import xarray as xr
 
 from gustgpu.analysis.survey import Survey
-from gustgpu.arrays import reproducibly
 from gustgpu.case.case import Case
 from gustgpu.case.channels import Channel, channel_coordinates
 from gustgpu.case.scenarios import Scenario
+from gustgpu.common.arrays import reproducibly
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.field import point_coordinates
 from gustgpu.engine.interface import Backend

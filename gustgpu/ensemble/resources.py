@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from gustgpu.arrays import ceil_div
+from gustgpu.common.arrays import ceil_div
+from gustgpu.common.machine import allowed_cores, allowed_memory
 from gustgpu.engine.interface import Backend
-from gustgpu.engine.machine import allowed_cores, allowed_memory
 from gustgpu.engine.workload import Workload, require_memory
 
 _MEMORY_SHARE = 0.8

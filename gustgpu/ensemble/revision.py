@@ -8,8 +8,8 @@ from typing import Any
 from gustgpu.case.gust_loads import admittance_keys
 from gustgpu.case.schema.section import NamedAdmittance, NamedDerivatives
 from gustgpu.case.validation import validate
+from gustgpu.common.revisions import CURRENT, FIRST, METHODS, Method
 from gustgpu.errors import InputError
-from gustgpu.revisions import CURRENT, FIRST, METHODS, Method
 
 Attributes = Mapping[str, Any]  # of a store's root
 

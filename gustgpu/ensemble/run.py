@@ -13,9 +13,9 @@ from distributed import Client
 from gustgpu.analysis.cautions import run_cautions
 from gustgpu.analysis.stability import survey_for_run
 from gustgpu.analysis.survey import Survey
-from gustgpu.arrays import reproducibly
 from gustgpu.case.case import Case
 from gustgpu.case.loading import CaseLike, as_case
+from gustgpu.common.arrays import reproducibly
 from gustgpu.engine.backends import check_name, choose_backend
 from gustgpu.engine.planning import make_plan
 from gustgpu.engine.plans import Plan

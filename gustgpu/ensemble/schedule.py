@@ -12,7 +12,7 @@ from typing import Any
 from distributed import Client, KilledWorker, as_completed
 from distributed.comm import CommClosedError
 
-from gustgpu.arrays import ceil_div, round_up
+from gustgpu.common.arrays import ceil_div, round_up
 from gustgpu.ensemble.background import in_background
 from gustgpu.ensemble.worker import Outcome, PlanHolder, simulate
 from gustgpu.errors import InputError, RunError

@@ -10,8 +10,8 @@ from gustgpu.analysis.cautions import supplied_cautions
 from gustgpu.analysis.settings import setting_cautions
 from gustgpu.analysis.stability import survey_for_run
 from gustgpu.analysis.survey import Survey
-from gustgpu.arrays import Array, reproducibly
 from gustgpu.case.loading import CaseLike, as_case, change_case
+from gustgpu.common.arrays import Array, reproducibly
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.interface import split
 from gustgpu.engine.planning import plan_stepped, supplied_series

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from gustgpu.analysis.survey import Survey
-from gustgpu.arrays import Array
 from gustgpu.case.case import Case
 from gustgpu.case.schema.settings import MOST_STEPS
+from gustgpu.common.arrays import Array
 from gustgpu.engine.workload import require_memory
 from gustgpu.ensemble.wind_mapping import distant_nodes, map_points
 from gustgpu.errors import InputError, listing

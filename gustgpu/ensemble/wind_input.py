@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gustgpu.arrays import Array
 from gustgpu.case.case import Case
+from gustgpu.common.arrays import Array
 from gustgpu.ensemble.folders import PathLike
 from gustgpu.errors import InputError, listing
 from gustgpu.tables import units

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from gustgpu.arrays import Array
 from gustgpu.case.case import Case
+from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError, listing
 
 _SAME_PLACE = 1e-3  # metres

@@ -8,10 +8,10 @@ import xarray as xr
 
 from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.case.scenarios import scenario_coordinates
+from gustgpu.common.machine import allowed_memory
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.field import WindField, point_coordinates
 from gustgpu.engine.interface import split
-from gustgpu.engine.machine import allowed_memory
 from gustgpu.ensemble.folders import PathLike, local_path, require_space, staged
 from gustgpu.ensemble.format import add_array, add_dataset, array_of, create_root, earlier_result
 from gustgpu.wind.turbulence import COMPONENTS

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
+from gustgpu.common.status import DIVERGED, DONE
 from gustgpu.errors import InputError, listing, warn
 from gustgpu.extremes.gumbel import LEAST
 from gustgpu.extremes.heading import Divergence, Heading, Winds
@@ -15,7 +16,6 @@ from gustgpu.extremes.peak_law import SIGNIFICANCE, Estimate, PeakFit, fit_peaks
 from gustgpu.extremes.rejections import rejection_cautions, with_rejection_notes
 from gustgpu.extremes.samples import FEW, SIDES, Sample, with_all_axes, with_interval
 from gustgpu.extremes.sectors import Sector, level_of_rate, share_cautions, yearly_rate
-from gustgpu.status import DIVERGED, DONE
 
 _TRIALS = 200
 _MOST_UNCOVERED = 0.1

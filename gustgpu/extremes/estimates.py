@@ -8,14 +8,14 @@ import pandas as pd
 import xarray as xr
 from scipy.special import bdtr, ndtri
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
+from gustgpu.common.peak_factors import davenport_peak_factor, vanmarcke_peak_factor
 from gustgpu.errors import InputError, require_positive, warn
 from gustgpu.extremes.gev import Gev
 from gustgpu.extremes.gumbel import Gumbel, reduced_variate
 from gustgpu.extremes.peak_law import SIGNIFICANCE, Estimate, PeakFit, fit_peaks
 from gustgpu.extremes.rejections import rejection_cautions, with_rejection_notes
 from gustgpu.extremes.samples import TAILS, Sample, half_width, tabulate, with_interval
-from gustgpu.peak_factors import davenport_peak_factor, vanmarcke_peak_factor
 
 _NOT_EXTRAPOLATED = {"extrapolated": False, "p_value": np.nan, "rejected": False}
 

@@ -8,11 +8,11 @@ import pandas as pd
 import rainflow
 import xarray as xr
 
-from gustgpu.arrays import Array
-from gustgpu.crests import with_crests
+from gustgpu.common.arrays import Array
+from gustgpu.common.crests import with_crests
+from gustgpu.common.status import DONE
 from gustgpu.errors import InputError, require_positive, warn
 from gustgpu.extremes.samples import FEW, divergence_cautions, half_width, require_axes, status_of, with_interval
-from gustgpu.status import DONE
 
 _AXES = ("scenario", "realization", "history_channel", "time")
 _BLOCK = 64  # realizations

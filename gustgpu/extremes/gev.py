@@ -8,7 +8,7 @@ from functools import cache
 
 import numpy as np
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.extremes.gumbel import Gumbel, anderson_darling, tail_share
 
 LEAST = 20  # realizations

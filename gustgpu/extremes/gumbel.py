@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.extremes.samples import TAILS
 
 LEAST = 3  # realizations

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator, make_interp_spline
 from scipy.special import betaincinv
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.extremes.peak_law import PeakFit, PeakLaw, signed_power
 from gustgpu.extremes.samples import TAILS
 from gustgpu.extremes.sectors import Sector

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.extremes.gumbel import LEAST, Gumbel, anderson_darling, reduced_variate, tail_share
 from gustgpu.extremes.samples import TAILS
 

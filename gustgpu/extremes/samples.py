@@ -9,9 +9,9 @@ import pandas as pd
 import xarray as xr
 from scipy.special import stdtrit
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
+from gustgpu.common.status import DIVERGED, DONE, PENDING
 from gustgpu.errors import InputError, warn
-from gustgpu.status import DIVERGED, DONE, PENDING
 
 CONFIDENCE = 0.95
 TAILS = np.array([1 - CONFIDENCE, 1 + CONFIDENCE]) / 2

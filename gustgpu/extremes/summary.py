@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
+from gustgpu.common.status import DIVERGED, DONE, PENDING
 from gustgpu.errors import silenced, warn
 from gustgpu.extremes import estimates
 from gustgpu.extremes.rejections import rejection_cautions
@@ -19,7 +20,6 @@ from gustgpu.extremes.samples import (
     with_all_axes,
     with_interval,
 )
-from gustgpu.status import DIVERGED, DONE, PENDING
 
 _BLOCK_VALUES = 1 << 21
 _SUMMED = ("average", "sigma", "maximum", "minimum", "upcrossing_rate")

@@ -10,7 +10,7 @@ from scipy.signal import stft
 from gustgpu.aero.admittance import equivalent_admittance
 from gustgpu.aero.coefficients import ConstantSlopes
 from gustgpu.aero.section import FORCES, Section
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError, warn
 from gustgpu.lab.screening import require_no_codes
 from gustgpu.tables.sampling import MILLISECONDS_ADVICE

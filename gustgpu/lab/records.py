@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from gustgpu.aero.section import FORCES
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError, listing, warn
 from gustgpu.tables.cells import numbers
 from gustgpu.tables.reader import read_table

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import find_objects, label, median_filter
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError, listing, warn
 
 FASTEST_WIND = 99.0  # m/s; loggers write 99.99, 999 or −9999 for no sample

@@ -16,7 +16,7 @@ from scipy.optimize import minimize
 from scipy.signal import detrend
 from scipy.signal.windows import tukey
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError, listing, require_positive, suggest, warn
 from gustgpu.lab.screening import kept_power, screen
 from gustgpu.lab.wind_checks import check_coherence, check_spectrum, record_cautions, require_gust_rate

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError, listing, warn
 from gustgpu.tables.sampling import MILLISECONDS_ADVICE
 

@@ -4,13 +4,13 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
+from gustgpu.common.status import DONE
 from gustgpu.errors import InputError
 from gustgpu.extremes.gumbel import LEAST, reduced_variate
 from gustgpu.extremes.peak_law import SIGNIFICANCE, fit_peaks
 from gustgpu.extremes.samples import SIDES, half_width
 from gustgpu.report.canvas import BAND, finish, one_scenario, own_axes
-from gustgpu.status import DONE
 
 _MOST_POINTS = 400
 

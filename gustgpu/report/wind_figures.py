@@ -6,8 +6,8 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from gustgpu.arrays import Array
 from gustgpu.case.loading import CaseLike, as_case
+from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError
 from gustgpu.report.canvas import BAND, Panel, finish, one_scenario, own_axes
 from gustgpu.wind.turbulence import COMPONENTS

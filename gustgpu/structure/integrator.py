@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import expm
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 
 DOFS = ("ux", "uy", "uz", "rx", "ry", "rz")
 

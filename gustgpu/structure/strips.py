@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.structure.model import Nodes
 
 _STEEP = np.sin(np.radians(60)) + 1e-12

@@ -3,8 +3,8 @@
 import numpy as np
 
 from gustgpu.case.loading import CaseLike, as_case
+from gustgpu.common.peak_factors import davenport_peak_factor
 from gustgpu.errors import InputError
-from gustgpu.peak_factors import davenport_peak_factor
 
 
 def averaging_factor(

@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 
-from gustgpu.arrays import Array
 from gustgpu.case.channels import Channel, channel_coordinates
-from gustgpu.crests import at_crest
+from gustgpu.common.arrays import Array
+from gustgpu.common.crests import at_crest
 from gustgpu.ensemble.folders import PathLike, local_path
 from gustgpu.ensemble.format import open_root
 from gustgpu.ensemble.reading import open_case, open_ensemble

@@ -7,7 +7,8 @@ import pandas as pd
 import xarray as xr
 from scipy.io import savemat
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
+from gustgpu.common.spreadsheets import csv_text
 from gustgpu.engine.numpy_backend import respond
 from gustgpu.engine.planning import supplied_series
 from gustgpu.engine.plans import SteppedPlan
@@ -17,7 +18,6 @@ from gustgpu.ensemble.replay import divergence_warnings, rerun_of
 from gustgpu.ensemble.rerun import Rerun
 from gustgpu.ensemble.revision import revision_warnings
 from gustgpu.errors import InputError, suggest, warn
-from gustgpu.spreadsheets import csv_text
 from gustgpu.wind.turbulence import COMPONENTS
 
 _WHAT, _SUFFIXES = ("wind", "forces", "response"), (".csv", ".nc", ".mat")

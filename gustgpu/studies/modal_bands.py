@@ -7,7 +7,7 @@ import numpy as np
 from scipy.fft import rfft, rfftfreq
 from scipy.interpolate import PchipInterpolator
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 
 _TOGETHER = 1.1  # modes within this ratio of frequency share a band
 _REACH = np.sqrt(2)  # half an octave

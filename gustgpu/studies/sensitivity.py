@@ -10,9 +10,9 @@ from gustgpu.analysis.cautions import run_cautions
 from gustgpu.analysis.settings import explained_by_slips
 from gustgpu.analysis.spectral import spectral
 from gustgpu.analysis.survey import Survey
-from gustgpu.arrays import Array, reproducibly
 from gustgpu.case.case import Case
 from gustgpu.case.loading import CaseLike, as_case
+from gustgpu.common.arrays import Array, reproducibly
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.interface import split
 from gustgpu.engine.planning import plan_stepped

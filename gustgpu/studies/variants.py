@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from gustgpu.arrays import Array
 from gustgpu.case.case import Case
 from gustgpu.case.validation import validate
+from gustgpu.common.arrays import Array
 from gustgpu.tables.table import Table
 
 KeyPath = tuple[str, ...]  # not dotted, because a section's name may hold a dot

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 
 _WHOLE = re.compile(r"([+-]?\d+)[.,]0*")
 _SCIENTIFIC = re.compile(r"\d\.\d+[eE]\+0*1?\d", re.ASCII)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError, listing, suggest, warn
 from gustgpu.tables import units
 from gustgpu.tables.cells import are_stamps, each_distinct, identifier, numbers, rounding, stamp_seconds

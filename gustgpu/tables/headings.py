@@ -7,7 +7,7 @@ from math import pi
 
 import numpy as np
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError, listing
 from gustgpu.tables import units
 from gustgpu.tables.table import Layout

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 
 
 def composed(name: str) -> str:

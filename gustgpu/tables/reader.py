@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gustgpu.arrays import Array, in_bytes
+from gustgpu.common.arrays import Array, in_bytes
 from gustgpu.errors import InputError, listing, warn
 from gustgpu.tables import units, variables, workbooks
 from gustgpu.tables.cells import each_distinct

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError
 
 MILLISECONDS_ADVICE = "Times are in seconds. Name any other unit, as in the heading t [ms] for milliseconds."

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError
 
 _MOST_PROBLEMS = 10

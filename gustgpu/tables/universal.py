@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError, warn
 from gustgpu.structure.model import DOFS
 from gustgpu.tables.libraries import library

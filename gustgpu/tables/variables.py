@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError, listing, suggest, warn
 from gustgpu.tables.headings import Headings
 from gustgpu.tables.libraries import library

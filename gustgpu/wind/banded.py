@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import eigh
 from scipy.linalg.lapack import dtrtri
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.wind.ordering import COARSE, TILE, tiles
 from gustgpu.wind.repair import cholesky
 

@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.interpolate import BarycentricInterpolator, CubicSpline
 
-from gustgpu.arrays import Array, in_parts, line_average
+from gustgpu.common.arrays import Array, in_parts, line_average
 from gustgpu.wind.coherence_laws import Law, davenport
 from gustgpu.wind.ordering import coarse_to_fine, grid_places, tiles
 from gustgpu.wind.strip_pairs import GRID, far_moments, gauss, pair_weights

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.interpolate import RectBivariateSpline
 from scipy.special import gamma, kv
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 
 Law = Callable[[Array, Array], Array]
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.sparse import csr_array
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.wind.coherence import OrderedCoherence
 from gustgpu.wind.knots import KnotFinder
 from gustgpu.wind.repair import repair

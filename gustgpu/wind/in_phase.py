@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, eye_array, triu
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.wind.coherence_laws import Law
 from gustgpu.wind.lagged import LaggedCoherence, over_frequencies
 from gustgpu.wind.turbulence import Link, Turbulence

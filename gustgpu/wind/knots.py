@@ -11,7 +11,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.sparse import csr_array
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.wind.coherence import OrderedCoherence
 from gustgpu.wind.roots import Root, Roots
 from gustgpu.wind.stack import Piece, Stack, thinned

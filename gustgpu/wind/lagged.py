@@ -8,7 +8,7 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.ndimage import map_coordinates
 
-from gustgpu.arrays import Array, in_parts
+from gustgpu.common.arrays import Array, in_parts
 from gustgpu.wind.coherence import Block, Coherence
 from gustgpu.wind.coherence_laws import Law, davenport
 from gustgpu.wind.lagged_pairs import NearRule, StripPairs, wave_weights

@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.wind.strip_pairs import gather_on_grid, gauss
 
 _PANEL_POINTS = 6

@@ -5,7 +5,7 @@ Each point is the farthest from all before it, so it adds only a local detail to
 
 import numpy as np
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 
 TILE = 192  # rows of a coherence matrix or its factor that are worked on together
 COARSE = 2 * TILE

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import LinAlgError, eigh
 from scipy.linalg.lapack import dpotrf, zpotrf
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 
 # Lets the method pass a singular matrix, such as the one of all ones at zero frequency.
 _JITTER = 1e-9

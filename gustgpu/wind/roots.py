@@ -7,7 +7,7 @@ from functools import cache, cached_property
 import numpy as np
 from scipy.sparse import csr_array
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.wind.banded import Rows, Tile, banded_factor, largest_difference, lift_negative
 from gustgpu.wind.coherence import Block, OrderedCoherence
 from gustgpu.wind.ordering import COARSE, MOST_DENSE, tiles

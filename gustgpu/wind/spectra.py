@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import gamma
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 
 
 def von_karman_along(frequency: Array, time_scale: Array) -> Array:

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from scipy.sparse import csr_array, vstack
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 
 _GRID_STEP = 0.15  # cubic interpolation of an exponential is then good to 2e-5
 _GRID_START, _GRID_SIZE = -24.0, 270

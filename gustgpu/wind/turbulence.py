@@ -6,7 +6,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from gustgpu.arrays import Array, in_parts
+from gustgpu.common.arrays import Array, in_parts
 from gustgpu.wind.coherence import Block, Coherence, OrderedCoherence
 from gustgpu.wind.repair import repair
 

@@ -11,7 +11,7 @@ import xarray as xr
 import zarr
 
 import gustgpu
-from gustgpu.revisions import CURRENT
+from gustgpu.common.revisions import CURRENT
 from tests import cases
 
 DATA = Path(__file__).parents[1] / "data"

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gustgpu.arrays import line_average
+from gustgpu.common.arrays import line_average
 from gustgpu.wind.coherence import Coherence
 from gustgpu.wind.repair import repair
 from gustgpu.wind.strip_pairs import far_moments

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import gustgpu
 from gustgpu.analysis.cautions import cautions
-from gustgpu.revisions import FIRST
+from gustgpu.common.revisions import FIRST
 from tests import cases
 
 SPEED = 31.0

@@ -13,7 +13,7 @@ from gustgpu.analysis.equilibrium import find_equilibrium
 from gustgpu.analysis.exposure import Exposure
 from gustgpu.analysis.force_spectrum import ForceSpectrum
 from gustgpu.analysis.linear_system import LinearSystem
-from gustgpu.revisions import FIRST
+from gustgpu.common.revisions import FIRST
 from gustgpu.wind.coherence_laws import davenport
 from gustgpu.wind.in_phase import in_phase
 from gustgpu.wind.lagged import LaggedCoherence

@@ -21,8 +21,8 @@ _SHOWN = 8
 
 
 def _save(table: Any, output: Path, record: Path) -> None:
+    from gustgpu.common.spreadsheets import csv_text
     from gustgpu.ensemble.folders import write_file
-    from gustgpu.spreadsheets import csv_text
 
     if output.exists() and output.samefile(record):
         raise InputError(f"{output}: this is the record, and is left as it is. Choose another name.")

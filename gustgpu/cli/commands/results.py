@@ -20,9 +20,9 @@ def summary(
 ) -> None:
     """Show an ensemble's peak statistics."""
     from gustgpu.cli.summary import print_summary, select
+    from gustgpu.common.spreadsheets import csv_text
     from gustgpu.ensemble.reading import open_ensemble
     from gustgpu.extremes.summary import summary as summarise
-    from gustgpu.spreadsheets import csv_text
 
     ensemble = select(open_ensemble(store), channel=channel, scenario=scenario)
     rows = summarise(ensemble, quantile or ())

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.engine.allocation import vectors
 from gustgpu.engine.cpu.buffers import STEP_TILE, Recorder, Transform, noise_buffer
 from gustgpu.engine.cpu.mirrors import StripTiles

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy.fft import irfft
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.engine.allocation import CACHE_LINE, vectors
 from gustgpu.engine.plans import OutputPlan, padded_bins
 from gustgpu.engine.statistics import RUNNING_FIELDS

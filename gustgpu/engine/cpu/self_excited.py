@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gustgpu.arrays import Array, round_up
+from gustgpu.common.arrays import Array, round_up
 from gustgpu.engine.allocation import vectors
 from gustgpu.engine.records import LAG_FIELDS, SelfExcitedRecords
 from gustgpu.engine.tiles import ROW_TILE, Blocks, row_tiles

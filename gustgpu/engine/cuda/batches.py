@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.engine.cuda.launch import Kernels
 from gustgpu.engine.cuda.source import LANES
 from gustgpu.engine.cuda.synthesis import tiles_of

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 from gustgpu.engine.cuda.source import LANES, OPTIONS, THREADS, Parameter, constant, signatures
 from gustgpu.engine.records import RECORDS
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from gustgpu.arrays import ceil_div
+from gustgpu.common.arrays import ceil_div
 from gustgpu.engine.cuda.batches import TiledSimulator, steps_a_launch
 from gustgpu.engine.cuda.launch import Kernels
 from gustgpu.engine.cuda.source import LANES, constant

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from gustgpu.arrays import Array, round_up
+from gustgpu.common.arrays import Array, round_up
 from gustgpu.engine.cuda.batches import TiledSimulator, by_realization, steps_a_launch
 from gustgpu.engine.cuda.launch import Kernels
 from gustgpu.engine.cuda.source import LANES, THREADS, WARP, constant

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gustgpu.arrays import Array, ceil_div
+from gustgpu.common.arrays import Array, ceil_div
 from gustgpu.engine.cuda.launch import Kernels
 from gustgpu.engine.cuda.source import LANES, THREADS, constant
 from gustgpu.engine.plans import WindPlan, padded_bins

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 
 
 def davenport_peak_factor(crossings: Array) -> Array:

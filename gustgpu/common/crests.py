@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from gustgpu.arrays import Array
+from gustgpu.common.arrays import Array
 
 
 def with_crests(history: Array) -> Array:

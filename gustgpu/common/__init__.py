@@ -1,0 +1,1 @@
+"""Small helpers and constants that several layers share."""
