@@ -8,9 +8,9 @@ import numpy as np
 from gustgpu.analysis.linear_system import LinearSystem
 from gustgpu.case.gust_loads import ForceCoherence
 from gustgpu.common.arrays import Array
-from gustgpu.wind.coherence import Coherence, OrderedCoherence
-from gustgpu.wind.coherence_laws import Law
-from gustgpu.wind.repair import repair
+from gustgpu.wind.coherence.laws import Law
+from gustgpu.wind.coherence.matrix import Coherence, OrderedCoherence
+from gustgpu.wind.coherence.repair import repair
 from gustgpu.wind.turbulence import Turbulence
 
 _ROUNDING = 1e-9  # of a direction's cosine

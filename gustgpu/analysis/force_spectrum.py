@@ -10,7 +10,7 @@ from scipy.linalg import polar
 from gustgpu.analysis.force_paths import ForcePath, force_paths, symmetric_root
 from gustgpu.analysis.linear_system import LinearSystem
 from gustgpu.common.arrays import Array
-from gustgpu.wind.roots import Roots
+from gustgpu.wind.factor.roots import Roots
 from gustgpu.wind.turbulence import Link, Turbulence
 
 _HALVING_GAIN = 8  # an error is measured at a place that then becomes a knot; a cubic spline gains 16

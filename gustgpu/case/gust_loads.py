@@ -15,7 +15,7 @@ from gustgpu.case.turbulence import has_integral_scale, integral_scale
 from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError
 from gustgpu.tables.table import Layout, Table
-from gustgpu.wind import coherence_laws
+from gustgpu.wind.coherence import laws as coherence_laws
 from gustgpu.wind.turbulence import COMPONENTS
 
 ALONG = 0  # a strip's direction p

@@ -24,11 +24,11 @@ from gustgpu.case.validation import validate
 from gustgpu.case.wind_tables import COHERENCE, SPECTRUM, UW, coherence_as_table, spectrum_as_table
 from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError, listing
+from gustgpu.tables.formats.text import read_text
+from gustgpu.tables.formats.variables import spread_rows
 from gustgpu.tables.names import spelled_as
 from gustgpu.tables.reader import read_table, table_from_columns
 from gustgpu.tables.table import Layout, Table
-from gustgpu.tables.text import read_text
-from gustgpu.tables.variables import spread_rows
 
 # In TOML the backslashes of "tables\nodes.csv" would be escapes.
 _WINDOWS_PATH = re.compile(r'"[^"\n]*\.(?:csv|txt|tsv|dat|xls[xm]|mat|np[yz]|lis|uff|unv)"', re.IGNORECASE)

@@ -18,9 +18,10 @@ from gustgpu.common.revisions import CURRENT, Method
 from gustgpu.errors import InputError
 from gustgpu.structure.model import Nodes
 from gustgpu.tables.table import Problems, Table
-from gustgpu.wind import coherence_laws, profiles, spectra
-from gustgpu.wind.coherence import Coherence
-from gustgpu.wind.lagged import LaggedCoherence
+from gustgpu.wind import profiles, spectra
+from gustgpu.wind.coherence import laws as coherence_laws
+from gustgpu.wind.coherence.lagged import LaggedCoherence
+from gustgpu.wind.coherence.matrix import Coherence
 from gustgpu.wind.turbulence import COMPONENTS, Link, Turbulence
 
 _KARMAN_CONSTANT = 0.4

@@ -9,7 +9,8 @@ import numpy as np
 from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError
 from gustgpu.tables.table import Layout, Table
-from gustgpu.wind import coherence_laws, spectra
+from gustgpu.wind import spectra
+from gustgpu.wind.coherence import laws as coherence_laws
 
 SPECTRUM = Layout(("reduced_frequency", "spectrum"))
 COHERENCE = Layout(("frequency_over_speed", "distance", "coherence"))

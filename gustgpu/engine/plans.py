@@ -7,7 +7,7 @@ import numpy as np
 from gustgpu.aero.section import Section
 from gustgpu.common.arrays import Array, round_up
 from gustgpu.structure.integrator import StepWeights
-from gustgpu.wind.factor import SparseFactor
+from gustgpu.wind.factor.sparse import SparseFactor
 
 BIN_TILE = 8  # tables over frequency are padded to this, which every kernel's tile divides
 SERIES_TILE = 4

@@ -13,10 +13,10 @@ from gustgpu.ensemble.folders import PathLike
 from gustgpu.errors import InputError, listing
 from gustgpu.tables import units
 from gustgpu.tables.cells import are_stamps, identifier, stamp_seconds
+from gustgpu.tables.formats.variables import load_variables, structs
 from gustgpu.tables.names import all_spelled_as, spelled_as
 from gustgpu.tables.reader import read_table
 from gustgpu.tables.table import Layout
-from gustgpu.tables.variables import load_variables, structs
 from gustgpu.wind.turbulence import COMPONENTS
 
 _AXES = ("scenario", "realization", "point", "time")

@@ -14,7 +14,7 @@ from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError, warn
 from gustgpu.lab.screening import require_no_codes
 from gustgpu.tables.sampling import MILLISECONDS_ADVICE
-from gustgpu.wind.strip_pairs import gauss
+from gustgpu.wind.coherence.strip_pairs import gauss
 
 _SEGMENTS, _BAND_RATIO, _LEAST_SAMPLES = 16, 1.1, 512
 _LEAST_COEFFICIENT, _MOST_COHERENCE = 1e-3, 0.99

@@ -20,8 +20,8 @@ from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError, listing, require_positive, suggest, warn
 from gustgpu.lab.screening import kept_power, screen
 from gustgpu.lab.wind_checks import check_coherence, check_spectrum, record_cautions, require_gust_rate
-from gustgpu.wind import coherence_laws as laws
 from gustgpu.wind import spectra
+from gustgpu.wind.coherence import laws
 
 _BLOCKS, _BAND = 10, 0.5
 _PEAK = 0.146  # von Kármán's, so that Fichtl and McVehil's length is comparable

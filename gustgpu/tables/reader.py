@@ -9,16 +9,17 @@ import numpy as np
 
 from gustgpu.common.arrays import Array, in_bytes
 from gustgpu.errors import InputError, listing, warn
-from gustgpu.tables import units, variables, workbooks
+from gustgpu.tables import units
 from gustgpu.tables.cells import each_distinct
 from gustgpu.tables.columns import Choice, choose_columns
-from gustgpu.tables.delimited import split_text
-from gustgpu.tables.foreign import naming_foreign_formats
+from gustgpu.tables.formats import variables, workbooks
+from gustgpu.tables.formats.delimited import split_text
+from gustgpu.tables.formats.foreign import naming_foreign_formats
+from gustgpu.tables.formats.libraries import guarded
+from gustgpu.tables.formats.text import read_text
+from gustgpu.tables.formats.universal import UNIVERSAL_SUFFIXES, read_universal
 from gustgpu.tables.headings import bare
-from gustgpu.tables.libraries import guarded
 from gustgpu.tables.table import Grid, Layout, ModelUnits, Problems, Table
-from gustgpu.tables.text import read_text
-from gustgpu.tables.universal import UNIVERSAL_SUFFIXES, read_universal
 
 MOST_BYTES = 2e9
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")

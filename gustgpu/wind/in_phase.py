@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from gustgpu.common.arrays import Array
-from gustgpu.wind.coherence_laws import Law
-from gustgpu.wind.lagged import LaggedCoherence, over_frequencies
+from gustgpu.wind.coherence.lagged import LaggedCoherence, over_frequencies
+from gustgpu.wind.coherence.laws import Law
 from gustgpu.wind.turbulence import Link, Turbulence
 
 _REACH_SHARE = 0.25  # of a member's strips, on each side: a stretch is about as long as a low mode's half wave

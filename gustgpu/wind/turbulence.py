@@ -7,8 +7,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 
 from gustgpu.common.arrays import Array, in_parts
-from gustgpu.wind.coherence import Block, Coherence, OrderedCoherence
-from gustgpu.wind.repair import repair
+from gustgpu.wind.coherence.matrix import Block, Coherence, OrderedCoherence
+from gustgpu.wind.coherence.repair import repair
 
 COMPONENTS = ("u", "v", "w")
 

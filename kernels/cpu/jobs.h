@@ -13,7 +13,7 @@ constexpr int ROW_TILE = 8;     // rows of a projection held in registers
 constexpr int STEP_TILE = 12;   // steps whose outputs are projected together
 constexpr int SERIES_TILE = 4;  // series of a linear response held in registers
 
-struct Factor {  // gustgpu.wind.factor.SparseFactor, and the amplitudes of one component
+struct Factor {  // gustgpu.wind.factor.sparse.SparseFactor, and the amplitudes of one component
     int component;
     const int* interval;
     const float* weight;

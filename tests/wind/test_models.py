@@ -6,8 +6,8 @@ from scipy.integrate import quad, quad_vec
 from scipy.special import kv
 
 import gustgpu
-from gustgpu.wind import coherence_laws as laws
-from gustgpu.wind.coherence import Coherence
+from gustgpu.wind.coherence import laws
+from gustgpu.wind.coherence.matrix import Coherence
 from tests import cases
 
 X = np.geomspace(1e-3, 100, 40)

@@ -14,10 +14,10 @@ from gustgpu.analysis.exposure import Exposure
 from gustgpu.analysis.force_spectrum import ForceSpectrum
 from gustgpu.analysis.linear_system import LinearSystem
 from gustgpu.common.revisions import FIRST
-from gustgpu.wind.coherence_laws import davenport
+from gustgpu.wind.coherence.lagged import LaggedCoherence
+from gustgpu.wind.coherence.lagged_pairs import wave_weights
+from gustgpu.wind.coherence.laws import davenport
 from gustgpu.wind.in_phase import in_phase
-from gustgpu.wind.lagged import LaggedCoherence
-from gustgpu.wind.lagged_pairs import wave_weights
 from tests import cases
 
 SPEED = 33.0

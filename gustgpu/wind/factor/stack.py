@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from gustgpu.common.arrays import Array
-from gustgpu.wind.coherence import OrderedCoherence
+from gustgpu.wind.coherence.matrix import OrderedCoherence
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.sparse import csr_array, vstack
 
 from gustgpu.common.arrays import Array
-from gustgpu.wind.strip_pairs import gather_on_grid, gauss
+from gustgpu.wind.coherence.strip_pairs import gather_on_grid, gauss
 
 _PANEL_POINTS = 6
 _SLICE_POINTS = 9  # on each side of the nearest place

@@ -10,9 +10,9 @@ import numpy as np
 
 from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError, listing, suggest, warn
+from gustgpu.tables.formats.libraries import library
+from gustgpu.tables.formats.mat_structure import check_mat_structure
 from gustgpu.tables.headings import Headings
-from gustgpu.tables.libraries import library
-from gustgpu.tables.mat_structure import check_mat_structure
 from gustgpu.tables.table import Grid, Layout
 
 SUFFIXES = (".mat", ".npz", ".npy")

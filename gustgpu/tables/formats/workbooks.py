@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from gustgpu.errors import InputError, suggest
-from gustgpu.tables.delimited import HEADER_WITHIN, has_header
-from gustgpu.tables.libraries import library
+from gustgpu.tables.formats.delimited import HEADER_WITHIN, has_header
+from gustgpu.tables.formats.libraries import library
 from gustgpu.tables.names import spelled_as
 from gustgpu.tables.table import Layout
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from gustgpu.wind.coherence import Coherence
-from gustgpu.wind.factor import sparse_factor
-from gustgpu.wind.repair import repair
+from gustgpu.wind.coherence.matrix import Coherence
+from gustgpu.wind.coherence.repair import repair
+from gustgpu.wind.factor.sparse import sparse_factor
 from tests import cases
 
 

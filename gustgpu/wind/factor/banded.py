@@ -1,4 +1,4 @@
-"""The Cholesky factor of a large coherence matrix, in the order of gustgpu.wind.ordering.
+"""The Cholesky factor of a large coherence matrix, in the order of gustgpu.wind.coherence.ordering.
 
 Once the wind at the coarse points is known, what is left at the others is correlated over a few of their
 spacings only. So the factor has dense columns for the coarse points, and beside them a band.
@@ -12,8 +12,8 @@ from scipy.linalg import eigh
 from scipy.linalg.lapack import dtrtri
 
 from gustgpu.common.arrays import Array
-from gustgpu.wind.ordering import COARSE, TILE, tiles
-from gustgpu.wind.repair import cholesky
+from gustgpu.wind.coherence.ordering import COARSE, TILE, tiles
+from gustgpu.wind.coherence.repair import cholesky
 
 Tile = Callable[[int, int], Array]  # of a matrix, on or below its diagonal. One of zeros may have a single entry
 Rows = tuple[Array, Array]  # of a factor: some columns, and the rows' values in them

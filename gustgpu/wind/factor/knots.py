@@ -12,9 +12,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from gustgpu.common.arrays import Array
-from gustgpu.wind.coherence import OrderedCoherence
-from gustgpu.wind.roots import Root, Roots
-from gustgpu.wind.stack import Piece, Stack, thinned
+from gustgpu.wind.coherence.matrix import OrderedCoherence
+from gustgpu.wind.factor.roots import Root, Roots
+from gustgpu.wind.factor.stack import Piece, Stack, thinned
 
 _DEGREE = 5
 # Of a panel's anchors, from −1 to 1 (Chebyshev and Lobatto).

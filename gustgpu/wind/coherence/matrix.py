@@ -8,9 +8,9 @@ import numpy as np
 from scipy.interpolate import BarycentricInterpolator, CubicSpline
 
 from gustgpu.common.arrays import Array, in_parts, line_average
-from gustgpu.wind.coherence_laws import Law, davenport
-from gustgpu.wind.ordering import coarse_to_fine, grid_places, tiles
-from gustgpu.wind.strip_pairs import GRID, far_moments, gauss, pair_weights
+from gustgpu.wind.coherence.laws import Law, davenport
+from gustgpu.wind.coherence.ordering import coarse_to_fine, grid_places, tiles
+from gustgpu.wind.coherence.strip_pairs import GRID, far_moments, gauss, pair_weights
 
 # Exponents beyond which a coherence is lost in the rounding of 1.
 _FADED: dict[type, float] = {np.float32: 16.0, np.float64: 35.0}

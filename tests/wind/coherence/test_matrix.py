@@ -4,9 +4,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gustgpu.common.arrays import line_average
-from gustgpu.wind.coherence import Coherence
-from gustgpu.wind.repair import repair
-from gustgpu.wind.strip_pairs import far_moments
+from gustgpu.wind.coherence.matrix import Coherence
+from gustgpu.wind.coherence.repair import repair
+from gustgpu.wind.coherence.strip_pairs import far_moments
 
 
 def dense_average(start_a, end_a, start_b, end_b, decay_over_speed):

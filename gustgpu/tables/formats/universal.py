@@ -12,9 +12,9 @@ import numpy as np
 from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError, warn
 from gustgpu.structure.model import DOFS
-from gustgpu.tables.libraries import library
+from gustgpu.tables.formats.libraries import library
+from gustgpu.tables.formats.variables import grid_of_columns
 from gustgpu.tables.table import Grid, Layout, ModelUnits
-from gustgpu.tables.variables import grid_of_columns
 
 UNIVERSAL_SUFFIXES = (".uff", ".unv")
 _UNITS, _FRAMES, _OLDER_FRAMES = 164, 2420, 18

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from gustgpu.common.arrays import Array
-from gustgpu.wind.coherence import OrderedCoherence
-from gustgpu.wind.knots import KnotFinder
-from gustgpu.wind.repair import repair
+from gustgpu.wind.coherence.matrix import OrderedCoherence
+from gustgpu.wind.coherence.repair import repair
+from gustgpu.wind.factor.knots import KnotFinder
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gustgpu.wind.coherence import Coherence
-from gustgpu.wind.factor import sparse_factor
-from gustgpu.wind.ordering import coarse_to_fine, grid_places
-from gustgpu.wind.roots import Roots
+from gustgpu.wind.coherence.matrix import Coherence
+from gustgpu.wind.coherence.ordering import coarse_to_fine, grid_places
+from gustgpu.wind.factor.roots import Roots
+from gustgpu.wind.factor.sparse import sparse_factor
 from tests import cases
 
 TOLERANCE, STEP, BINS = 1e-3, 0.004, 160

@@ -3,8 +3,8 @@
 import numpy as np
 
 import gustgpu
-from gustgpu.wind.coherence import Coherence
-from gustgpu.wind.factor import sparse_factor
+from gustgpu.wind.coherence.matrix import Coherence
+from gustgpu.wind.factor.sparse import sparse_factor
 from tests import cases
 
 

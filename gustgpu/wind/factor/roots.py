@@ -8,10 +8,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from gustgpu.common.arrays import Array
-from gustgpu.wind.banded import Rows, Tile, banded_factor, largest_difference, lift_negative
-from gustgpu.wind.coherence import Block, OrderedCoherence
-from gustgpu.wind.ordering import COARSE, MOST_DENSE, tiles
-from gustgpu.wind.repair import repair
+from gustgpu.wind.coherence.matrix import Block, OrderedCoherence
+from gustgpu.wind.coherence.ordering import COARSE, MOST_DENSE, tiles
+from gustgpu.wind.coherence.repair import repair
+from gustgpu.wind.factor.banded import Rows, Tile, banded_factor, largest_difference, lift_negative
 
 _LEAST_BANDED_TOLERANCE = 1e-5
 _LEAST_SINGLE_TOLERANCE = 2e-4  # float32 serves from here on

@@ -5,7 +5,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.special import kv
 
-from gustgpu.wind import coherence_laws as laws
+from gustgpu.wind.coherence import laws
 
 
 @pytest.mark.parametrize("component", ["u", "v", "w"])

@@ -9,10 +9,10 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import map_coordinates
 
 from gustgpu.common.arrays import Array, in_parts
-from gustgpu.wind.coherence import Block, Coherence
-from gustgpu.wind.coherence_laws import Law, davenport
-from gustgpu.wind.lagged_pairs import NearRule, StripPairs, wave_weights
-from gustgpu.wind.strip_pairs import GRID, gauss
+from gustgpu.wind.coherence.lagged_pairs import NearRule, StripPairs, wave_weights
+from gustgpu.wind.coherence.laws import Law, davenport
+from gustgpu.wind.coherence.matrix import Block, Coherence
+from gustgpu.wind.coherence.strip_pairs import GRID, gauss
 
 PairMeans = Callable[[float], Array]  # at a frequency
 

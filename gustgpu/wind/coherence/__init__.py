@@ -1,0 +1,1 @@
+"""The coherence of the gusts between points and between strips."""

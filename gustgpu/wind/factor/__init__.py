@@ -1,0 +1,1 @@
+"""Factors of the coherence matrix, which turn independent noise into coherent gusts."""
