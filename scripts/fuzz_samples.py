@@ -13,8 +13,8 @@ import xlwt
 from scipy.io import savemat
 
 import gustgpu
+from gustgpu.case.builders.structure import MODES, NODES, SHAPES
 from gustgpu.case.examples import copy_example
-from gustgpu.case.structure_tables import MODES, NODES, SHAPES
 from gustgpu.ensemble.wind_fitting import Fitting
 from gustgpu.ensemble.wind_input import open_wind
 from gustgpu.lab.records import RecordFile, read_anemometers

@@ -8,8 +8,8 @@ import pandas as pd
 from gustgpu.aero.derivatives import NAMES
 from gustgpu.aero.section import Section
 from gustgpu.analysis.survey import Survey
+from gustgpu.case.builders.gust_loads import admittance_keys
 from gustgpu.case.case import Case
-from gustgpu.case.gust_loads import admittance_keys
 from gustgpu.case.schema.section import DerivativeFile
 from gustgpu.common.arrays import Array
 from gustgpu.errors import listing

@@ -8,8 +8,8 @@ import numpy as np
 
 from gustgpu.aero.coefficients import DEGREE
 from gustgpu.aero.section import Section
+from gustgpu.case.builders.scenarios import Scenario
 from gustgpu.case.case import Case
-from gustgpu.case.scenarios import Scenario
 from gustgpu.common.arrays import Array
 from gustgpu.structure.strips import make_frames
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gustgpu.analysis.linear_system import LinearSystem
-from gustgpu.case.gust_loads import ForceCoherence
+from gustgpu.case.builders.gust_loads import ForceCoherence
 from gustgpu.common.arrays import Array
 from gustgpu.wind.coherence.laws import Law
 from gustgpu.wind.coherence.matrix import Coherence, OrderedCoherence

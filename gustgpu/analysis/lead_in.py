@@ -11,7 +11,7 @@ import numpy as np
 
 from gustgpu.analysis.poles import NEUTRAL, Poles
 from gustgpu.analysis.uncoupled import ModalVariance
-from gustgpu.case.channels import Channel
+from gustgpu.case.builders.channels import Channel
 from gustgpu.common.arrays import Array
 
 AUTO_LOSS = 0.005  # of the variance, on average over the window

@@ -5,10 +5,10 @@ from contextlib import contextmanager
 
 from gustgpu.analysis.conventions import convention_cautions
 from gustgpu.analysis.slips import deck_slips
+from gustgpu.case.builders.gust_loads import admittance_keys
 from gustgpu.case.case import Case
-from gustgpu.case.gust_loads import admittance_keys
-from gustgpu.case.plausibility import unlikely
-from gustgpu.case.wind_plausibility import unlikely_gusts
+from gustgpu.case.checks.structure import unlikely
+from gustgpu.case.checks.wind import unlikely_gusts
 from gustgpu.errors import InputError, listing, warn
 
 _WHOLE_SPAN = ("mugridge", "zhao", "force", "blwtl")

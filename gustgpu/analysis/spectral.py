@@ -13,9 +13,9 @@ from gustgpu.analysis.settings import explained_by_slips, setting_cautions
 from gustgpu.analysis.stability import require_stable
 from gustgpu.analysis.survey import Survey
 from gustgpu.analysis.uncoupled import modal_variance
-from gustgpu.case.channels import channel_coordinates
+from gustgpu.case.builders.channels import channel_coordinates
+from gustgpu.case.builders.scenarios import scenario_coordinates
 from gustgpu.case.loading import CaseLike, as_case
-from gustgpu.case.scenarios import scenario_coordinates
 from gustgpu.common.arrays import Array, reproducibly
 from gustgpu.common.peak_factors import davenport_peak_factor
 from gustgpu.errors import InputError, suggest, warn

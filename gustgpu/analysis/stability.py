@@ -10,8 +10,8 @@ from gustgpu.analysis.linear_system import LinearSystem
 from gustgpu.analysis.poles import NEUTRAL, Poles, find_poles, still_air_poles
 from gustgpu.analysis.settings import explained_by_slips
 from gustgpu.analysis.survey import Survey
+from gustgpu.case.builders.scenarios import Scenario
 from gustgpu.case.case import Case
-from gustgpu.case.scenarios import Scenario
 from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError
 

@@ -14,9 +14,9 @@ from gustgpu.analysis.linear_system import LinearSystem
 from gustgpu.analysis.load_models import FITTED_LOADS, as_corrected, as_fitted, as_linearised
 from gustgpu.analysis.poles import NEUTRAL, find_poles
 from gustgpu.analysis.uncoupled import rough_modal_variance
+from gustgpu.case.builders.channels import Channel
+from gustgpu.case.builders.scenarios import Scenario
 from gustgpu.case.case import Case
-from gustgpu.case.channels import Channel
-from gustgpu.case.scenarios import Scenario
 from gustgpu.common.arrays import Array
 
 _AUTO_MOST_WINDOWS, _AUTO_MOST_STEPS = 10, 100_000  # whichever is longer

@@ -8,7 +8,7 @@ from scipy.interpolate import PchipInterpolator
 
 from gustgpu.analysis.force_spectrum import ForceSpectrum
 from gustgpu.analysis.linear_system import LinearSystem
-from gustgpu.case.channels import Channel
+from gustgpu.case.builders.channels import Channel
 from gustgpu.common.arrays import Array
 
 _TINY = 1e-300

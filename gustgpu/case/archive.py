@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gustgpu.case.case import Case
-from gustgpu.case.validation import validate
+from gustgpu.case.schema.validation import validate
 from gustgpu.tables.table import ModelUnits, Table
 
 _NOT_PHYSICS = ("title", "analysis.realizations")

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from gustgpu.aero.section import Section
-from gustgpu.case.channels import Channel, build_channels
-from gustgpu.case.conversion import convert
-from gustgpu.case.gust_loads import ForceCoherence, build_force_coherence
-from gustgpu.case.scenarios import Scenario, build_scenarios
+from gustgpu.case.builders.channels import Channel, build_channels
+from gustgpu.case.builders.conversion import convert
+from gustgpu.case.builders.gust_loads import ForceCoherence, build_force_coherence
+from gustgpu.case.builders.scenarios import Scenario, build_scenarios
+from gustgpu.case.builders.sections import build_section
+from gustgpu.case.builders.site import Site
+from gustgpu.case.builders.structure import build_modes, build_nodes, build_strips
 from gustgpu.case.schema.settings import MOST_CHANNELS, MOST_MODES, MOST_NODES, MOST_SCENARIOS, Settings
-from gustgpu.case.sections import build_section
-from gustgpu.case.structure_tables import build_modes, build_nodes, build_strips
-from gustgpu.case.turbulence import Site
-from gustgpu.case.validation import validate
+from gustgpu.case.schema.validation import validate
 from gustgpu.common.arrays import Array
 from gustgpu.common.revisions import CURRENT, Method
 from gustgpu.errors import InputError, suggest

@@ -14,14 +14,14 @@ import numpy as np
 import pandas as pd
 
 from gustgpu.aero.section import FORCES
+from gustgpu.case.builders.channels import CHANNELS
+from gustgpu.case.builders.gust_loads import ADMITTANCE
+from gustgpu.case.builders.sections import COEFFICIENTS, DERIVATIVES, coefficient_table
+from gustgpu.case.builders.structure import MODES, NODES, SHAPES, build_nodes, check_modes
+from gustgpu.case.builders.wind_tables import COHERENCE, SPECTRUM, UW, coherence_as_table, spectrum_as_table
 from gustgpu.case.case import Case
-from gustgpu.case.channels import CHANNELS
 from gustgpu.case.examples import EXAMPLES
-from gustgpu.case.gust_loads import ADMITTANCE
-from gustgpu.case.sections import COEFFICIENTS, DERIVATIVES, coefficient_table
-from gustgpu.case.structure_tables import MODES, NODES, SHAPES, build_nodes, check_modes
-from gustgpu.case.validation import validate
-from gustgpu.case.wind_tables import COHERENCE, SPECTRUM, UW, coherence_as_table, spectrum_as_table
+from gustgpu.case.schema.validation import validate
 from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError, listing
 from gustgpu.tables.formats.text import read_text

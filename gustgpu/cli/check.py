@@ -12,7 +12,7 @@ from gustgpu.analysis.load_models import FITTED_LOADS
 from gustgpu.analysis.stability import survey_for_run
 from gustgpu.analysis.survey import Survey
 from gustgpu.case.case import Case
-from gustgpu.case.wind_plausibility import unlikely_gusts
+from gustgpu.case.checks.wind import unlikely_gusts
 from gustgpu.cli.terminal import in_time, print_rows, printable
 from gustgpu.common.arrays import in_bytes, reproducibly
 from gustgpu.engine.backends import Choice, choose_backend

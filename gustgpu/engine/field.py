@@ -11,9 +11,9 @@ import xarray as xr
 
 from gustgpu.analysis.cautions import ergodic_cautions, in_scenario, repair_cautions, wind_cautions
 from gustgpu.case.case import Case
+from gustgpu.case.checks.wind import unlikely_gusts
 from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.case.schema.settings import MOST_REALIZATIONS
-from gustgpu.case.wind_plausibility import unlikely_gusts
 from gustgpu.common.arrays import Array, consecutive_runs, reproducibly
 from gustgpu.common.machine import allowed_cores
 from gustgpu.engine.allocation import Recycler

@@ -6,7 +6,7 @@ import numpy as np
 
 from gustgpu.analysis.response_spectrum import ResponseSpectrum
 from gustgpu.analysis.survey import Survey
-from gustgpu.case.channels import Channel
+from gustgpu.case.builders.channels import Channel
 from gustgpu.common.arrays import Array, round_up
 from gustgpu.engine.output_planning import plan_outputs
 from gustgpu.engine.plans import SERIES_TILE, LinearPlan, padded_bins

@@ -7,7 +7,7 @@ import pandas as pd
 
 from gustgpu.analysis.settings import bridge_cautions
 from gustgpu.analysis.survey import Survey
-from gustgpu.case.channels import Channel
+from gustgpu.case.builders.channels import Channel
 from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.common.arrays import reproducibly
 from gustgpu.engine.backends import choose_backend

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.fft import next_fast_len
 
-from gustgpu.case.scenarios import Scenario
+from gustgpu.case.builders.scenarios import Scenario
 from gustgpu.case.schema.settings import Analysis
 from gustgpu.common.arrays import Array, ceil_div
 from gustgpu.engine.plans import Filters, WindComponent, WindPlan, padded_bins

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from gustgpu.analysis.survey import Survey
+from gustgpu.case.builders.channels import channel_coordinates
+from gustgpu.case.builders.scenarios import scenario_coordinates
 from gustgpu.case.case import Case
-from gustgpu.case.channels import channel_coordinates
-from gustgpu.case.scenarios import scenario_coordinates
 from gustgpu.engine.statistics import STATISTICS
 from gustgpu.ensemble.folders import staged
 from gustgpu.ensemble.format import add_array, add_dataset, create_root

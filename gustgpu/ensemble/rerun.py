@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 
 from gustgpu.analysis.survey import Survey
+from gustgpu.case.builders.channels import Channel, channel_coordinates
+from gustgpu.case.builders.scenarios import Scenario
 from gustgpu.case.case import Case
-from gustgpu.case.channels import Channel, channel_coordinates
-from gustgpu.case.scenarios import Scenario
 from gustgpu.common.arrays import reproducibly
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.field import point_coordinates

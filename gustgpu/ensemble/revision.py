@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from gustgpu.case.gust_loads import admittance_keys
+from gustgpu.case.builders.gust_loads import admittance_keys
 from gustgpu.case.schema.section import NamedAdmittance, NamedDerivatives
-from gustgpu.case.validation import validate
+from gustgpu.case.schema.validation import validate
 from gustgpu.common.revisions import CURRENT, FIRST, METHODS, Method
 from gustgpu.errors import InputError
 

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 import xarray as xr
 
+from gustgpu.case.builders.scenarios import scenario_coordinates
 from gustgpu.case.loading import CaseLike, as_case
-from gustgpu.case.scenarios import scenario_coordinates
 from gustgpu.common.machine import allowed_memory
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.field import WindField, point_coordinates

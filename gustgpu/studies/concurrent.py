@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from gustgpu.case.channels import Channel, channel_coordinates
+from gustgpu.case.builders.channels import Channel, channel_coordinates
 from gustgpu.common.arrays import Array
 from gustgpu.common.crests import at_crest
 from gustgpu.ensemble.folders import PathLike, local_path

@@ -10,12 +10,12 @@ import numpy as np
 from gustgpu.aero.admittance import unit
 from gustgpu.aero.derivatives import NAMES, POWERS, from_polimi
 from gustgpu.aero.section import FORCES, Section
+from gustgpu.case.builders.conversion import MASS_FACTOR
+from gustgpu.case.builders.sections import coefficient_table
+from gustgpu.case.builders.wind_tables import spectrum_as_table
 from gustgpu.case.case import Case
-from gustgpu.case.conversion import MASS_FACTOR
 from gustgpu.case.schema.section import IndicialKeys, PolimiTable, ScanlanTable, Slopes
 from gustgpu.case.schema.wind import ByHeight, ByNode, PowerLaw, ZhaoSpectrum
-from gustgpu.case.sections import coefficient_table
-from gustgpu.case.wind_tables import spectrum_as_table
 from gustgpu.common.arrays import Array
 from gustgpu.studies.variants import Edit, KeyPath
 

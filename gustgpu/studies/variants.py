@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from gustgpu.case.case import Case
-from gustgpu.case.validation import validate
+from gustgpu.case.schema.validation import validate
 from gustgpu.common.arrays import Array
 from gustgpu.tables.table import Table
 

@@ -14,7 +14,7 @@ from scipy.io import savemat
 
 import gustgpu
 from gustgpu.analysis.settings import bridge_cautions
-from gustgpu.case.structure_tables import MODES, SHAPES
+from gustgpu.case.builders.structure import MODES, SHAPES
 from gustgpu.tables.reader import read_table
 from tests import cases
 

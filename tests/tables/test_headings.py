@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gustgpu
-from gustgpu.case.sections import COEFFICIENTS
-from gustgpu.case.structure_tables import MODES, NODES, SHAPES
+from gustgpu.case.builders.sections import COEFFICIENTS
+from gustgpu.case.builders.structure import MODES, NODES, SHAPES
 from gustgpu.tables.reader import read_table
 from gustgpu.tables.table import Layout
 from tests import cases

@@ -53,8 +53,8 @@ def admittance(
     import numpy as np
 
     from gustgpu.analysis.slips import coefficient_slips
+    from gustgpu.case.checks.wind import unlikely_gusts
     from gustgpu.case.loading import load_case
-    from gustgpu.case.wind_plausibility import unlikely_gusts
     from gustgpu.cli import records
     from gustgpu.lab import identify_admittance
     from gustgpu.lab.records import RecordFile, read_forces
@@ -95,8 +95,8 @@ def derivatives(
     case: CaseName, record: Record, output: Table, plot: Plot = None, sheet: Sheet = None, columns: Columns = None
 ) -> None:
     """H1 to H4 and A1 to A4, from free decays in a record of speed, t, h, theta."""
+    from gustgpu.case.checks.structure import unlikely
     from gustgpu.case.loading import load_case
-    from gustgpu.case.plausibility import unlikely
     from gustgpu.cli import records
     from gustgpu.lab import identify_derivatives
     from gustgpu.lab.records import RecordFile, read_decays

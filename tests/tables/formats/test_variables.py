@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 import gustgpu
-from gustgpu.case.structure_tables import MODES, SHAPES
+from gustgpu.case.builders.structure import MODES, SHAPES
 from gustgpu.structure.model import DOFS
 from gustgpu.tables.reader import read_table
 from tests import cases

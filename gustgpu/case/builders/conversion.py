@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gustgpu.case.model_units import lengths_in_metres, modal_mass_size
+from gustgpu.case.builders.model_units import lengths_in_metres, modal_mass_size
 from gustgpu.case.schema.settings import Rayleigh, Settings, Structure
 from gustgpu.errors import InputError, listing
 from gustgpu.tables.cells import identifier

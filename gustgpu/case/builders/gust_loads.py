@@ -9,9 +9,9 @@ import numpy as np
 from gustgpu.aero import admittance
 from gustgpu.aero.admittance import Admittance
 from gustgpu.aero.section import FORCES
+from gustgpu.case.builders.site import has_integral_scale, integral_scale
 from gustgpu.case.schema import section as keys_of
 from gustgpu.case.schema.wind import Wind
-from gustgpu.case.turbulence import has_integral_scale, integral_scale
 from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError
 from gustgpu.tables.table import Layout, Table

@@ -9,7 +9,7 @@ from gustgpu.aero.coefficients import CoefficientTable, ConstantSlopes
 from gustgpu.aero.derivatives import NAMES, Curve, Derivatives, DerivativeTable, FlatPlate, from_polimi, from_scanlan
 from gustgpu.aero.rational import WAGNER, Rational, by_angle, indicial
 from gustgpu.aero.section import Section
-from gustgpu.case.gust_loads import build_admittances
+from gustgpu.case.builders.gust_loads import build_admittances
 from gustgpu.case.schema.section import (
     DerivativeKeys,
     IndicialKeys,

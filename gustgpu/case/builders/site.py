@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from gustgpu.case.scenarios import Scenario
-from gustgpu.case.schema import wind as keys_of
-from gustgpu.case.wind_tables import (
+from gustgpu.case.builders.scenarios import Scenario
+from gustgpu.case.builders.wind_tables import (
     coherence_from_table,
     spectrum_from_table,
 )
+from gustgpu.case.schema import wind as keys_of
 from gustgpu.common.arrays import Array
 from gustgpu.common.revisions import CURRENT, Method
 from gustgpu.errors import InputError

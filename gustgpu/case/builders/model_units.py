@@ -5,8 +5,8 @@ from math import isclose
 
 import numpy as np
 
+from gustgpu.case.builders.structure import NODES, SHAPES
 from gustgpu.case.schema.settings import MASS_UNITS_ADVICE, Structure
-from gustgpu.case.structure_tables import NODES, SHAPES
 from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError, listing
 from gustgpu.tables import units

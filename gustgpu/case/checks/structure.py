@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from gustgpu.case.builders.model_units import doubtful_units
 from gustgpu.case.case import Case
-from gustgpu.case.model_units import doubtful_units
 from gustgpu.case.schema.settings import Rayleigh
 from gustgpu.errors import listing
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from gustgpu.case.builders.scenarios import Scenario
 from gustgpu.case.case import Case
-from gustgpu.case.scenarios import Scenario
 
 _SPREAD = 0.1  # of the structure's largest extent: a direction in which the coherence matters
 _MOST_ALONG = 1.4  # the decay along the wind over that across it; measurements give under 0.5

@@ -1,0 +1,1 @@
+"""Warnings of what is legal in a case, but unlikely."""
