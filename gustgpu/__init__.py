@@ -7,6 +7,7 @@ from gustgpu.errors import GustWarning, InputError, RunError
 from gustgpu.version import __version__
 
 if TYPE_CHECKING:
+    from gustgpu.analysis.averaging import averaging_factor
     from gustgpu.analysis.flutter import flutter
     from gustgpu.analysis.spectral import spectral
     from gustgpu.case.case import Case
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
     from gustgpu.ensemble.supplied import run_supplied
     from gustgpu.ensemble.wind_store import write_wind
     from gustgpu.extremes.summary import summary
-    from gustgpu.studies.averaging import averaging_factor
     from gustgpu.studies.concurrent import concurrent
     from gustgpu.studies.export import export
     from gustgpu.studies.precision import run_to_precision
@@ -59,7 +59,7 @@ _HOMES = {
     "build_case": "case.loading",
     "flutter": "analysis.flutter",
     "spectral": "analysis.spectral",
-    "averaging_factor": "studies.averaging",
+    "averaging_factor": "analysis.averaging",
     "concurrent": "studies.concurrent",
     "run_to_precision": "studies.precision",
     "open_case": "ensemble.reading",

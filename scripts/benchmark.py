@@ -26,7 +26,7 @@ import numpy as np  # noqa: E402
 from scipy.fft import irfft  # noqa: E402
 
 import gustgpu  # noqa: E402
-from gustgpu.analysis.survey import Survey  # noqa: E402
+from gustgpu.analysis.model.aeroelastic import Survey  # noqa: E402
 from gustgpu.case.case import Case  # noqa: E402
 from gustgpu.common.arrays import reproducibly  # noqa: E402
 from gustgpu.engine.backends import choose_backend  # noqa: E402

@@ -15,7 +15,7 @@ from pathlib import Path
 import psutil
 
 import gustgpu
-from gustgpu.analysis.survey import Survey
+from gustgpu.analysis.model.aeroelastic import Survey
 from gustgpu.common.arrays import in_bytes, reproducibly
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.planning import make_plan

@@ -22,7 +22,7 @@ def describe(path: str) -> dict[str, Any]:
     """A deck along x, of one section, in uniform von Kármán wind across it, with Davenport's coherence."""
     import gustgpu
     from gustgpu.aero.derivatives import NAMES, POWERS
-    from gustgpu.analysis.exposure import Exposure
+    from gustgpu.analysis.model.strips import Exposure
 
     case = gustgpu.load_case(path)
     wind, modes, ((section, _),) = case.settings.wind.model_dump(), case.bridge.modes, case.bridge.sections

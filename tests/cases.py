@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import gustgpu
-from gustgpu.analysis.survey import Survey
+from gustgpu.analysis.model.aeroelastic import Survey
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.planning import make_plan, plan_stepped, supplied_series
 from gustgpu.engine.statistics import STATISTICS

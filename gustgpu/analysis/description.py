@@ -7,7 +7,7 @@ import pandas as pd
 
 from gustgpu.aero.derivatives import NAMES
 from gustgpu.aero.section import Section
-from gustgpu.analysis.survey import Survey
+from gustgpu.analysis.model.aeroelastic import Survey
 from gustgpu.case.builders.gust_loads import admittance_keys
 from gustgpu.case.case import Case
 from gustgpu.case.schema.section import DerivativeFile

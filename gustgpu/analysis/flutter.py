@@ -6,11 +6,11 @@ from numbers import Real
 import numpy as np
 import xarray as xr
 
-from gustgpu.analysis.angle_cautions import static_outside
+from gustgpu.analysis.checks.angles import static_outside
+from gustgpu.analysis.checks.settings import bridge_cautions
 from gustgpu.analysis.description import aerodynamic_model
-from gustgpu.analysis.exposure import Exposure
-from gustgpu.analysis.load_models import as_linearised
-from gustgpu.analysis.settings import bridge_cautions
+from gustgpu.analysis.model.sections import as_linearised
+from gustgpu.analysis.model.strips import Exposure
 from gustgpu.analysis.stability import Onset, Stage, sweep
 from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.common.arrays import reproducibly

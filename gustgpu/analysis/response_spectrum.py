@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gustgpu.analysis.force_spectrum import SmoothForces
-from gustgpu.analysis.survey import Survey
+from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.model.force_spectrum import SmoothForces
 from gustgpu.common.arrays import Array
 
 _PANEL = 0.25  # of the distance to the nearest pole; Simpson's rule is then good to 3e-4

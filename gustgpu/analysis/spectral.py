@@ -6,13 +6,13 @@ import numpy as np
 import xarray as xr
 from scipy.interpolate import PchipInterpolator
 
-from gustgpu.analysis.cautions import cautions
+from gustgpu.analysis.checks.scenario import cautions
+from gustgpu.analysis.checks.settings import explained_by_slips, setting_cautions
 from gustgpu.analysis.description import aerodynamic_model
+from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.model.uncoupled import modal_variance
 from gustgpu.analysis.response_spectrum import Resolution, ResponseSpectrum
-from gustgpu.analysis.settings import explained_by_slips, setting_cautions
 from gustgpu.analysis.stability import require_stable
-from gustgpu.analysis.survey import Survey
-from gustgpu.analysis.uncoupled import modal_variance
 from gustgpu.case.builders.channels import channel_coordinates
 from gustgpu.case.builders.scenarios import scenario_coordinates
 from gustgpu.case.loading import CaseLike, as_case

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gustgpu.analysis.equilibrium import Divergence, Equilibrium, find_equilibrium, softening
-from gustgpu.analysis.exposure import Exposure
-from gustgpu.analysis.linear_system import LinearSystem
-from gustgpu.analysis.poles import NEUTRAL, Poles, find_poles, still_air_poles
-from gustgpu.analysis.settings import explained_by_slips
-from gustgpu.analysis.survey import Survey
+from gustgpu.analysis.checks.settings import explained_by_slips
+from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.model.equilibrium import Divergence, Equilibrium, find_equilibrium, softening
+from gustgpu.analysis.model.linear_system import LinearSystem
+from gustgpu.analysis.model.poles import NEUTRAL, Poles, find_poles, still_air_poles
+from gustgpu.analysis.model.strips import Exposure
 from gustgpu.case.builders.scenarios import Scenario
 from gustgpu.case.case import Case
 from gustgpu.common.arrays import Array

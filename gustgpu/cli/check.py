@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from gustgpu.analysis.cautions import run_cautions
+from gustgpu.analysis.checks.fit import fit_rows, flutter_of_fit
+from gustgpu.analysis.checks.scenario import run_cautions
 from gustgpu.analysis.description import member_rows
-from gustgpu.analysis.fit_check import fit_rows, flutter_of_fit
-from gustgpu.analysis.load_models import FITTED_LOADS
+from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.model.sections import FITTED_LOADS
 from gustgpu.analysis.stability import survey_for_run
-from gustgpu.analysis.survey import Survey
 from gustgpu.case.case import Case
 from gustgpu.case.checks.wind import unlikely_gusts
 from gustgpu.cli.terminal import in_time, print_rows, printable

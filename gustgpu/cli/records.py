@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gustgpu.aero.section import FORCES, Section
-from gustgpu.analysis.exposure import Exposure
+from gustgpu.analysis.model.strips import Exposure
 from gustgpu.case.case import Case
 from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError, listing, suggest, warn

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.fft import irfft, rfft, rfftfreq
 
 from gustgpu.aero.section import Section
-from gustgpu.analysis.survey import Survey
+from gustgpu.analysis.model.aeroelastic import Survey
 from gustgpu.common.arrays import Array
 
 _SPEED_STEP = 0.2  # the polynomial passes through the admittance's size at this change of speed, up and down

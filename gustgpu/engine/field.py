@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gustgpu.analysis.cautions import ergodic_cautions, in_scenario, repair_cautions, wind_cautions
+from gustgpu.analysis.checks.scenario import ergodic_cautions, in_scenario, repair_cautions, wind_cautions
 from gustgpu.case.case import Case
 from gustgpu.case.checks.wind import unlikely_gusts
 from gustgpu.case.loading import CaseLike, as_case

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from gustgpu.analysis.model.aeroelastic import Survey
 from gustgpu.analysis.response_spectrum import ResponseSpectrum
-from gustgpu.analysis.survey import Survey
 from gustgpu.case.builders.channels import Channel
 from gustgpu.common.arrays import Array, round_up
 from gustgpu.engine.output_planning import plan_outputs

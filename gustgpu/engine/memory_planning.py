@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import qr
 
-from gustgpu.analysis.survey import Survey
+from gustgpu.analysis.model.aeroelastic import Survey
 from gustgpu.common.arrays import Array
 from gustgpu.engine.plans import MODE_BY_MODE_STATE, Memory
 from gustgpu.engine.self_excited_planning import all_rows, fitted_sections, force_terms

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gustgpu.analysis.survey import Survey
+from gustgpu.analysis.model.aeroelastic import Survey
 from gustgpu.case.builders.channels import Channel
 from gustgpu.common.arrays import Array
 from gustgpu.engine.admittance_planning import filter_gains, filtered_series

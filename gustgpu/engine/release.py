@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gustgpu.analysis.settings import bridge_cautions
-from gustgpu.analysis.survey import Survey
+from gustgpu.analysis.checks.settings import bridge_cautions
+from gustgpu.analysis.model.aeroelastic import Survey
 from gustgpu.case.builders.channels import Channel
 from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.common.arrays import reproducibly

@@ -12,8 +12,8 @@ from scipy.linalg import expm
 from gustgpu.aero.derivatives import DAMPING, STIFFNESS
 from gustgpu.aero.rational import Rational
 from gustgpu.aero.section import Section
-from gustgpu.analysis.load_models import FITTED_LOADS
-from gustgpu.analysis.survey import Survey
+from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.model.sections import FITTED_LOADS
 from gustgpu.common.arrays import Array
 from gustgpu.engine.plans import LAG_STEP, SelfExcitedStrips
 

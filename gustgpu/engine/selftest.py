@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from gustgpu.analysis.survey import Survey
+from gustgpu.analysis.model.aeroelastic import Survey
 from gustgpu.case.case import Case
 from gustgpu.case.loading import build_case
 from gustgpu.common.arrays import Array

@@ -7,7 +7,7 @@ import numpy as np
 
 from gustgpu.aero.corrected import Corrected
 from gustgpu.aero.section import Section
-from gustgpu.analysis.survey import Survey
+from gustgpu.analysis.model.aeroelastic import Survey
 from gustgpu.common.arrays import Array
 from gustgpu.engine.admittance_planning import filters_of
 from gustgpu.engine.plans import QuasiSteadyStrips

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from scipy.fft import irfft
 
-from gustgpu.analysis.survey import Survey
+from gustgpu.analysis.model.aeroelastic import Survey
 from gustgpu.case.case import Case
 from gustgpu.common.arrays import in_bytes, reproducibly
 from gustgpu.common.machine import allowed_memory

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from gustgpu.analysis.survey import Survey
+from gustgpu.analysis.model.aeroelastic import Survey
 from gustgpu.case.builders.channels import channel_coordinates
 from gustgpu.case.builders.scenarios import scenario_coordinates
 from gustgpu.case.case import Case

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from gustgpu.analysis.cautions import excess_cautions
-from gustgpu.analysis.survey import Survey
+from gustgpu.analysis.checks.scenario import excess_cautions
+from gustgpu.analysis.model.aeroelastic import Survey
 from gustgpu.common.arrays import Array
 from gustgpu.common.status import DIVERGED
 from gustgpu.engine.statistics import Batch

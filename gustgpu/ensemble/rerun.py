@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gustgpu.analysis.survey import Survey
+from gustgpu.analysis.model.aeroelastic import Survey
 from gustgpu.case.builders.channels import Channel, channel_coordinates
 from gustgpu.case.builders.scenarios import Scenario
 from gustgpu.case.case import Case

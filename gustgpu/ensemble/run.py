@@ -10,9 +10,9 @@ from pathlib import Path
 import xarray as xr
 from distributed import Client
 
-from gustgpu.analysis.cautions import run_cautions
+from gustgpu.analysis.checks.scenario import run_cautions
+from gustgpu.analysis.model.aeroelastic import Survey
 from gustgpu.analysis.stability import survey_for_run
-from gustgpu.analysis.survey import Survey
 from gustgpu.case.case import Case
 from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.common.arrays import reproducibly

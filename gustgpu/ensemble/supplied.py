@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from gustgpu.analysis.cautions import supplied_cautions
-from gustgpu.analysis.settings import setting_cautions
+from gustgpu.analysis.checks.scenario import supplied_cautions
+from gustgpu.analysis.checks.settings import setting_cautions
+from gustgpu.analysis.model.aeroelastic import Survey
 from gustgpu.analysis.stability import survey_for_run
-from gustgpu.analysis.survey import Survey
 from gustgpu.case.loading import CaseLike, as_case, change_case
 from gustgpu.common.arrays import Array, reproducibly
 from gustgpu.engine.backends import choose_backend

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import xarray as xr
 
-from gustgpu.analysis.survey import Survey
+from gustgpu.analysis.model.aeroelastic import Survey
 from gustgpu.case.case import Case
 from gustgpu.case.schema.settings import MOST_STEPS
 from gustgpu.common.arrays import Array

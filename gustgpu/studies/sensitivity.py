@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gustgpu.analysis.cautions import run_cautions
-from gustgpu.analysis.settings import explained_by_slips
+from gustgpu.analysis.checks.scenario import run_cautions
+from gustgpu.analysis.checks.settings import explained_by_slips
+from gustgpu.analysis.model.aeroelastic import Survey
 from gustgpu.analysis.spectral import spectral
-from gustgpu.analysis.survey import Survey
 from gustgpu.case.case import Case
 from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.common.arrays import Array, reproducibly

@@ -3,7 +3,7 @@ import pytest
 
 import gustgpu
 from gustgpu.aero import admittance
-from gustgpu.analysis.settings import setting_cautions
+from gustgpu.analysis.checks.settings import setting_cautions
 from tests import cases
 
 

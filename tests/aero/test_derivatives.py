@@ -4,8 +4,8 @@ import pytest
 import gustgpu
 from gustgpu.aero import admittance
 from gustgpu.aero.derivatives import NAMES, theodorsen
-from gustgpu.analysis.conventions import convention_cautions
-from gustgpu.analysis.settings import setting_cautions
+from gustgpu.analysis.checks.conventions import convention_cautions
+from gustgpu.analysis.checks.settings import setting_cautions
 from tests import cases
 
 VR = np.array([1.0, 3, 6, 10, 16, 30])

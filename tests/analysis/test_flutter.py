@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import gustgpu
-from gustgpu.analysis.linear_system import LinearSystem
+from gustgpu.analysis.model.linear_system import LinearSystem
 from tests import cases
 
 

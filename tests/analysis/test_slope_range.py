@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gustgpu
-from gustgpu.analysis.cautions import cautions
+from gustgpu.analysis.checks.scenario import cautions
 from tests import cases
 
 SLOPES = {"cd": 0.3, "cl": -0.1, "cm": 0.02, "dcd": -0.2, "dcl": 4.5, "dcm": 0.6}

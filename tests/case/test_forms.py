@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 import gustgpu
-from gustgpu.analysis.settings import bridge_cautions
+from gustgpu.analysis.checks.settings import bridge_cautions
 from gustgpu.case.builders.structure import MODES, SHAPES
 from gustgpu.tables.reader import read_table
 from tests import cases

@@ -5,9 +5,9 @@ import pytest
 
 import gustgpu
 from gustgpu.aero.derivatives import NAMES
-from gustgpu.analysis.cautions import cautions
-from gustgpu.analysis.fit_check import fit_rows, flutter_of_fit, poor_fit
-from gustgpu.analysis.survey import Survey
+from gustgpu.analysis.checks.fit import fit_rows, flutter_of_fit, poor_fit
+from gustgpu.analysis.checks.scenario import cautions
+from gustgpu.analysis.model.aeroelastic import Survey
 from tests import cases
 
 

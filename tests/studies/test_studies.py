@@ -3,7 +3,7 @@ import pytest
 from numpy.polynomial import Polynomial
 
 import gustgpu
-from gustgpu.analysis.cautions import cautions
+from gustgpu.analysis.checks.scenario import cautions
 from gustgpu.extremes import quantiles
 from tests import cases
 

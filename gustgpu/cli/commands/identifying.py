@@ -52,7 +52,7 @@ def admittance(
     """Six complex admittances, from a record of t, u, w, drag, lift, moment."""
     import numpy as np
 
-    from gustgpu.analysis.slips import coefficient_slips
+    from gustgpu.analysis.checks.slips import coefficient_slips
     from gustgpu.case.checks.wind import unlikely_gusts
     from gustgpu.case.loading import load_case
     from gustgpu.cli import records

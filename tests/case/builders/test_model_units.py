@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gustgpu
-from gustgpu.analysis.settings import bridge_cautions
+from gustgpu.analysis.checks.settings import bridge_cautions
 from tests import cases
 
 STRUCTURE = cases.bridge_keys()["structure"]

@@ -8,11 +8,11 @@ from scipy.integrate import quad
 from scipy.spatial.distance import cdist
 
 import gustgpu
-from gustgpu.analysis.cautions import cautions
-from gustgpu.analysis.equilibrium import find_equilibrium
-from gustgpu.analysis.exposure import Exposure
-from gustgpu.analysis.force_spectrum import ForceSpectrum
-from gustgpu.analysis.linear_system import LinearSystem
+from gustgpu.analysis.checks.scenario import cautions
+from gustgpu.analysis.model.equilibrium import find_equilibrium
+from gustgpu.analysis.model.force_spectrum import ForceSpectrum
+from gustgpu.analysis.model.linear_system import LinearSystem
+from gustgpu.analysis.model.strips import Exposure
 from gustgpu.common.revisions import FIRST
 from gustgpu.wind.coherence.lagged import LaggedCoherence
 from gustgpu.wind.coherence.lagged_pairs import wave_weights

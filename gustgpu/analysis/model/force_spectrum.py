@@ -7,8 +7,8 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 from scipy.linalg import polar
 
-from gustgpu.analysis.force_paths import ForcePath, force_paths, symmetric_root
-from gustgpu.analysis.linear_system import LinearSystem
+from gustgpu.analysis.model.force_paths import ForcePath, force_paths, symmetric_root
+from gustgpu.analysis.model.linear_system import LinearSystem
 from gustgpu.common.arrays import Array
 from gustgpu.wind.factor.roots import Roots
 from gustgpu.wind.turbulence import Link, Turbulence

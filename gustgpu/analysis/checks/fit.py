@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from gustgpu.aero.derivatives import NAMES, POWERS, DerivativeTable
-from gustgpu.analysis.exposure import Exposure
-from gustgpu.analysis.linear_system import LinearSystem
-from gustgpu.analysis.load_models import FITTED_LOADS
-from gustgpu.analysis.poles import NEUTRAL, find_poles
+from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.model.linear_system import LinearSystem
+from gustgpu.analysis.model.poles import NEUTRAL, find_poles
+from gustgpu.analysis.model.sections import FITTED_LOADS
+from gustgpu.analysis.model.strips import Exposure
 from gustgpu.analysis.stability import sweep
-from gustgpu.analysis.survey import Survey
 
 _MOST_DIFFERENCE, _HIGHEST = 0.02, 150.0
 _MOST_SIGMA_CHANGE = 0.05

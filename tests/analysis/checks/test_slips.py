@@ -9,7 +9,7 @@ import pytest
 
 import gustgpu
 from gustgpu.aero.derivatives import NAMES, POWERS, FlatPlate
-from gustgpu.analysis.settings import setting_cautions
+from gustgpu.analysis.checks.settings import setting_cautions
 from tests import cases
 
 SPAN = np.linspace(0, 450, 7)

@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import brentq
 
-from gustgpu.analysis.equilibrium import find_equilibrium, follow_equilibrium
-from gustgpu.analysis.exposure import Exposure
-from gustgpu.analysis.force_spectrum import ForceSpectrum
-from gustgpu.analysis.lead_in import AUTO_LOSS, Ringing, excited_modes, remaining_share
-from gustgpu.analysis.linear_system import LinearSystem
-from gustgpu.analysis.load_models import FITTED_LOADS, as_corrected, as_fitted, as_linearised
-from gustgpu.analysis.poles import NEUTRAL, find_poles
-from gustgpu.analysis.uncoupled import rough_modal_variance
+from gustgpu.analysis.model.equilibrium import find_equilibrium, follow_equilibrium
+from gustgpu.analysis.model.force_spectrum import ForceSpectrum
+from gustgpu.analysis.model.lead_in import AUTO_LOSS, Ringing, excited_modes, remaining_share
+from gustgpu.analysis.model.linear_system import LinearSystem
+from gustgpu.analysis.model.poles import NEUTRAL, find_poles
+from gustgpu.analysis.model.sections import FITTED_LOADS, as_corrected, as_fitted, as_linearised
+from gustgpu.analysis.model.strips import Exposure
+from gustgpu.analysis.model.uncoupled import rough_modal_variance
 from gustgpu.case.builders.channels import Channel
 from gustgpu.case.builders.scenarios import Scenario
 from gustgpu.case.case import Case

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gustgpu.analysis.poles import NEUTRAL, Poles
-from gustgpu.analysis.uncoupled import ModalVariance
+from gustgpu.analysis.model.poles import NEUTRAL, Poles
+from gustgpu.analysis.model.uncoupled import ModalVariance
 from gustgpu.case.builders.channels import Channel
 from gustgpu.common.arrays import Array
 

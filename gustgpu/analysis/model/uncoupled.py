@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from gustgpu.analysis.force_spectrum import ForceSpectrum
-from gustgpu.analysis.linear_system import LinearSystem
+from gustgpu.analysis.model.force_spectrum import ForceSpectrum
+from gustgpu.analysis.model.linear_system import LinearSystem
 from gustgpu.case.builders.channels import Channel
 from gustgpu.common.arrays import Array
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gustgpu
-from gustgpu.analysis.cautions import cautions
+from gustgpu.analysis.checks.scenario import cautions
 from gustgpu.common.revisions import FIRST
 from tests import cases
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gustgpu.analysis.force_spectrum import ForceSpectrum
-from gustgpu.analysis.survey import Survey
+from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.model.force_spectrum import ForceSpectrum
 from gustgpu.wind.in_phase import in_phase
 
 _MOST_ERROR = 0.04  # of a channel's variance

@@ -9,7 +9,7 @@ from gustgpu.aero.corrected import Corrected
 from gustgpu.aero.derivatives import DerivativeTable
 from gustgpu.aero.rational import Rational, fit_rational
 from gustgpu.aero.section import Section
-from gustgpu.analysis.exposure import Exposure
+from gustgpu.analysis.model.strips import Exposure
 from gustgpu.common.arrays import Array
 
 FITTED_LOADS = ("unsteady", "mode_by_mode")

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import gustgpu
-from gustgpu.analysis.cautions import cautions
-from gustgpu.analysis.equilibrium import Divergence
+from gustgpu.analysis.checks.scenario import cautions
+from gustgpu.analysis.model.equilibrium import Divergence
 from gustgpu.case.examples import copy_example
 from tests import cases
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gustgpu.analysis.survey import Survey
+from gustgpu.analysis.model.aeroelastic import Survey
 
 _MOST_LOSS = 0.04  # of the variance
 _SLOWEST_DECAY = 5 / 3  # of a force spectrum: Kolmogorov's, with no admittance or strip average

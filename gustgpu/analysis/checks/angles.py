@@ -9,7 +9,7 @@ from gustgpu.aero.coefficients import ROUNDING
 from gustgpu.aero.corrected import Corrected
 from gustgpu.aero.derivatives import STIFFNESS
 from gustgpu.aero.section import Section
-from gustgpu.analysis.exposure import Exposure
+from gustgpu.analysis.model.strips import Exposure
 from gustgpu.common.arrays import Array
 
 _MOST_TIME_OUTSIDE = 0.001

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from gustgpu.analysis.linear_system import LinearSystem
+from gustgpu.analysis.model.linear_system import LinearSystem
 from gustgpu.common.arrays import Array
 from gustgpu.structure.model import Modes
 

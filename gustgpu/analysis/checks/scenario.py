@@ -4,13 +4,13 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from gustgpu.analysis.angle_cautions import derivatives_of_another_angle, expected_outside, static_outside, went_outside
-from gustgpu.analysis.band_cautions import accelerations_above_the_band
-from gustgpu.analysis.fit_check import poor_fit
-from gustgpu.analysis.lag_cautions import long_lagged_strips
-from gustgpu.analysis.poles import NEUTRAL
-from gustgpu.analysis.settings import setting_cautions
-from gustgpu.analysis.survey import Survey
+from gustgpu.analysis.checks.angles import derivatives_of_another_angle, expected_outside, static_outside, went_outside
+from gustgpu.analysis.checks.band import accelerations_above_the_band
+from gustgpu.analysis.checks.fit import poor_fit
+from gustgpu.analysis.checks.phase_lag import long_lagged_strips
+from gustgpu.analysis.checks.settings import setting_cautions
+from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.model.poles import NEUTRAL
 from gustgpu.common.arrays import Array
 from gustgpu.wind.turbulence import Turbulence
 

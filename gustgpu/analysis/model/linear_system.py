@@ -4,8 +4,8 @@ import numpy as np
 
 from gustgpu.aero.derivatives import DAMPING, STIFFNESS
 from gustgpu.aero.section import Section
-from gustgpu.analysis.equilibrium import Equilibrium
-from gustgpu.analysis.exposure import Exposure
+from gustgpu.analysis.model.equilibrium import Equilibrium
+from gustgpu.analysis.model.strips import Exposure
 from gustgpu.common.arrays import Array
 
 _LEAST_OMEGA = 1e-9

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gustgpu
-from gustgpu.analysis.cautions import cautions
+from gustgpu.analysis.checks.scenario import cautions
 from tests import cases
 
 DT, WINDOW, LONG = 0.1, 100.0, 400.0

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gustgpu.analysis.linear_system import LinearSystem
+from gustgpu.analysis.model.linear_system import LinearSystem
 from gustgpu.case.builders.gust_loads import ForceCoherence
 from gustgpu.common.arrays import Array
 from gustgpu.wind.coherence.laws import Law

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gustgpu.aero.coefficients import ROUNDING
-from gustgpu.analysis.exposure import Exposure
+from gustgpu.analysis.model.strips import Exposure
 from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError
 

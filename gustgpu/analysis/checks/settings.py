@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from gustgpu.analysis.conventions import convention_cautions
-from gustgpu.analysis.slips import deck_slips
+from gustgpu.analysis.checks.conventions import convention_cautions
+from gustgpu.analysis.checks.slips import deck_slips
 from gustgpu.case.builders.gust_loads import admittance_keys
 from gustgpu.case.case import Case
 from gustgpu.case.checks.structure import unlikely

@@ -1,0 +1,1 @@
+"""Warnings that the aeroelastic model gives grounds for."""
