@@ -30,8 +30,8 @@ from gustgpu.analysis.model.aeroelastic import Survey  # noqa: E402
 from gustgpu.case.case import Case  # noqa: E402
 from gustgpu.common.arrays import reproducibly  # noqa: E402
 from gustgpu.engine.backends import choose_backend  # noqa: E402
-from gustgpu.engine.planning import make_plan  # noqa: E402
-from gustgpu.engine.workload import best_time  # noqa: E402
+from gustgpu.engine.planning.scenario import make_plan  # noqa: E402
+from gustgpu.engine.planning.workload import best_time  # noqa: E402
 
 OTHER_CASES: list[str] = []
 Row = tuple[str, float, str]  # what, its seconds, and the reference that it is set against

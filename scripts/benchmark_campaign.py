@@ -18,10 +18,10 @@ import gustgpu
 from gustgpu.analysis.model.aeroelastic import Survey
 from gustgpu.common.arrays import in_bytes, reproducibly
 from gustgpu.engine.backends import choose_backend
-from gustgpu.engine.planning import make_plan
+from gustgpu.engine.planning.scenario import make_plan
+from gustgpu.engine.planning.workload import best_time
 from gustgpu.engine.plans import Plan
 from gustgpu.engine.statistics import join
-from gustgpu.engine.workload import best_time
 from gustgpu.ensemble.run import Options, run_case
 from gustgpu.ensemble.store import hold_store
 

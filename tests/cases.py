@@ -13,7 +13,7 @@ import pytest
 import gustgpu
 from gustgpu.analysis.model.aeroelastic import Survey
 from gustgpu.engine.backends import choose_backend
-from gustgpu.engine.planning import make_plan, plan_stepped, supplied_series
+from gustgpu.engine.planning.scenario import make_plan, plan_stepped, supplied_series
 from gustgpu.engine.statistics import STATISTICS
 
 GUSTGPU = [sys.executable, "-m", "gustgpu"]

@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from gustgpu.engine.numpy_backend import NumpyBackend
+from gustgpu.engine.reference.backend import NumpyBackend
 from tests import cases
 
 TURN = np.linspace(-180, 180, 121)

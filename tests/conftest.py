@@ -10,7 +10,7 @@ from gustgpu.engine.cpu.backend import CpuBackend, instruction_sets
 from gustgpu.engine.cuda.backend import CudaBackend
 from gustgpu.engine.cuda.devices import load_cupy
 from gustgpu.engine.interface import Unavailable
-from gustgpu.engine.numpy_backend import NumpyBackend
+from gustgpu.engine.reference.backend import NumpyBackend
 from tests import cases
 from tests.emulation import stand_in
 

@@ -16,7 +16,7 @@ from gustgpu.case.checks.wind import unlikely_gusts
 from gustgpu.cli.terminal import in_time, print_rows, printable
 from gustgpu.common.arrays import in_bytes, reproducibly
 from gustgpu.engine.backends import Choice, choose_backend
-from gustgpu.engine.workload import Workload, require_memory
+from gustgpu.engine.planning.workload import Workload, require_memory
 from gustgpu.ensemble.layout import bytes_a_realization
 from gustgpu.ensemble.resources import local_workers
 from gustgpu.errors import warn

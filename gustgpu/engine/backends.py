@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from gustgpu.engine.cpu.backend import CpuBackend
 from gustgpu.engine.cuda.backend import tested_backend
 from gustgpu.engine.interface import Backend, FailedSelfTest, Unavailable
-from gustgpu.engine.numpy_backend import NumpyBackend
+from gustgpu.engine.reference.backend import NumpyBackend
 from gustgpu.errors import InputError, suggest
 
 # Fastest first.

@@ -16,12 +16,12 @@ from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.case.schema.settings import MOST_REALIZATIONS
 from gustgpu.common.arrays import Array, consecutive_runs, reproducibly
 from gustgpu.common.machine import allowed_cores
-from gustgpu.engine.allocation import Recycler
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.cuda.backend import CudaBackend
 from gustgpu.engine.interface import Sampler, split
-from gustgpu.engine.wind_planning import by_component, fast_period, plan_wind
-from gustgpu.engine.workload import require_memory
+from gustgpu.engine.packing.allocation import Recycler
+from gustgpu.engine.planning.wind import by_component, fast_period, plan_wind
+from gustgpu.engine.planning.workload import require_memory
 from gustgpu.errors import InputError, require_count, warn
 from gustgpu.wind.turbulence import COMPONENTS
 

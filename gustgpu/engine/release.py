@@ -11,7 +11,7 @@ from gustgpu.case.builders.channels import Channel
 from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.common.arrays import reproducibly
 from gustgpu.engine.backends import choose_backend
-from gustgpu.engine.planning import plan_stepped
+from gustgpu.engine.planning.scenario import plan_stepped
 from gustgpu.errors import warn
 
 _LARGEST_ANGLE = 1e-4  # so that the test stays linear

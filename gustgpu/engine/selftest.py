@@ -9,10 +9,10 @@ from gustgpu.case.case import Case
 from gustgpu.case.loading import build_case
 from gustgpu.common.arrays import Array
 from gustgpu.engine.interface import Backend
-from gustgpu.engine.numpy_backend import NumpyBackend
-from gustgpu.engine.philox import philox
-from gustgpu.engine.planning import make_plan
+from gustgpu.engine.planning.scenario import make_plan
 from gustgpu.engine.plans import Plan, SteppedPlan
+from gustgpu.engine.reference.backend import NumpyBackend
+from gustgpu.engine.reference.philox import philox
 
 TOLERANCE = 0.002  # of sigma
 _REALIZATIONS = range(5, 14)

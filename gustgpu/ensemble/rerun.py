@@ -16,11 +16,11 @@ from gustgpu.common.arrays import reproducibly
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.field import point_coordinates
 from gustgpu.engine.interface import Backend
-from gustgpu.engine.planning import make_plan, plan_stepped, supplied_series
+from gustgpu.engine.planning.scenario import make_plan, plan_stepped, supplied_series
+from gustgpu.engine.planning.wind import by_component
+from gustgpu.engine.planning.workload import Workload, require_memory
 from gustgpu.engine.plans import SteppedPlan
 from gustgpu.engine.statistics import STATISTICS, Batch
-from gustgpu.engine.wind_planning import by_component
-from gustgpu.engine.workload import Workload, require_memory
 from gustgpu.ensemble.format import open_root
 from gustgpu.ensemble.layout import BACKEND_CODES
 from gustgpu.ensemble.revision import stored_method

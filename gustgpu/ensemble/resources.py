@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from gustgpu.common.arrays import ceil_div
 from gustgpu.common.machine import allowed_cores, allowed_memory
 from gustgpu.engine.interface import Backend
-from gustgpu.engine.workload import Workload, require_memory
+from gustgpu.engine.planning.workload import Workload, require_memory
 
 _MEMORY_SHARE = 0.8
 

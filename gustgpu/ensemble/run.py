@@ -17,9 +17,9 @@ from gustgpu.case.case import Case
 from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.common.arrays import reproducibly
 from gustgpu.engine.backends import check_name, choose_backend
-from gustgpu.engine.planning import make_plan
+from gustgpu.engine.planning.scenario import make_plan
+from gustgpu.engine.planning.workload import Workload, require_memory
 from gustgpu.engine.plans import Plan
-from gustgpu.engine.workload import Workload, require_memory
 from gustgpu.ensemble.background import in_background
 from gustgpu.ensemble.cluster import check_workers, connection, local_cluster
 from gustgpu.ensemble.folders import PathLike, is_free, local_path

@@ -14,7 +14,7 @@ from gustgpu.case.loading import CaseLike, as_case, change_case
 from gustgpu.common.arrays import Array, reproducibly
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.interface import split
-from gustgpu.engine.planning import plan_stepped, supplied_series
+from gustgpu.engine.planning.scenario import plan_stepped, supplied_series
 from gustgpu.ensemble.folders import PathLike, is_free, local_path, require_space, staged
 from gustgpu.ensemble.format import add_array, array_of, open_root
 from gustgpu.ensemble.layout import SUPPLIED_WIND, create_store

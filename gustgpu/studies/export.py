@@ -9,9 +9,9 @@ from scipy.io import savemat
 
 from gustgpu.common.arrays import Array
 from gustgpu.common.spreadsheets import csv_text
-from gustgpu.engine.numpy_backend import respond
-from gustgpu.engine.planning import supplied_series
+from gustgpu.engine.planning.scenario import supplied_series
 from gustgpu.engine.plans import SteppedPlan
+from gustgpu.engine.reference.backend import respond
 from gustgpu.ensemble.folders import PathLike, local_path, staged_file
 from gustgpu.ensemble.format import kind_of, open_root
 from gustgpu.ensemble.replay import divergence_warnings, rerun_of

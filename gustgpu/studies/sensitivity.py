@@ -15,7 +15,7 @@ from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.common.arrays import Array, reproducibly
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.interface import split
-from gustgpu.engine.planning import plan_stepped
+from gustgpu.engine.planning.scenario import plan_stepped
 from gustgpu.engine.statistics import STATISTICS
 from gustgpu.errors import InputError, require_count, silenced, warn
 from gustgpu.studies.modal_bands import Band, modal_bands, variance_of_histories, variance_of_spectra

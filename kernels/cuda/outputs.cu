@@ -1,6 +1,6 @@
 // The channels and their running statistics.
 
-constexpr int ROW_TILE = 8;   // channels of a thread; the tiles of gustgpu/engine/tiles.py
+constexpr int ROW_TILE = 8;   // channels of a thread; the tiles of gustgpu/engine/packing/tiles.py
 constexpr int STEP_TILE = 8;  // steps whose outputs are projected together
 
 struct alignas(16) RowValues {

@@ -1,4 +1,4 @@
-// Forces that are found on the modes, as a matrix times sources. gustgpu/engine/memory_planning.py has the matrix.
+// Forces that are found on the modes, as a matrix times sources. gustgpu/engine/planning/modes.py has the matrix.
 // A mode's values lie `stride` apart, in its state and among the sources.
 #pragma once
 

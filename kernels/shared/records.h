@@ -1,4 +1,4 @@
-// Rows of a plan's tables. gustgpu/engine/records.py declares the same layouts as NumPy dtypes.
+// Rows of a plan's tables. gustgpu/engine/packing/records.py declares the same layouts as NumPy dtypes.
 #pragma once
 
 struct Stream {  // what, beside the realization, addresses the random numbers

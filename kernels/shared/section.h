@@ -18,7 +18,7 @@ template <class V> GUST_INLINE auto find_segment(const Curve& curve, const float
 }
 
 // The change of the wind's speed, as a fraction of its mean, of which an admittance's gusts are a polynomial.
-// gustgpu/engine/admittance_planning.py has the polynomial, which is not followed far beyond the speeds that it fits.
+// gustgpu/engine/planning/admittance.py has the polynomial, which is not followed far beyond the speeds that it fits.
 template <class V> GUST_INLINE V speed_change(const Strip& strip, V gust_p) {
     return smaller(larger(gust_p * (1.0f / larger(strip.speed, 1e-6f)), splat<V>(-0.5f)), splat<V>(0.5f));
 }

@@ -1,7 +1,7 @@
 // The force of a strip's own motion r = (p, h, twist), at the instantaneous wind speed V:
 //     V^2 stiffness r + V damping r' + V sum(force y),  with lag states  y' = V (r' - rate y).
 // These are rational functions (Roger 1977) in the distance that the wind has travelled, which is the variable of
-// Wagner's function in a wind that changes. gustgpu/engine/self_excited_planning.py has the weights.
+// Wagner's function in a wind that changes. gustgpu/engine/planning/self_excited.py has the weights.
 #pragma once
 
 constexpr int LAG_FIELDS = 2;  // of each lag and motion: what the last step carries over, and the one before

@@ -7,8 +7,8 @@ import pytest
 from numpy.polynomial import Polynomial
 from scipy.signal import argrelmax
 
-from gustgpu.engine.allocation import vectors
-from gustgpu.engine.numpy_backend import NumpyBackend
+from gustgpu.engine.packing.allocation import vectors
+from gustgpu.engine.reference.backend import NumpyBackend
 from gustgpu.engine.selftest import TOLERANCE, self_test
 from gustgpu.engine.statistics import join
 from tests import cases

@@ -8,7 +8,7 @@ from scipy.integrate import quad, solve_ivp
 
 import gustgpu
 from gustgpu.engine.backends import choose_backend
-from gustgpu.engine.numpy_backend import NumpyBackend, respond
+from gustgpu.engine.reference.backend import NumpyBackend, respond
 from tests import cases
 
 

@@ -7,7 +7,7 @@ from scipy.optimize import fsolve
 from scipy.special import hankel2, jv
 
 import gustgpu
-from gustgpu.engine import memory_planning
+from gustgpu.engine.planning import modes as memory_planning
 from tests import cases
 
 WITH_DERIVATIVES = ("unsteady", "mode_by_mode", "corrected_quasi_steady")

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from gustgpu.common.arrays import Array
-from gustgpu.engine.allocation import vectors
 from gustgpu.engine.cpu.buffers import STEP_TILE, Recorder, Transform, noise_buffer
 from gustgpu.engine.cpu.mirrors import StripTiles
 from gustgpu.engine.cpu.self_excited import SelfExcitedTiles
 from gustgpu.engine.interface import Unavailable, split
+from gustgpu.engine.packing.allocation import vectors
+from gustgpu.engine.packing.records import pack, pack_self_excited
+from gustgpu.engine.packing.tiles import Blocks, row_tiles
 from gustgpu.engine.plans import LinearPlan, Plan, SteppedPlan, WindPlan
-from gustgpu.engine.records import pack, pack_self_excited
 from gustgpu.engine.statistics import Batch, from_running, join
-from gustgpu.engine.tiles import Blocks, row_tiles
 from gustgpu.errors import InputError, listing
 
 

@@ -6,10 +6,10 @@ import numpy as np
 from scipy.fft import irfft
 
 from gustgpu.common.arrays import Array
-from gustgpu.engine.allocation import CACHE_LINE, vectors
+from gustgpu.engine.packing.allocation import CACHE_LINE, vectors
+from gustgpu.engine.packing.tiles import OutputTiles
 from gustgpu.engine.plans import OutputPlan, padded_bins
 from gustgpu.engine.statistics import RUNNING_FIELDS
-from gustgpu.engine.tiles import OutputTiles
 
 STEP_TILE, _BIN_TILE, _POINT_TILE = 12, 4, 8  # as in kernels/cpu/jobs.h
 _PREFETCH_SLACK = 64

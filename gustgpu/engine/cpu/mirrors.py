@@ -8,7 +8,7 @@ from collections import defaultdict
 import numpy as np
 
 from gustgpu.common.arrays import Array, round_up
-from gustgpu.engine.tiles import ROW_TILE, Blocks
+from gustgpu.engine.packing.tiles import ROW_TILE, Blocks
 
 _ROUNDING = 2.0**-23  # of float32, and of a mode's largest value
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from gustgpu.common.arrays import Array, round_up
-from gustgpu.engine.allocation import vectors
-from gustgpu.engine.records import LAG_FIELDS, SelfExcitedRecords
-from gustgpu.engine.tiles import ROW_TILE, Blocks, row_tiles
+from gustgpu.engine.packing.allocation import vectors
+from gustgpu.engine.packing.records import LAG_FIELDS, SelfExcitedRecords
+from gustgpu.engine.packing.tiles import ROW_TILE, Blocks, row_tiles
 
 
 class SelfExcitedTiles:

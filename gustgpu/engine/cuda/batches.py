@@ -10,9 +10,9 @@ from gustgpu.common.arrays import Array
 from gustgpu.engine.cuda.launch import Kernels
 from gustgpu.engine.cuda.source import LANES
 from gustgpu.engine.cuda.synthesis import tiles_of
+from gustgpu.engine.packing.tiles import OutputTiles
 from gustgpu.engine.plans import OutputPlan
 from gustgpu.engine.statistics import RUNNING_FIELDS, Batch, Limits, from_running, join
-from gustgpu.engine.tiles import OutputTiles
 
 _MEMORY_SHARE = 0.85
 _LAUNCH_SECONDS = 0.1  # far below a display's watchdog

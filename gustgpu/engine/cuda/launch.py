@@ -7,7 +7,7 @@ import numpy as np
 
 from gustgpu.common.arrays import Array
 from gustgpu.engine.cuda.source import LANES, OPTIONS, THREADS, Parameter, constant, signatures
-from gustgpu.engine.records import RECORDS
+from gustgpu.engine.packing.records import RECORDS
 
 _SCALARS = {"int": np.int32, "unsigned": np.uint32, "Offset": np.int64, "float": np.float32}
 # For each type that a kernel points at: the array's dtype, and the length of its last axis if that is fixed.

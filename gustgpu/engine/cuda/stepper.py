@@ -9,8 +9,8 @@ from gustgpu.engine.cuda.batches import TiledSimulator, by_realization, steps_a_
 from gustgpu.engine.cuda.launch import Kernels
 from gustgpu.engine.cuda.source import LANES, THREADS, WARP, constant
 from gustgpu.engine.cuda.synthesis import WindSynthesis
+from gustgpu.engine.packing.records import LAG_FIELDS, pack, pack_self_excited
 from gustgpu.engine.plans import SteppedPlan
-from gustgpu.engine.records import LAG_FIELDS, pack, pack_self_excited
 from gustgpu.engine.statistics import Batch
 
 

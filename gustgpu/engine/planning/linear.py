@@ -8,9 +8,9 @@ from gustgpu.analysis.model.aeroelastic import Survey
 from gustgpu.analysis.response_spectrum import ResponseSpectrum
 from gustgpu.case.builders.channels import Channel
 from gustgpu.common.arrays import Array, round_up
-from gustgpu.engine.output_planning import plan_outputs
+from gustgpu.engine.planning.outputs import plan_outputs
+from gustgpu.engine.planning.wind import bin_weights, fast_period, make_stream
 from gustgpu.engine.plans import SERIES_TILE, LinearPlan, padded_bins
-from gustgpu.engine.wind_planning import bin_weights, fast_period, make_stream
 
 _CELL = 0.08  # of the distance to the nearest pole
 _JITTER = 1e-11

@@ -9,9 +9,9 @@ from gustgpu.aero.corrected import Corrected
 from gustgpu.aero.section import Section
 from gustgpu.analysis.model.aeroelastic import Survey
 from gustgpu.common.arrays import Array
-from gustgpu.engine.admittance_planning import filters_of
+from gustgpu.engine.planning.admittance import filters_of
+from gustgpu.engine.planning.self_excited import replaced_velocities
 from gustgpu.engine.plans import QuasiSteadyStrips
-from gustgpu.engine.self_excited_planning import replaced_velocities
 
 _SAME_ANGLE = np.radians(0.05)
 

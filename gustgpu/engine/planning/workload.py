@@ -12,9 +12,9 @@ from gustgpu.analysis.model.aeroelastic import Survey
 from gustgpu.case.case import Case
 from gustgpu.common.arrays import in_bytes, reproducibly
 from gustgpu.common.machine import allowed_memory
-from gustgpu.engine.admittance_planning import gust_filters
 from gustgpu.engine.interface import Backend
-from gustgpu.engine.wind_planning import fast_period
+from gustgpu.engine.planning.admittance import gust_filters
+from gustgpu.engine.planning.wind import fast_period
 from gustgpu.errors import InputError
 
 _INTERPRETER_BYTES = 200e6

@@ -7,8 +7,6 @@ from scipy.fft import irfft
 
 from gustgpu.common.arrays import Array
 from gustgpu.engine.interface import split
-from gustgpu.engine.numpy_memory import LagStates, ModalForces
-from gustgpu.engine.philox import noise
 from gustgpu.engine.plans import (
     MODAL_NOISE,
     SERIES_TILE,
@@ -19,6 +17,8 @@ from gustgpu.engine.plans import (
     WindPlan,
     padded_bins,
 )
+from gustgpu.engine.reference.philox import noise
+from gustgpu.engine.reference.self_excited import LagStates, ModalForces
 from gustgpu.engine.statistics import Batch, from_histories, join
 
 _BATCH_BYTES = 600e6

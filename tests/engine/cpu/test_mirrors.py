@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gustgpu.engine.cpu.mirrors import StripTiles
-from gustgpu.engine.records import pack
-from gustgpu.engine.tiles import ROW_TILE
+from gustgpu.engine.packing.records import pack
+from gustgpu.engine.packing.tiles import ROW_TILE
 from tests import cases
 
 

@@ -10,8 +10,8 @@ from scipy.fft import next_fast_len
 from gustgpu.case.builders.scenarios import Scenario
 from gustgpu.case.schema.settings import Analysis
 from gustgpu.common.arrays import Array, ceil_div
+from gustgpu.engine.packing.records import STREAM
 from gustgpu.engine.plans import Filters, WindComponent, WindPlan, padded_bins
-from gustgpu.engine.records import STREAM
 from gustgpu.wind.factor.sparse import ergodic_factor, sparse_factor
 from gustgpu.wind.in_phase import in_phase
 from gustgpu.wind.turbulence import Turbulence

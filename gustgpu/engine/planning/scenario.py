@@ -7,14 +7,14 @@ import numpy as np
 from gustgpu.analysis.model.aeroelastic import Survey
 from gustgpu.case.builders.channels import Channel
 from gustgpu.common.arrays import Array
-from gustgpu.engine.admittance_planning import filter_gains, filtered_series
-from gustgpu.engine.linear_planning import plan_linear
-from gustgpu.engine.memory_planning import plan_modes
-from gustgpu.engine.output_planning import plan_outputs
+from gustgpu.engine.planning.admittance import filter_gains, filtered_series
+from gustgpu.engine.planning.linear import plan_linear
+from gustgpu.engine.planning.modes import plan_modes
+from gustgpu.engine.planning.outputs import plan_outputs
+from gustgpu.engine.planning.self_excited import plan_self_excited
+from gustgpu.engine.planning.strips import plan_strips
+from gustgpu.engine.planning.wind import plan_wind, resolve
 from gustgpu.engine.plans import Plan, SteppedPlan, padded_bins
-from gustgpu.engine.self_excited_planning import plan_self_excited
-from gustgpu.engine.strip_planning import plan_strips
-from gustgpu.engine.wind_planning import plan_wind, resolve
 from gustgpu.structure.integrator import step_weights
 
 _RUNAWAY_SPEEDS = 10

@@ -7,8 +7,8 @@ from scipy.linalg import qr
 
 from gustgpu.analysis.model.aeroelastic import Survey
 from gustgpu.common.arrays import Array
+from gustgpu.engine.planning.self_excited import all_rows, fitted_sections, force_terms
 from gustgpu.engine.plans import MODE_BY_MODE_STATE, Memory
-from gustgpu.engine.self_excited_planning import all_rows, fitted_sections, force_terms
 
 _SEGMENT_SECONDS = 20.0
 _MOST_GAUGES = 16

@@ -1,0 +1,1 @@
+"""Turns the aeroelastic model of a scenario into a plan of plain arrays."""
