@@ -14,14 +14,14 @@ if TYPE_CHECKING:
     from gustgpu.case.loading import build_case, change_case, load_case
     from gustgpu.engine.field import WindField
     from gustgpu.engine.release import release
-    from gustgpu.ensemble.reading import open_case, open_ensemble
+    from gustgpu.ensemble.export import export
     from gustgpu.ensemble.replay import replay
     from gustgpu.ensemble.run import run
-    from gustgpu.ensemble.supplied import run_supplied
+    from gustgpu.ensemble.supplied.run import run_supplied
     from gustgpu.ensemble.wind_store import write_wind
     from gustgpu.extremes.summary import summary
+    from gustgpu.store.reading import open_case, open_ensemble
     from gustgpu.studies.concurrent import concurrent
-    from gustgpu.studies.export import export
     from gustgpu.studies.precision import run_to_precision
     from gustgpu.studies.sensitivity import sensitivity
 
@@ -62,14 +62,14 @@ _HOMES = {
     "averaging_factor": "analysis.averaging",
     "concurrent": "studies.concurrent",
     "run_to_precision": "studies.precision",
-    "open_case": "ensemble.reading",
+    "open_case": "store.reading",
     "change_case": "case.loading",
-    "run_supplied": "ensemble.supplied",
-    "export": "studies.export",
+    "run_supplied": "ensemble.supplied.run",
+    "export": "ensemble.export",
     "release": "engine.release",
     "sensitivity": "studies.sensitivity",
     "load_case": "case.loading",
-    "open_ensemble": "ensemble.reading",
+    "open_ensemble": "store.reading",
     "replay": "ensemble.replay",
     "run": "ensemble.run",
     "summary": "extremes.summary",

@@ -23,7 +23,7 @@ from gustgpu.engine.planning.workload import best_time
 from gustgpu.engine.plans import Plan
 from gustgpu.engine.statistics import join
 from gustgpu.ensemble.run import Options, run_case
-from gustgpu.ensemble.store import hold_store
+from gustgpu.store.writing import hold_store
 
 COUNT = 640
 Row = tuple[str, str]

@@ -15,8 +15,8 @@ from scipy.io import savemat
 import gustgpu
 from gustgpu.case.builders.structure import MODES, NODES, SHAPES
 from gustgpu.case.examples import copy_example
-from gustgpu.ensemble.wind_fitting import Fitting
-from gustgpu.ensemble.wind_input import open_wind
+from gustgpu.ensemble.supplied.fitting import Fitting
+from gustgpu.ensemble.supplied.reading import open_wind
 from gustgpu.lab.records import RecordFile, read_anemometers
 from gustgpu.lab.screening import screen
 from gustgpu.tables.reader import read_table

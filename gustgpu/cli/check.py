@@ -17,9 +17,9 @@ from gustgpu.cli.terminal import in_time, print_rows, printable
 from gustgpu.common.arrays import in_bytes, reproducibly
 from gustgpu.engine.backends import Choice, choose_backend
 from gustgpu.engine.planning.workload import Workload, require_memory
-from gustgpu.ensemble.layout import bytes_a_realization
-from gustgpu.ensemble.resources import local_workers
+from gustgpu.ensemble.scheduling.resources import local_workers
 from gustgpu.errors import warn
+from gustgpu.store.layout import bytes_a_realization
 
 _START_SECONDS = 5.0
 _MOST_MEMBERS = 40

@@ -13,8 +13,8 @@ from gustgpu.analysis.model.aeroelastic import Survey
 from gustgpu.common.arrays import Array
 from gustgpu.common.status import DIVERGED
 from gustgpu.engine.statistics import Batch
-from gustgpu.ensemble.revision import revision_of
-from gustgpu.ensemble.store import EnsembleStore
+from gustgpu.store.revision import revision_of
+from gustgpu.store.writing import EnsembleStore
 from gustgpu.version import __version__
 
 

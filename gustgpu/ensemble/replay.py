@@ -9,12 +9,12 @@ import xarray as xr
 from gustgpu.common.revisions import CURRENT
 from gustgpu.common.status import PENDING
 from gustgpu.engine.selftest import TOLERANCE
-from gustgpu.ensemble.folders import PathLike, local_path
-from gustgpu.ensemble.format import earlier_result, save_dataset
-from gustgpu.ensemble.reading import open_case, open_ensemble
 from gustgpu.ensemble.rerun import Rerun
-from gustgpu.ensemble.revision import correction_notice
 from gustgpu.errors import InputError, warn
+from gustgpu.store.folders import PathLike, local_path
+from gustgpu.store.format import earlier_result, save_dataset
+from gustgpu.store.reading import open_case, open_ensemble
+from gustgpu.store.revision import correction_notice
 
 
 def replay(

@@ -21,11 +21,11 @@ from gustgpu.engine.planning.wind import by_component
 from gustgpu.engine.planning.workload import Workload, require_memory
 from gustgpu.engine.plans import SteppedPlan
 from gustgpu.engine.statistics import STATISTICS, Batch
-from gustgpu.ensemble.format import open_root
-from gustgpu.ensemble.layout import BACKEND_CODES
-from gustgpu.ensemble.revision import stored_method
-from gustgpu.ensemble.supplied import stored_wind
+from gustgpu.ensemble.supplied.run import stored_wind
 from gustgpu.errors import InputError
+from gustgpu.store.format import open_root
+from gustgpu.store.layout import BACKEND_CODES
+from gustgpu.store.revision import stored_method
 from gustgpu.wind.turbulence import COMPONENTS
 
 

@@ -20,19 +20,19 @@ from gustgpu.engine.backends import check_name, choose_backend
 from gustgpu.engine.planning.scenario import make_plan
 from gustgpu.engine.planning.workload import Workload, require_memory
 from gustgpu.engine.plans import Plan
-from gustgpu.ensemble.background import in_background
-from gustgpu.ensemble.cluster import check_workers, connection, local_cluster
-from gustgpu.ensemble.folders import PathLike, is_free, local_path
-from gustgpu.ensemble.format import require_same_case
-from gustgpu.ensemble.layout import SUPPLIED_WIND, bytes_a_realization, create_store
-from gustgpu.ensemble.reading import open_ensemble
 from gustgpu.ensemble.recording import Recording
-from gustgpu.ensemble.resources import local_workers
-from gustgpu.ensemble.revision import require_sound_loads, revision_warnings, stored_method
-from gustgpu.ensemble.schedule import Batches, feed, reaching_scheduler
-from gustgpu.ensemble.store import EnsembleStore, hold_store
-from gustgpu.ensemble.worker import PlanHolder
+from gustgpu.ensemble.scheduling.background import in_background
+from gustgpu.ensemble.scheduling.cluster import check_workers, connection, local_cluster
+from gustgpu.ensemble.scheduling.resources import local_workers
+from gustgpu.ensemble.scheduling.schedule import Batches, feed, reaching_scheduler
+from gustgpu.ensemble.scheduling.worker import PlanHolder
 from gustgpu.errors import InputError, require_count, warn
+from gustgpu.store.folders import PathLike, is_free, local_path
+from gustgpu.store.format import require_same_case
+from gustgpu.store.layout import SUPPLIED_WIND, bytes_a_realization, create_store
+from gustgpu.store.reading import open_ensemble
+from gustgpu.store.revision import require_sound_loads, revision_warnings, stored_method
+from gustgpu.store.writing import EnsembleStore, hold_store
 
 Progress = Callable[[int, int], None]
 _MOST_ON_THREADS = 64  # realizations; so few do not repay the start of a process

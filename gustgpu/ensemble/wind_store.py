@@ -12,8 +12,8 @@ from gustgpu.common.machine import allowed_memory
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.field import WindField, point_coordinates
 from gustgpu.engine.interface import split
-from gustgpu.ensemble.folders import PathLike, local_path, require_space, staged
-from gustgpu.ensemble.format import add_array, add_dataset, array_of, create_root, earlier_result
+from gustgpu.store.folders import PathLike, local_path, require_space, staged
+from gustgpu.store.format import add_array, add_dataset, array_of, create_root, earlier_result
 from gustgpu.wind.turbulence import COMPONENTS
 
 _CHUNK_VALUES = 1 << 21

@@ -9,8 +9,8 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from gustgpu.ensemble.folders import write_file
 from gustgpu.errors import InputError
+from gustgpu.store.folders import write_file
 
 Panel = Callable[..., Any]  # draws on the axes `ax`
 BAND: dict[str, Any] = {"alpha": 0.2, "linewidth": 0}

@@ -6,10 +6,10 @@ from pathlib import Path
 import jinja2
 import numpy as np
 
-from gustgpu.ensemble.folders import PathLike, local_path, write_file
-from gustgpu.ensemble.reading import open_case, open_ensemble
 from gustgpu.errors import silenced
 from gustgpu.report.sections import sections
+from gustgpu.store.folders import PathLike, local_path, write_file
+from gustgpu.store.reading import open_case, open_ensemble
 
 
 def _figure(value: float) -> str:

@@ -15,7 +15,6 @@ from gustgpu.case.archive import flat_settings, table_digest
 from gustgpu.case.case import Case
 from gustgpu.common.revisions import CURRENT
 from gustgpu.ensemble.rerun import Rerun
-from gustgpu.ensemble.revision import can_repeat, revision_of
 from gustgpu.extremes.estimates import bandwidth, expected_peaks, quantiles
 from gustgpu.extremes.gumbel import LEAST
 from gustgpu.extremes.rejections import rejection_cautions
@@ -25,6 +24,7 @@ from gustgpu.report.canvas import Panel, render
 from gustgpu.report.peak_figures import plot_convergence, plot_gumbel, plot_history
 from gustgpu.report.structure_figures import plot_bridge, plot_envelope
 from gustgpu.report.wind_figures import LEAST_STEPS, wind_panels
+from gustgpu.store.revision import can_repeat, revision_of
 
 _MOST_CHANNELS, _MOST_ENVELOPES, _REPLAYED, _QUANTILE = 8, 16, 8, 0.99
 _LEGEND = (

@@ -6,14 +6,14 @@ import xarray as xr
 from gustgpu.case.builders.channels import Channel, channel_coordinates
 from gustgpu.common.arrays import Array
 from gustgpu.common.crests import at_crest
-from gustgpu.ensemble.folders import PathLike, local_path
-from gustgpu.ensemble.format import open_root
-from gustgpu.ensemble.reading import open_case, open_ensemble
 from gustgpu.ensemble.rerun import Rerun
-from gustgpu.ensemble.revision import require_sound_loads
 from gustgpu.errors import InputError, require_count, suggest
 from gustgpu.extremes.estimates import quantiles
 from gustgpu.extremes.samples import SIDES
+from gustgpu.store.folders import PathLike, local_path
+from gustgpu.store.format import open_root
+from gustgpu.store.reading import open_case, open_ensemble
+from gustgpu.store.revision import require_sound_loads
 
 
 def concurrent(

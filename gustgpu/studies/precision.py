@@ -10,12 +10,12 @@ import xarray as xr
 from gustgpu.case.case import Case
 from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.common.status import PENDING
-from gustgpu.ensemble.folders import PathLike, local_path
-from gustgpu.ensemble.reading import open_ensemble
 from gustgpu.ensemble.run import Options, run_case
 from gustgpu.errors import InputError, require_count, warn
 from gustgpu.extremes.samples import FEW
 from gustgpu.extremes.summary import governing, summary
+from gustgpu.store.folders import PathLike, local_path
+from gustgpu.store.reading import open_ensemble
 
 MOST_REALIZATIONS = 100_000
 _MARGIN = 1.1  # so that the next round is likely the last

@@ -6,7 +6,7 @@ import pytest
 import xarray as xr
 
 import gustgpu
-from gustgpu.ensemble.store import hold_store
+from gustgpu.store.writing import hold_store
 from tests import cases
 
 HISTORY = [{"nodes": [1], "dofs": ["uy", "uz"]}, {"nodes": [3], "dofs": ["uz"], "history": True}]
@@ -20,7 +20,7 @@ def case():
 def clean(tmp_path_factory):
     path = tmp_path_factory.mktemp("clean") / "s"
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("gustgpu.ensemble.layout._MOST_ROWS", 16)
+        patch.setattr("gustgpu.store.layout._MOST_ROWS", 16)
         gustgpu.run(case(), path, 40)
     return path
 

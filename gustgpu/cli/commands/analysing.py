@@ -29,8 +29,8 @@ def spectral(
     if output is None:
         result = analyse(loaded, method=method, fitted=fitted)
     else:
-        from gustgpu.ensemble.folders import local_path
-        from gustgpu.ensemble.format import earlier_result, save_dataset
+        from gustgpu.store.folders import local_path
+        from gustgpu.store.format import earlier_result, save_dataset
 
         earlier_result(local_path(output), "spectral", loaded)
         result = analyse(loaded, method=method, fitted=fitted)

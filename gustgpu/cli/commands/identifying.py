@@ -22,7 +22,7 @@ _SHOWN = 8
 
 def _save(table: Any, output: Path, record: Path) -> None:
     from gustgpu.common.spreadsheets import csv_text
-    from gustgpu.ensemble.folders import write_file
+    from gustgpu.store.folders import write_file
 
     if output.exists() and output.samefile(record):
         raise InputError(f"{output}: this is the record, and is left as it is. Choose another name.")

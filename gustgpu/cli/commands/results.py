@@ -21,8 +21,8 @@ def summary(
     """Show an ensemble's peak statistics."""
     from gustgpu.cli.summary import print_summary, select
     from gustgpu.common.spreadsheets import csv_text
-    from gustgpu.ensemble.reading import open_ensemble
     from gustgpu.extremes.summary import summary as summarise
+    from gustgpu.store.reading import open_ensemble
 
     ensemble = select(open_ensemble(store), channel=channel, scenario=scenario)
     rows = summarise(ensemble, quantile or ())
@@ -74,7 +74,7 @@ def export(
     scenario: OneScenario = None,
 ) -> None:
     """Write histories for a finite-element program."""
-    from gustgpu.studies.export import export as write
+    from gustgpu.ensemble.export import export as write
 
     write(store, output, what, realization, scenario)
     say(f"Wrote {output}.")

@@ -64,12 +64,12 @@ def run(
 
     loaded = load_case(case).with_analysis(realizations=realizations, seed=seed)
 
-    from gustgpu.ensemble.cluster import silence_dask
-    from gustgpu.ensemble.folders import local_path
-    from gustgpu.ensemble.reading import open_ensemble
     from gustgpu.ensemble.run import Options, run_case
-    from gustgpu.ensemble.supplied import run_supplied
+    from gustgpu.ensemble.scheduling.cluster import silence_dask
+    from gustgpu.ensemble.supplied.run import run_supplied
     from gustgpu.errors import InputError, RunError
+    from gustgpu.store.folders import local_path
+    from gustgpu.store.reading import open_ensemble
     from gustgpu.studies.precision import reach_precision
 
     path = local_path(output)

@@ -14,10 +14,10 @@ import zarr
 from gustgpu.common.arrays import Array, consecutive_runs
 from gustgpu.common.status import DIVERGED, DONE, PENDING
 from gustgpu.engine.statistics import STATISTICS, Batch, join
-from gustgpu.ensemble.folders import writing
-from gustgpu.ensemble.format import DECODING_ERRORS, array_of, essential, open_root
-from gustgpu.ensemble.layout import BACKEND_CODES
 from gustgpu.errors import InputError, warn
+from gustgpu.store.folders import writing
+from gustgpu.store.format import DECODING_ERRORS, array_of, essential, open_root
+from gustgpu.store.layout import BACKEND_CODES
 
 _FLUSH_SECONDS = 2.0
 _FLUSH_BYTES = 64e6

@@ -2,8 +2,8 @@ import pytest
 from distributed import SchedulerPlugin
 
 import gustgpu
-from gustgpu.ensemble.cluster import connection, local_cluster
-from gustgpu.ensemble.worker import PlanHolder
+from gustgpu.ensemble.scheduling.cluster import connection, local_cluster
+from gustgpu.ensemble.scheduling.worker import PlanHolder
 from tests import cases
 
 

@@ -14,11 +14,11 @@ from xarray.core import indexing
 from gustgpu.case.case import Case
 from gustgpu.common.arrays import Array
 from gustgpu.common.status import DONE, PENDING
-from gustgpu.ensemble.folders import PathLike, local_path
-from gustgpu.ensemble.format import DECODING_ERRORS, essential, open_root, stored_case
-from gustgpu.ensemble.revision import revision_warnings
-from gustgpu.ensemble.store import has_gaps
 from gustgpu.errors import InputError, warn
+from gustgpu.store.folders import PathLike, local_path
+from gustgpu.store.format import DECODING_ERRORS, essential, open_root, stored_case
+from gustgpu.store.revision import revision_warnings
+from gustgpu.store.writing import has_gaps
 
 
 def open_ensemble(store: PathLike) -> xr.Dataset:

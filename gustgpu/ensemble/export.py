@@ -12,12 +12,12 @@ from gustgpu.common.spreadsheets import csv_text
 from gustgpu.engine.planning.scenario import supplied_series
 from gustgpu.engine.plans import SteppedPlan
 from gustgpu.engine.reference.backend import respond
-from gustgpu.ensemble.folders import PathLike, local_path, staged_file
-from gustgpu.ensemble.format import kind_of, open_root
 from gustgpu.ensemble.replay import divergence_warnings, rerun_of
 from gustgpu.ensemble.rerun import Rerun
-from gustgpu.ensemble.revision import revision_warnings
 from gustgpu.errors import InputError, suggest, warn
+from gustgpu.store.folders import PathLike, local_path, staged_file
+from gustgpu.store.format import kind_of, open_root
+from gustgpu.store.revision import revision_warnings
 from gustgpu.wind.turbulence import COMPONENTS
 
 _WHAT, _SUFFIXES = ("wind", "forces", "response"), (".csv", ".nc", ".mat")

@@ -13,8 +13,8 @@ from zarr.codecs import Crc32cCodec, ZstdCodec
 
 from gustgpu.case.archive import differences, restore_case, settings_text, tables_text
 from gustgpu.case.case import Case
-from gustgpu.ensemble.folders import is_free, staged
 from gustgpu.errors import InputError, listing
+from gustgpu.store.folders import is_free, staged
 from gustgpu.version import __version__
 
 FORMAT_VERSION = 1

@@ -13,8 +13,8 @@ from distributed import Client, KilledWorker, as_completed
 from distributed.comm import CommClosedError
 
 from gustgpu.common.arrays import ceil_div, round_up
-from gustgpu.ensemble.background import in_background
-from gustgpu.ensemble.worker import Outcome, PlanHolder, simulate
+from gustgpu.ensemble.scheduling.background import in_background
+from gustgpu.ensemble.scheduling.worker import Outcome, PlanHolder, simulate
 from gustgpu.errors import InputError, RunError
 
 _BATCH_SECONDS = 1.0

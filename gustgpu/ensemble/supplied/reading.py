@@ -9,8 +9,8 @@ import xarray as xr
 
 from gustgpu.case.case import Case
 from gustgpu.common.arrays import Array
-from gustgpu.ensemble.folders import PathLike
 from gustgpu.errors import InputError, listing
+from gustgpu.store.folders import PathLike
 from gustgpu.tables import units
 from gustgpu.tables.cells import are_stamps, identifier, stamp_seconds
 from gustgpu.tables.formats.variables import load_variables, structs

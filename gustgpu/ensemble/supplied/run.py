@@ -15,15 +15,15 @@ from gustgpu.common.arrays import Array, reproducibly
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.interface import split
 from gustgpu.engine.planning.scenario import plan_stepped, supplied_series
-from gustgpu.ensemble.folders import PathLike, is_free, local_path, require_space, staged
-from gustgpu.ensemble.format import add_array, array_of, open_root
-from gustgpu.ensemble.layout import SUPPLIED_WIND, create_store
-from gustgpu.ensemble.reading import open_ensemble
 from gustgpu.ensemble.recording import Recording
-from gustgpu.ensemble.store import EnsembleStore
-from gustgpu.ensemble.wind_fitting import Fitting
-from gustgpu.ensemble.wind_input import open_wind
+from gustgpu.ensemble.supplied.fitting import Fitting
+from gustgpu.ensemble.supplied.reading import open_wind
 from gustgpu.errors import InputError, warn
+from gustgpu.store.folders import PathLike, is_free, local_path, require_space, staged
+from gustgpu.store.format import add_array, array_of, open_root
+from gustgpu.store.layout import SUPPLIED_WIND, create_store
+from gustgpu.store.reading import open_ensemble
+from gustgpu.store.writing import EnsembleStore
 
 _LEAST_AVERAGE = 0.8
 _TYPICAL_WIDTHS = {"u": 5.0, "v": 2.0, "w": 1.0}  # length scales, in widths so that they suit a wind tunnel too

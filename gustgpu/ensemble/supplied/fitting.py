@@ -11,7 +11,7 @@ from gustgpu.case.case import Case
 from gustgpu.case.schema.settings import MOST_STEPS
 from gustgpu.common.arrays import Array
 from gustgpu.engine.planning.workload import require_memory
-from gustgpu.ensemble.wind_mapping import distant_nodes, map_points
+from gustgpu.ensemble.supplied.mapping import distant_nodes, map_points
 from gustgpu.errors import InputError, listing
 from gustgpu.tables.sampling import MILLISECONDS_ADVICE, sampling_of
 from gustgpu.wind.turbulence import COMPONENTS

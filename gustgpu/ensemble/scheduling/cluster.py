@@ -12,8 +12,8 @@ from pathlib import Path
 import dask
 from distributed import Client, LocalCluster
 
-from gustgpu.ensemble.background import in_background
-from gustgpu.ensemble.worker import describe_backend, load_engine
+from gustgpu.ensemble.scheduling.background import in_background
+from gustgpu.ensemble.scheduling.worker import describe_backend, load_engine
 from gustgpu.errors import InputError, RunError, listing
 from gustgpu.version import __version__
 

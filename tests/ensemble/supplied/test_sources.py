@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 import gustgpu
-from gustgpu.ensemble.wind_fitting import Fitting
-from gustgpu.ensemble.wind_input import open_wind
+from gustgpu.ensemble.supplied.fitting import Fitting
+from gustgpu.ensemble.supplied.reading import open_wind
 from tests import cases
 
 IDS = ["3", "30", "7", "12", "100"]

@@ -11,8 +11,8 @@ from gustgpu.case.builders.channels import channel_coordinates
 from gustgpu.case.builders.scenarios import scenario_coordinates
 from gustgpu.case.case import Case
 from gustgpu.engine.statistics import STATISTICS
-from gustgpu.ensemble.folders import staged
-from gustgpu.ensemble.format import add_array, add_dataset, create_root
+from gustgpu.store.folders import staged
+from gustgpu.store.format import add_array, add_dataset, create_root
 
 BACKEND_CODES = ("none", "cuda", "cpu", "numpy")
 SUPPLIED_WIND = "provenance/wind"

@@ -1,0 +1,1 @@
+"""Spreads a plan's batches over the workers of a Dask cluster."""

@@ -1,0 +1,1 @@
+"""Runs in wind that a user supplies."""

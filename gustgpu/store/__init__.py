@@ -1,0 +1,1 @@
+"""The Zarr stores: their format, and how they are written and read. See docs/store.md."""
