@@ -21,9 +21,9 @@ if TYPE_CHECKING:
     from gustgpu.ensemble.wind_store import write_wind
     from gustgpu.extremes.summary import summary
     from gustgpu.store.reading import open_case, open_ensemble
-    from gustgpu.studies.concurrent import concurrent
-    from gustgpu.studies.precision import run_to_precision
-    from gustgpu.studies.sensitivity import sensitivity
+    from gustgpu.workflows.concurrent import concurrent
+    from gustgpu.workflows.precision import run_to_precision
+    from gustgpu.workflows.sensitivity.study import sensitivity
 
 __all__ = [
     "Case",
@@ -60,14 +60,14 @@ _HOMES = {
     "flutter": "analysis.flutter",
     "spectral": "analysis.spectral",
     "averaging_factor": "analysis.averaging",
-    "concurrent": "studies.concurrent",
-    "run_to_precision": "studies.precision",
+    "concurrent": "workflows.concurrent",
+    "run_to_precision": "workflows.precision",
     "open_case": "store.reading",
     "change_case": "case.loading",
     "run_supplied": "ensemble.supplied.run",
     "export": "ensemble.export",
     "release": "engine.release",
-    "sensitivity": "studies.sensitivity",
+    "sensitivity": "workflows.sensitivity.study",
     "load_case": "case.loading",
     "open_ensemble": "store.reading",
     "replay": "ensemble.replay",

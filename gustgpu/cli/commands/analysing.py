@@ -22,8 +22,8 @@ def spectral(
     """Compute the linear response by the spectral method."""
     from gustgpu.analysis.spectral import spectral as analyse
     from gustgpu.case.loading import load_case
-    from gustgpu.cli.linear import print_spectral, spectral_rows
-    from gustgpu.cli.summary import select
+    from gustgpu.cli.views.linear import print_spectral, spectral_rows
+    from gustgpu.cli.views.summary import select
 
     loaded = load_case(case)
     if output is None:
@@ -58,7 +58,7 @@ def flutter(
 ) -> None:
     """Find the critical speed of flutter or divergence."""
     from gustgpu.analysis.flutter import flutter as analyse
-    from gustgpu.cli.linear import flutter_record, print_flutter
+    from gustgpu.cli.views.linear import flutter_record, print_flutter
 
     result = analyse(case, max_speed)
     if plot:

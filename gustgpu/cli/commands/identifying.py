@@ -170,7 +170,7 @@ def sensitivity(
     as_json: AsJson = False,
 ) -> None:
     """Rank the inputs by their effect on each channel's standard deviation."""
-    from gustgpu.studies.sensitivity import sensitivity as analyse
+    from gustgpu.workflows.sensitivity.study import sensitivity as analyse
 
     with progress_display("inputs") as progress:
         table = analyse(case, scenario, variation=variation, realizations=realizations, progress=progress)

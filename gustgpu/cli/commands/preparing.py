@@ -27,7 +27,7 @@ def init(
 def check(case: CaseName, as_json: AsJson = False) -> None:
     """Validate a case, and show what to expect of its run."""
     from gustgpu.case.loading import load_case
-    from gustgpu.cli.check import describe_case, print_description
+    from gustgpu.cli.views.check import describe_case, print_description
 
     (print_json if as_json else print_description)(describe_case(load_case(case)))
 
@@ -42,7 +42,7 @@ def doctor(
 
         (print_json if as_json else print_rows)(compile_for(cuda_arch).rows)
         return
-    from gustgpu.cli.doctor import examine, print_findings, require_health
+    from gustgpu.cli.views.doctor import examine, print_findings, require_health
 
     findings = examine()
     (print_json if as_json else print_findings)(findings)

@@ -19,7 +19,7 @@ def summary(
     as_json: AsJson = False,
 ) -> None:
     """Show an ensemble's peak statistics."""
-    from gustgpu.cli.summary import print_summary, select
+    from gustgpu.cli.views.summary import print_summary, select
     from gustgpu.common.spreadsheets import csv_text
     from gustgpu.extremes.summary import summary as summarise
     from gustgpu.store.reading import open_ensemble
@@ -51,7 +51,7 @@ def concurrent(
     as_json: AsJson = False,
 ) -> None:
     """Show the other channels, and the modal amplitudes, at one channel's peak."""
-    from gustgpu.studies.concurrent import concurrent as find_state
+    from gustgpu.workflows.concurrent import concurrent as find_state
 
     state = find_state(store, channel, quantile, scenario, side=side)
     channels = state[["value", "spread"]].to_dataframe().reset_index()[["channel", "unit", "value", "spread"]]

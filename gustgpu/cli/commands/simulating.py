@@ -70,7 +70,7 @@ def run(
     from gustgpu.errors import InputError, RunError
     from gustgpu.store.folders import local_path
     from gustgpu.store.reading import open_ensemble
-    from gustgpu.studies.precision import reach_precision
+    from gustgpu.workflows.precision import reach_precision
 
     path = local_path(output)
     silence_dask()

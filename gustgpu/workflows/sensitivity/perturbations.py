@@ -17,7 +17,7 @@ from gustgpu.case.case import Case
 from gustgpu.case.schema.section import IndicialKeys, PolimiTable, ScanlanTable, Slopes
 from gustgpu.case.schema.wind import ByHeight, ByNode, PowerLaw, ZhaoSpectrum
 from gustgpu.common.arrays import Array
-from gustgpu.studies.variants import Edit, KeyPath
+from gustgpu.workflows.sensitivity.variants import Edit, KeyPath
 
 _SEPARATE_MODES = 4
 _COEFFICIENTS = ("cd", "cl", "cm")

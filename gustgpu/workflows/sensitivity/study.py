@@ -18,9 +18,9 @@ from gustgpu.engine.interface import split
 from gustgpu.engine.planning.scenario import plan_stepped
 from gustgpu.engine.statistics import STATISTICS
 from gustgpu.errors import InputError, require_count, silenced, warn
-from gustgpu.studies.modal_bands import Band, modal_bands, variance_of_histories, variance_of_spectra
-from gustgpu.studies.perturbations import Input, inputs
-from gustgpu.studies.variants import edited, one_scenario
+from gustgpu.workflows.sensitivity.modal_bands import Band, modal_bands, variance_of_histories, variance_of_spectra
+from gustgpu.workflows.sensitivity.perturbations import Input, inputs
+from gustgpu.workflows.sensitivity.variants import edited, one_scenario
 
 _HISTORY_VALUES = 1 << 24  # held at once
 

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from gustgpu.cli.summary import print_channels
 from gustgpu.cli.terminal import print_table, printable
+from gustgpu.cli.views.summary import print_channels
 
 _COLUMNS = ["channel", "unit", "mean", "sigma", "upcrossing_rate", "peak_factor", "expected_max", "expected_min"]
 _SHOWN_MODES, _SHOWN_SPEEDS = 4, 16

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gustgpu
-from gustgpu.studies.modal_bands import modal_bands
-from gustgpu.studies.perturbations import inputs
-from gustgpu.studies.variants import edited, one_scenario
+from gustgpu.workflows.sensitivity.modal_bands import modal_bands
+from gustgpu.workflows.sensitivity.perturbations import inputs
+from gustgpu.workflows.sensitivity.variants import edited, one_scenario
 from tests import cases
 
 X = np.linspace(0, 1, 4)

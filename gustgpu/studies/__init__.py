@@ -1,1 +1,0 @@
-"""Work that joins the ensembles with their statistics."""

@@ -1,0 +1,1 @@
+"""Jobs that join several layers, such as an ensemble and its statistics."""

@@ -1,0 +1,1 @@
+"""Ranks a case's inputs by their effect on the response."""
