@@ -171,7 +171,7 @@ def test_a_limit_is_named():
 
 def test_opensees_responds_as_we_do(tmp_path):
     try:
-        example = runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "opensees_example.py"))
+        example = runpy.run_path(str(Path(__file__).parents[2] / "scripts" / "examples" / "opensees_example.py"))
     except (ImportError, RuntimeError) as error:
         pytest.skip(f"OpenSeesPy does not load: {error}")
     assert example["compare"](tmp_path).max() < 0.05

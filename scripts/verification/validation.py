@@ -17,7 +17,7 @@ import numpy as np
 
 import gustgpu
 
-DATA = Path(__file__).parents[1] / "tests" / "data"
+DATA = Path(__file__).resolve().parents[2] / "tests" / "data"
 Row = tuple[str, str, str]
 
 

@@ -1,6 +1,6 @@
 """Writes the nodes, modes and shapes of `strait`, a spine model of a 3300 m suspension bridge.
 
-    python scripts/make_strait.py FOLDER
+    python scripts/examples/make_strait.py FOLDER
 
 The span, the deck's width and the count of nodes follow the Messina Strait design. Masses and
 stiffnesses are estimates that give lateral periods near 30 s and 20 s: this is a realistic

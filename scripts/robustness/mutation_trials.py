@@ -19,7 +19,7 @@ import pytest
 from mutants import Mutant
 
 # The others test the kernels and the files, or start processes that would not see the mutant.
-TESTS = [f"tests/{name}" for name in ("aero", "analysis", "engine", "extremes", "structure", "studies", "wind")]
+TESTS = [f"tests/{name}" for name in ("aero", "analysis", "engine", "extremes", "structure", "wind", "workflows")]
 _OPTIONS = ["-q", "-p", "no:cacheprovider", "--ignore=tests/engine/cuda", "-k", "not emulated and not baseline"]
 _LIBRARIES = ("distributed", "pandas", "pydantic", "scipy.signal", "scipy.stats", "xarray", "zarr")
 _MOST_BYTES = 12 * 2**30

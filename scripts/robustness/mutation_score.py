@@ -16,8 +16,15 @@ from mutants import Mutant, mutants_of
 from mutation_trials import Reach, import_libraries, is_noticed
 
 PARTS = {
-    "physics": ["aero/*.py", "structure/*.py", "wind/*.py", "analysis/*.py", "crests.py", "peak_factors.py"],
-    "planning": ["engine/*planning.py"],
+    "physics": [
+        "aero/*.py",
+        "structure/*.py",
+        "wind/**/*.py",
+        "analysis/**/*.py",
+        "common/crests.py",
+        "common/peak_factors.py",
+    ],
+    "planning": ["engine/planning/*.py"],
     "extremes": ["extremes/*.py"],
 }
 FOLDER = Path(".mutation")
