@@ -1,0 +1,1 @@
+robustness/fuzz_readers.py

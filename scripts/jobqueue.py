@@ -1,0 +1,1 @@
+cluster/jobqueue.py

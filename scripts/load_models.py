@@ -1,0 +1,1 @@
+verification/load_models.py

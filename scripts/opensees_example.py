@@ -1,0 +1,1 @@
+examples/opensees_example.py

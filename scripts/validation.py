@@ -1,0 +1,1 @@
+verification/validation.py
