@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import gustgpu
-from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.planning.scenario import make_plan, plan_stepped, supplied_series
 from gustgpu.engine.statistics import STATISTICS
@@ -175,12 +175,12 @@ def bridge(**changes):
     return gustgpu.build_case(**bridge_keys(**changes))
 
 
-def survey_of(case):
-    return Survey(case, case.scenarios[0])
+def model_of(case):
+    return AeroelasticModel(case, case.scenarios[0])
 
 
 def plan_of(case, histories=False):
-    return make_plan(survey_of(case), range(len(case.channels)) if histories else ())
+    return make_plan(model_of(case), range(len(case.channels)) if histories else ())
 
 
 def simulate(case, realizations, backend=None):
@@ -191,12 +191,12 @@ def simulate(case, realizations, backend=None):
 
 def in_wind(case, backend=None, **gusts):
     """The histories (realization, channel, step) in given u, v and w, which broadcast to (realization, point, step)."""
-    survey = survey_of(case)
-    plan = plan_stepped(survey, case.channels, range(len(case.channels)), supplied=True)
+    model = model_of(case)
+    plan = plan_stepped(model, case.channels, range(len(case.channels)), supplied=True)
     parts = np.broadcast_arrays(
         np.zeros((1, len(case.points), plan.wind.steps)), *(gusts.get(name, 0) for name in "uvw")
     )
-    series = supplied_series(survey, np.stack(parts[1:], axis=1).astype(np.float32))
+    series = supplied_series(model, np.stack(parts[1:], axis=1).astype(np.float32))
     batch = (backend or choose_backend().backend).simulator(plan).run(range(len(series)), series)
     assert not batch.diverged.any()
     return batch.history.astype(float)
@@ -211,7 +211,7 @@ def times(case):
 def variances(case, realizations):
     """Each channel's mean square about its static value, and the standard error of that."""
     found = simulate(case, realizations)
-    squares = found["sigma"] ** 2 + (found["average"] - survey_of(case).static) ** 2
+    squares = found["sigma"] ** 2 + (found["average"] - model_of(case).static) ** 2
     return squares.mean(axis=0), squares.std(axis=0, ddof=1) / np.sqrt(realizations)
 
 

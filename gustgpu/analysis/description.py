@@ -7,7 +7,7 @@ import pandas as pd
 
 from gustgpu.aero.derivatives import NAMES
 from gustgpu.aero.section import Section
-from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.case.builders.gust_loads import admittance_keys
 from gustgpu.case.case import Case
 from gustgpu.case.schema.section import DerivativeFile
@@ -58,38 +58,38 @@ def _admittances(case: Case, section: Section) -> str:
     return listing(dict.fromkeys(models))
 
 
-def member_rows(survey: Survey) -> list[dict[str, Any]]:
+def member_rows(model: AeroelasticModel) -> list[dict[str, Any]]:
     """For each member and section, the means over its length in one scenario."""
-    case, exposure, angle = survey.case, survey.exposure, survey.equilibrium.angle
+    case, strips, angle = model.case, model.strips, model.equilibrium.angle
     length = case.bridge.strips.length
-    drag = exposure.mean_force(angle)[:, 0] / length
-    decays = _decays_along_strips(survey)
+    drag = strips.mean_force(angle)[:, 0] / length
+    decays = _decays_along_strips(model)
     members = case.nodes.member[case.nodes.loaded]
-    rows = []
-    for section, strips in exposure.sections:
-        drag_coefficient = section.coefficients(angle[strips])[:, 0]
-        for member in pd.unique(members[strips]):
-            weights = length[strips] * (members[strips] == member)
+    means = []
+    for section, rows in strips.sections:
+        drag_coefficient = section.coefficients(angle[rows])[:, 0]
+        for member in pd.unique(members[rows]):
+            weights = length[rows] * (members[rows] == member)
             weights /= weights.sum()
-            rows.append(
+            means.append(
                 {
-                    "scenario": survey.scenario.label,
+                    "scenario": model.scenario.label,
                     "member": str(member),
                     "section": section.name,
-                    "normal_speed": float(weights @ exposure.speed[strips]),
+                    "normal_speed": float(weights @ strips.speed[rows]),
                     "cd": float(weights @ drag_coefficient),
                     "lever": section.lever,
-                    **{f"decay_{name}": float(weights @ decay[strips]) for name, decay in decays.items()},
-                    "drag_per_metre": float(weights @ drag[strips]),
+                    **{f"decay_{name}": float(weights @ decay[rows]) for name, decay in decays.items()},
+                    "drag_per_metre": float(weights @ drag[rows]),
                 }
             )
-    return rows
+    return means
 
 
-def _decays_along_strips(survey: Survey) -> dict[str, Array]:
+def _decays_along_strips(model: AeroelasticModel) -> dict[str, Array]:
     """By gust. NaN for a coherence that has no decay."""
-    case = survey.case
-    in_wind_axes = case.bridge.strips.axis @ survey.scenario.axes.T
+    case = model.case
+    in_wind_axes = case.bridge.strips.axis @ model.scenario.axes.T
     decays = {}
     for name in case.site.sigma:
         keys = getattr(case.settings.wind, name).coherence

@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from gustgpu.analysis.checks.angles import static_outside
-from gustgpu.analysis.checks.settings import bridge_cautions
+from gustgpu.analysis.checks.settings import bridge_warnings
 from gustgpu.analysis.description import aerodynamic_model
 from gustgpu.analysis.model.sections import as_linearised
-from gustgpu.analysis.model.strips import Exposure
+from gustgpu.analysis.model.strips import StripsInWind
 from gustgpu.analysis.stability import Onset, Stage, sweep
 from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.common.arrays import reproducibly
@@ -22,17 +22,17 @@ def flutter(case: CaseLike, max_speed: float = 150.0) -> xr.Dataset:
     if not isinstance(max_speed, Real) or not 0 < max_speed <= 1000:
         raise InputError(f"max_speed: {max_speed!r} does not fit. Give a speed above 0, and at most 1000 m/s.")
     case = as_case(case)
-    exposures = [
-        as_linearised(Exposure(case, scenario)) for scenario in {s.yaw_deg: s for s in case.scenarios}.values()
+    headings = [
+        as_linearised(StripsInWind(case, scenario)) for scenario in {s.yaw_deg: s for s in case.scenarios}.values()
     ]
     with reproducibly():
-        sweeps = [sweep(exposure, max_speed) for exposure in exposures]
+        sweeps = [sweep(strips, max_speed) for strips in headings]
     critical = np.array([onset.speed if onset else np.nan for _, onset in sweeps])
     worst = int(np.nan_to_num(critical, nan=np.inf).argmin())
-    exposure, (stages, onset), ids = exposures[worst], sweeps[worst], case.bridge.modes.ids
-    found = [*bridge_cautions(case, "linear"), *_beyond_tables(exposure, stages[-1], onset)]
+    strips, (stages, onset), ids = headings[worst], sweeps[worst], case.bridge.modes.ids
+    found = [*bridge_warnings(case, "linear"), *_beyond_tables(strips, stages[-1], onset)]
     last_stable = [stage for stage in stages if onset is None or stage.speed <= onset.speed][-1]
-    found += static_outside(exposure, last_stable.equilibrium.angle)
+    found += static_outside(strips, last_stable.equilibrium.angle)
     warn(found)
     curves = ("speed", "mode")
     return xr.Dataset(
@@ -41,7 +41,7 @@ def flutter(case: CaseLike, max_speed: float = 150.0) -> xr.Dataset:
             "frequency": ((), onset.frequency if onset else np.nan, {"units": "Hz"}),
             "kind": onset.kind if onset else "",
             "critical_mode": ids[onset.mode] if onset else "",
-            "yaw_deg": exposure.scenario.yaw_deg,
+            "yaw_deg": strips.scenario.yaw_deg,
             "critical_speeds": ("heading_deg", critical, {"units": "m/s"}),
             "mode_frequency": (curves, [stage.branches.frequency for stage in stages], {"units": "Hz"}),
             "mode_damping": (curves, [stage.branches.damping for stage in stages]),
@@ -49,7 +49,7 @@ def flutter(case: CaseLike, max_speed: float = 150.0) -> xr.Dataset:
         {
             "speed": ("speed", [stage.speed for stage in stages], {"units": "m/s"}),
             "mode": ids,
-            "heading_deg": [exposure.scenario.yaw_deg for exposure in exposures],
+            "heading_deg": [strips.scenario.yaw_deg for strips in headings],
         },
         {
             "title": case.settings.title,
@@ -60,10 +60,10 @@ def flutter(case: CaseLike, max_speed: float = 150.0) -> xr.Dataset:
     )
 
 
-def _beyond_tables(exposure: Exposure, last: Stage, onset: Onset | None) -> Iterator[str]:
-    speed, frequency = (onset.speed, onset.frequency) if onset else (last.speed, exposure.modes.frequency.min())
-    for section, rows in exposure.sections:
-        vr = exposure.at_speed(speed).speed[rows] / (max(frequency, 1e-9) * section.width)
+def _beyond_tables(strips: StripsInWind, last: Stage, onset: Onset | None) -> Iterator[str]:
+    speed, frequency = (onset.speed, onset.frequency) if onset else (last.speed, strips.modes.frequency.min())
+    for section, rows in strips.sections:
+        vr = strips.at_speed(speed).speed[rows] / (max(frequency, 1e-9) * section.width)
         if section.derivatives and (names := section.derivatives.beyond(np.array([np.median(vr)]))):
             where = f"U/(fB) = {np.median(vr):.3g}" if frequency else "zero frequency"
             yield (

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.analysis.model.force_spectrum import SmoothForces
 from gustgpu.common.arrays import Array
 
@@ -36,14 +36,14 @@ class Resolution:
 
 
 class ResponseSpectrum:
-    def __init__(self, survey: Survey) -> None:
-        self.system, self.nyquist = survey.system, 0.5 / survey.analysis.dt
-        self.forces = SmoothForces(survey.forces, self.nyquist)
-        self.resolution = Resolution(survey.poles.values, survey.forces.low_frequency)
+    def __init__(self, model: AeroelasticModel) -> None:
+        self.system, self.nyquist = model.system, 0.5 / model.analysis.dt
+        self.forces = SmoothForces(model.forces, self.nyquist)
+        self.resolution = Resolution(model.poles.values, model.forces.low_frequency)
 
     def blocks(self, frequency: Array) -> Iterator[tuple[slice, Array, Array]]:
         """A few frequencies at a time: which, then the cross-spectra of the modal forces and of the modes."""
-        strips, _, modes = self.system.exposure.shapes.shape
+        strips, _, modes = self.system.strips.shapes.shape
         size = max(1, _BLOCK_VALUES // (modes * max(modes, strips)))
         for block in (slice(start, start + size) for start in range(0, len(frequency), size)):
             transfer = np.linalg.inv(self.system.impedance(2 * np.pi * frequency[block]))

@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 from scipy.interpolate import PchipInterpolator
 
-from gustgpu.analysis.checks.scenario import cautions
-from gustgpu.analysis.checks.settings import explained_by_slips, setting_cautions
+from gustgpu.analysis.checks.scenario import scenario_warnings
+from gustgpu.analysis.checks.settings import explained_by_slips, setting_warnings
 from gustgpu.analysis.description import aerodynamic_model
-from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.analysis.model.uncoupled import modal_variance
 from gustgpu.analysis.response_spectrum import Resolution, ResponseSpectrum
 from gustgpu.analysis.stability import require_stable
@@ -31,11 +31,11 @@ def spectral(case: CaseLike, *, method: str = "coupled", fitted: bool = False) -
     case = as_case(case)
     coordinates = scenario_coordinates(case.scenarios) | channel_coordinates(case.channels)
     with reproducibly(), explained_by_slips(case, "spectral"):
-        surveys = [Survey(case, scenario, "linear", fitted=fitted) for scenario in case.scenarios]
-        for survey in surveys:
-            require_stable(survey)
-        results = [_analyse(survey, method) for survey in surveys]
-    found = setting_cautions(case, "spectral") + [caution for survey in surveys for caution in cautions(survey)]
+        models = [AeroelasticModel(case, scenario, "linear", fitted=fitted) for scenario in case.scenarios]
+        for model in models:
+            require_stable(model)
+        results = [_analyse(model, method) for model in models]
+    found = setting_warnings(case, "spectral") + [message for model in models for message in scenario_warnings(model)]
     warn(found)
 
     frequency = _shared_grid([result.frequency.values for result in results])
@@ -70,11 +70,11 @@ def _resample(result: xr.Dataset, frequency: Array) -> xr.Dataset:
     return result.drop_dims("frequency").assign(psd=(("channel", "frequency"), psd)).assign_coords(frequency=frequency)
 
 
-def _analyse(survey: Survey, method: str) -> xr.Dataset:
-    spectrum, channels = ResponseSpectrum(survey), survey.case.channels
+def _analyse(model: AeroelasticModel, method: str) -> xr.Dataset:
+    spectrum, channels = ResponseSpectrum(model), model.case.channels
     shapes, order = np.array([c.shape for c in channels]), np.array([c.order for c in channels])
     solve = _coupled if method == "coupled" else _uncoupled
-    frequency, own, moments, background = solve(survey, spectrum, shapes)
+    frequency, own, moments, background = solve(model, spectrum, shapes)
 
     covariance, share = np.zeros((len(order), len(order))), np.zeros(shapes.shape)
     rate_variance = np.zeros(len(order))
@@ -86,11 +86,11 @@ def _analyse(survey: Survey, method: str) -> xr.Dataset:
             block = (1j**a * (-1j) ** b * moments[a + b]).real
             covariance[np.ix_(rows, order == b)] = shapes[rows] @ block @ shapes[order == b].T
 
-    variance, mean = np.maximum(np.diag(covariance), 0), survey.static
+    variance, mean = np.maximum(np.diag(covariance), 0), model.static
     sigma = np.sqrt(variance)
     moving = np.where(sigma > 0, sigma, np.nan)
     rate = np.nan_to_num(np.sqrt(np.maximum(rate_variance, 0)) / moving / (2 * np.pi))
-    factor = np.where(sigma > 0, davenport_peak_factor(rate * survey.analysis.steps * survey.analysis.dt), np.nan)
+    factor = np.where(sigma > 0, davenport_peak_factor(rate * model.analysis.steps * model.analysis.dt), np.nan)
     reach = np.nan_to_num(factor * sigma)
     quasi_static = np.clip(((shapes @ background) * shapes).sum(axis=1) * (order == 0), 0, variance)
     figures: dict[str, Any] = {
@@ -119,7 +119,7 @@ def _analyse(survey: Survey, method: str) -> xr.Dataset:
 _Solution = tuple[Array, Array, Array, Array]
 
 
-def _coupled(survey: Survey, spectrum: ResponseSpectrum, shapes: Array) -> _Solution:
+def _coupled(model: AeroelasticModel, spectrum: ResponseSpectrum, shapes: Array) -> _Solution:
     frequency, weights = spectrum.resolution.simpson(0, spectrum.nyquist)
     powers, modes = weights * (2 * np.pi * frequency) ** np.arange(7)[:, None], shapes.shape[1]
     own, moments = np.zeros((len(shapes), len(frequency))), np.zeros((7, modes, modes), complex)
@@ -128,7 +128,7 @@ def _coupled(survey: Survey, spectrum: ResponseSpectrum, shapes: Array) -> _Solu
         own[:, block] = _channel_spectra(shapes, response)
         moments += np.tensordot(powers[:, block], response, 1)
         loads += np.tensordot(weights[block], forces.real, 1)
-    flexibility = np.linalg.inv(survey.system.matrices()[0])
+    flexibility = np.linalg.inv(model.system.matrices()[0])
     return *_resolve_notches(spectrum, shapes, frequency, own), moments, flexibility @ loads @ flexibility.T
 
 
@@ -150,13 +150,13 @@ def _resolve_notches(spectrum: ResponseSpectrum, shapes: Array, frequency: Array
     return frequency, own
 
 
-def _uncoupled(survey: Survey, spectrum: ResponseSpectrum, shapes: Array) -> _Solution:
-    low = survey.forces.low_frequency
-    modal = modal_variance(survey.system, spectrum.forces.own, min(low, spectrum.nyquist) / 100, spectrum.nyquist)
+def _uncoupled(model: AeroelasticModel, spectrum: ResponseSpectrum, shapes: Array) -> _Solution:
+    low = model.forces.low_frequency
+    modal = modal_variance(model.system, spectrum.forces.own, min(low, spectrum.nyquist) / 100, spectrum.nyquist)
     if modal.damping.min() < 0:
         raise InputError(
-            f"{survey.case.origin}: scenario '{survey.scenario.label}': mode "
-            f"{survey.exposure.modes.ids[modal.damping.argmin()]} is unstable by itself, so the uncoupled method has "
+            f"{model.case.origin}: scenario '{model.scenario.label}': mode "
+            f"{model.strips.modes.ids[modal.damping.argmin()]} is unstable by itself, so the uncoupled method has "
             "no answer. Use the coupled method."
         )
     omega = 2 * np.pi * modal.frequency

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from gustgpu.analysis.checks.settings import explained_by_slips
-from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.analysis.model.equilibrium import Divergence, Equilibrium, find_equilibrium, softening
 from gustgpu.analysis.model.linear_system import LinearSystem
 from gustgpu.analysis.model.poles import NEUTRAL, Poles, find_poles, still_air_poles
-from gustgpu.analysis.model.strips import Exposure
+from gustgpu.analysis.model.strips import StripsInWind
 from gustgpu.case.builders.scenarios import Scenario
 from gustgpu.case.case import Case
 from gustgpu.common.arrays import Array
@@ -42,18 +42,18 @@ class Stage:
         return self.poles.take(self.tracked)
 
 
-def sweep(exposure: Exposure, max_speed: float) -> tuple[list[Stage], Onset | None]:
-    modes = exposure.modes
-    width = max(section.width for section, _ in exposure.sections)
+def sweep(strips: StripsInWind, max_speed: float) -> tuple[list[Stage], Onset | None]:
+    modes = strips.modes
+    width = max(section.width for section, _ in strips.sections)
     least_step = min(0.5 * modes.frequency.min() * width, max_speed / 20)
-    at_rest = Equilibrium(0.0, 0 * modes.omega, exposure.rest_angle)
+    at_rest = Equilibrium(0.0, 0 * modes.omega, strips.rest_angle)
     stages = [Stage(0.0, at_rest, still_air_poles(modes), np.arange(len(modes.ids)), None)]
     onset, past = None, 0
     while stages[-1].speed < max_speed and past < _STEPS_PAST:
         last = stages[-1]
-        stage = _advance(exposure, last, min(max_speed, last.speed + max(least_step, _GROWTH * last.speed)))
+        stage = _advance(strips, last, min(max_speed, last.speed + max(least_step, _GROWTH * last.speed)))
         if onset is None and stage.onset is not None:
-            onset = _bisect(exposure, last, stage)
+            onset = _bisect(strips, last, stage)
         if not stage.stands:
             break
         stages.append(stage)
@@ -61,13 +61,13 @@ def sweep(exposure: Exposure, max_speed: float) -> tuple[list[Stage], Onset | No
     return stages, onset
 
 
-def _advance(exposure: Exposure, last: Stage, speed: float) -> Stage:
-    exposure = exposure.at_speed(speed)
+def _advance(strips: StripsInWind, last: Stage, speed: float) -> Stage:
+    strips = strips.at_speed(speed)
     try:
-        equilibrium = find_equilibrium(exposure, last.equilibrium)
+        equilibrium = find_equilibrium(strips, last.equilibrium)
     except Divergence as error:
         return replace(last, speed=speed, onset=Onset(error.speed, 0.0, "divergence", error.mode), stands=False)
-    system = LinearSystem(exposure, equilibrium)
+    system = LinearSystem(strips, equilibrium)
     share, mode = static_softening(system)
     if share >= 1:
         return replace(last, speed=speed, onset=Onset(speed, 0.0, "divergence", mode), stands=False)
@@ -81,40 +81,40 @@ def _advance(exposure: Exposure, last: Stage, speed: float) -> Stage:
     return Stage(speed, equilibrium, poles, tracked, onset)
 
 
-def _bisect(exposure: Exposure, stable: Stage, unstable: Stage) -> Onset | None:
+def _bisect(strips: StripsInWind, stable: Stage, unstable: Stage) -> Onset | None:
     precision = _PRECISION * unstable.speed
     while unstable.speed - stable.speed > precision:
-        middle = _advance(exposure, stable, (stable.speed + unstable.speed) / 2)
+        middle = _advance(strips, stable, (stable.speed + unstable.speed) / 2)
         stable, unstable = (stable, middle) if middle.onset else (middle, unstable)
     return unstable.onset
 
 
 def static_softening(system: LinearSystem) -> tuple[float, int]:
-    stiffness = system.exposure.modes.stiffness
+    stiffness = system.strips.modes.stiffness
     return softening(stiffness, np.diag(stiffness) - system.matrices()[0])
 
 
-def survey_for_run(case: Case, scenario: Scenario) -> Survey:
+def model_for_run(case: Case, scenario: Scenario) -> AeroelasticModel:
     with explained_by_slips(case, case.settings.analysis.loads):
-        survey = Survey(case, scenario)
-        if survey.loads == "linear":
-            require_stable(survey)
-    return survey
+        model = AeroelasticModel(case, scenario)
+        if model.loads == "linear":
+            require_stable(model)
+    return model
 
 
-def require_stable(survey: Survey) -> None:
+def require_stable(model: AeroelasticModel) -> None:
     """The spectrum of an unstable bridge looks plausible, and means nothing."""
-    scenario, ids = survey.scenario, survey.exposure.modes.ids
-    place = f"{survey.case.origin}: scenario '{scenario.label}'"
-    if survey.poles.damping.min() < -NEUTRAL or static_softening(survey.system)[0] >= 1:
-        onset = sweep(survey.exposure, scenario.speed)[1]
+    scenario, ids = model.scenario, model.strips.modes.ids
+    place = f"{model.case.origin}: scenario '{scenario.label}'"
+    if model.poles.damping.min() < -NEUTRAL or static_softening(model.system)[0] >= 1:
+        onset = sweep(model.strips, scenario.speed)[1]
         critical = f" of {onset.speed:.1f} m/s ({onset.kind} in mode {ids[onset.mode]})" if onset else ""
         raise InputError(
             f"{place}: {scenario.speed:g} m/s is beyond the critical speed{critical}. The bridge is unstable, and has "
             "no stationary linear response. Lower wind.speed; `gustgpu flutter` shows the damping against speed."
         )
-    if survey.slowest_pole is not None and survey.poles.damping[survey.slowest_pole] <= NEUTRAL:
+    if model.slowest_pole is not None and model.poles.damping[model.slowest_pole] <= NEUTRAL:
         raise InputError(
-            f"{place}: mode {ids[survey.poles.chief_mode[survey.slowest_pole]]} has no damping in this wind, so its "
+            f"{place}: mode {ids[model.poles.chief_mode[model.slowest_pole]]} has no damping in this wind, so its "
             "linear response has no bound. Give it some in the table of modes."
         )

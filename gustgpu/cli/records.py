@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from gustgpu.aero.section import FORCES, Section
-from gustgpu.analysis.model.strips import Exposure
+from gustgpu.analysis.model.strips import StripsInWind
 from gustgpu.case.case import Case
 from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError, listing, suggest, warn
@@ -31,15 +31,15 @@ def section_wind(case: Case, section: Section, label: str | None) -> SectionWind
     rows = next(rows for known, rows in case.bridge.sections if known is section)
     if label is None and len({scenario.speed for scenario in case.scenarios}) > 1:
         raise InputError(f"{case.origin}: wind.speed has several values. Name the test's with --scenario.")
-    exposure = Exposure(case, case.scenario(label))
+    strips = StripsInWind(case, case.scenario(label))
     if label is None and len(case.scenarios) > 1:
-        yaw = exposure.scenario.yaw_deg
+        yaw = strips.scenario.yaw_deg
         warn([f"wind.yaw_deg has several values, and the test is taken at {yaw:g}°. Choose with --scenario."])
-    speed, angle = exposure.speed[rows], exposure.rest_angle[rows]
+    speed, angle = strips.speed[rows], strips.rest_angle[rows]
     weights = case.bridge.strips.length[rows] / case.bridge.strips.length[rows].sum()
     wind = SectionWind(
         speed=float(weights @ speed),
-        normal_share=float(weights @ exposure.frames.normal_share[rows]),
+        normal_share=float(weights @ strips.frames.normal_share[rows]),
         angle=float(weights @ angle),
     )
     if wind.speed == 0:
@@ -87,8 +87,8 @@ def segment_coherence(case: Case, section: Section, speed: float) -> Callable[[A
 
 def section_model(case: Case) -> dict[str, Any]:
     """The still-air properties of a case that has one mode of heave and one of twist."""
-    exposure, modes = Exposure(case, case.scenarios[0]), case.bridge.modes
-    squares = np.einsum("s,sdm->dm", case.bridge.strips.length, exposure.shapes[:, 1:] ** 2)
+    strips, modes = StripsInWind(case, case.scenarios[0]), case.bridge.modes
+    squares = np.einsum("s,sdm->dm", case.bridge.strips.length, strips.shapes[:, 1:] ** 2)
     order = squares.argmax(axis=1)
     if len(modes.ids) != 2 or order[0] == order[1]:
         raise InputError(

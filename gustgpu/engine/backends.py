@@ -24,7 +24,7 @@ class Choice:
         return f"Backend {self.backend.name} ({self.backend.detail}).{reasons}"
 
     @property
-    def cautions(self) -> list[str]:
+    def warnings(self) -> list[str]:
         found = [f"{reason}." for reason in self.passed_over.values() if isinstance(reason, FailedSelfTest)]
         if reason := self.passed_over.get("cpu"):
             found.append(f"this run is on the slow path, the numpy backend. There is no cpu backend: {reason}.")

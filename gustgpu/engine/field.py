@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gustgpu.analysis.checks.scenario import ergodic_cautions, in_scenario, repair_cautions, wind_cautions
+from gustgpu.analysis.checks.scenario import ergodic_warnings, in_scenario, repair_warnings, wind_warnings
 from gustgpu.case.case import Case
 from gustgpu.case.checks.wind import unlikely_gusts
 from gustgpu.case.loading import CaseLike, as_case
@@ -45,10 +45,10 @@ class WindField:
         with reproducibly():
             turbulence = case.turbulence(self._scenario, for_loads=False)
             period = fast_period(steps, max((component.memory for component in turbulence), default=0.0), dt)
-            found = [*wind_cautions(turbulence, dt), *unlikely_gusts(case, [self._scenario])]
+            found = [*wind_warnings(turbulence, dt), *unlikely_gusts(case, [self._scenario])]
             if self._analysis.synthesis == "ergodic":
-                period, found = steps, found + ergodic_cautions(turbulence, steps * dt)
-            require_memory(4 * points * period * (6 + self._choice.backend.granule), case.origin)
+                period, found = steps, found + ergodic_warnings(turbulence, steps * dt)
+            require_memory(4 * points * period * (6 + self._choice.backend.realizations_at_once), case.origin)
             plan = plan_wind(turbulence, points, self._analysis, self._scenario, steps, period)
         self._plans = by_component(plan)
         self._idle: dict[int, SimpleQueue[Sampler]] = {index: SimpleQueue() for index in self._plans}
@@ -61,7 +61,7 @@ class WindField:
             "coherence_repair": plan.coherence_repair,
         }
         self._lost = {part.index: float((part.variance(0.5 / dt) / part.variance()).max()) for part in turbulence}
-        warn(self._choice.cautions + in_scenario(self._scenario.label, found + repair_cautions(repairs)))
+        warn(self._choice.warnings + in_scenario(self._scenario.label, found + repair_warnings(repairs)))
 
     def sample(self, realizations: int | Iterable[int], *, on_device: bool = False) -> xr.Dataset:
         """The fluctuations u, v, w of the realizations with these numbers, on (realization, point, time).
@@ -72,7 +72,9 @@ class WindField:
         shape = (len(numbers), len(self._case.points), self._analysis.steps)
         fields = self._allocate(shape, on_device)
         jobs, row = [], 0
-        for part in (part for run in consecutive_runs(numbers) for part in split(run, self._choice.backend.granule)):
+        for part in (
+            part for run in consecutive_runs(numbers) for part in split(run, self._choice.backend.realizations_at_once)
+        ):
             jobs += [(index, part.start, fields[index][row : row + len(part)]) for index in self._plans]
             row += len(part)
         with ThreadPoolExecutor(1 if self._choice.backend.devices else self._threads) as pool:

@@ -25,7 +25,7 @@ class Simulator(Protocol):
     """Holds its buffers, so one thread uses it at a time."""
 
     @property
-    def granule(self) -> int:
+    def realizations_at_once(self) -> int:
         """Realizations that cost no more than one."""
 
     def run(self, realizations: range, series: Any = None) -> Batch:
@@ -35,7 +35,7 @@ class Simulator(Protocol):
 class Backend(Protocol):
     name: str
     detail: str
-    granule: int  # the least that a simulator's can be
+    realizations_at_once: int  # the least that a simulator's can be
     devices: int  # GPUs, of which a process uses one
 
     def sampler(self, plan: WindPlan) -> Sampler: ...

@@ -163,7 +163,7 @@ class SteppedPlan:
     memory: Memory
     inverse_mass: Array
     stiffness: Array
-    viscosity: Array
+    damping: Array
     weights: StepWeights
     speed_limit: float  # a strip that moves faster has diverged
     start: Array  # the modes' positions and velocities, from their equilibrium

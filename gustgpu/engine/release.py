@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from gustgpu.analysis.checks.settings import bridge_cautions
-from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.checks.settings import bridge_warnings
+from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.case.builders.channels import Channel
 from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.common.arrays import reproducibly
@@ -24,12 +24,12 @@ def release(case: CaseLike, *, backend: str = "auto") -> pd.DataFrame:
     modes, engine, rows = case.bridge.modes, choose_backend(backend).backend, []
     channels = [Channel("", "", "", "", order, shape, True) for order in (0, 1) for shape in np.eye(len(modes.ids))]
     loads = "unsteady" if case.settings.analysis.loads == "linear" else None
-    warn(bridge_cautions(case, loads or case.settings.analysis.loads))
+    warn(bridge_warnings(case, loads or case.settings.analysis.loads))
     for scenario in case.scenarios:
         with reproducibly():
-            survey = Survey(case, scenario, loads)
-            plan = plan_stepped(survey, channels, range(len(channels)), supplied=True)
-        reach = np.abs(survey.exposure.shapes).max(axis=0)
+            model = AeroelasticModel(case, scenario, loads)
+            plan = plan_stepped(model, channels, range(len(channels)), supplied=True)
+        reach = np.abs(model.strips.shapes).max(axis=0)
         angle = np.maximum(reach[2], reach[:2].max(axis=0) * modes.omega / scenario.speed)
         start = np.array([_LARGEST_ANGLE / np.where(angle > 0, angle, np.inf), 0 * angle])
         plan = replace(plan, start=start, outputs=replace(plan.outputs, static=np.zeros(len(channels))))

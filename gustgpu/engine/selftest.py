@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.case.case import Case
 from gustgpu.case.loading import build_case
 from gustgpu.common.arrays import Array
@@ -50,8 +50,8 @@ def _expected() -> list[tuple[Array, Array]]:
 @cache
 def _plans() -> list[Plan]:
     case = _case()
-    surveys = [Survey(case, case.scenarios[0], loads) for loads in ("mode_by_mode", "unsteady", "linear")]
-    return [make_plan(survey, range(len(case.channels))) for survey in surveys]
+    models = [AeroelasticModel(case, case.scenarios[0], loads) for loads in ("mode_by_mode", "unsteady", "linear")]
+    return [make_plan(model, range(len(case.channels))) for model in models]
 
 
 def _case() -> Case:

@@ -106,12 +106,12 @@ def _replayed(path: Path, what: str, realization: int, scenario: str | None) -> 
 
 def _nodal_forces(rerun: Rerun, wind: xr.Dataset) -> xr.Dataset:
     """The whole aerodynamic force, in the model's axes: the mean, the gusts' and the motion's."""
-    plan, frames = rerun.plan, rerun.survey.exposure.frames
-    if not isinstance(plan, SteppedPlan) or rerun.survey.loads != "quasi_steady":
+    plan, frames = rerun.plan, rerun.model.strips.frames
+    if not isinstance(plan, SteppedPlan) or rerun.model.loads != "quasi_steady":
         raise InputError(
             f'{rerun.case.origin}: only "quasi_steady" loads are found node by node. Export the wind or the response.'
         )
-    series = supplied_series(rerun.survey, np.array([[wind[name].values for name in COMPONENTS]]))
+    series = supplied_series(rerun.model, np.array([[wind[name].values for name in COMPONENTS]]))
     forces = np.zeros((plan.wind.steps, 1, plan.wind.points, 3))
     respond(plan, series.transpose(2, 0, 1), forces)
     along, across, moment = forces[:, 0].transpose(2, 1, 0)[:, None]

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from gustgpu.analysis.checks.scenario import excess_cautions
-from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.checks.scenario import excess_warnings
+from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.common.arrays import Array
 from gustgpu.common.status import DIVERGED
 from gustgpu.engine.statistics import Batch
@@ -39,14 +39,14 @@ class Recording:
             self._record["backends"].append(description)
             self.store.note_run(self._record)
 
-    def cautions(self, scenario: int, survey: Survey) -> list[str]:
+    def warnings(self, scenario: int, model: AeroelasticModel) -> list[str]:
         """Of a scenario that has ended and is flushed."""
         excess = self._excess[scenario]
-        found = excess_cautions(survey, excess) if excess.any() else []
+        found = excess_warnings(model, excess) if excess.any() else []
         self.store.note_warnings(found)
         if diverged := np.count_nonzero(self.store.status(scenario) == DIVERGED):
             found.append(
-                f"scenario '{survey.scenario.label}': {diverged:,} realizations diverged. They have status 2 and no "
+                f"scenario '{model.scenario.label}': {diverged:,} realizations diverged. They have status 2 and no "
                 "statistics, so the peaks of the others understate the response."
             )
         return found

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.case.builders.channels import Channel, channel_coordinates
 from gustgpu.case.builders.scenarios import Scenario
 from gustgpu.case.case import Case
@@ -43,13 +43,13 @@ class Rerun:
         self._supplied = partial(stored_wind, path, case.scenarios.index(scenario))
         self.backend = choose_backend(backend).backend if isinstance(backend, str) else _same_backend(backend)
         with reproducibly():
-            self.survey = Survey(case, scenario)
-            require_memory(Workload.of(self.survey, len(channels)).worker_bytes(self.backend), case.origin)
+            self.model = AeroelasticModel(case, scenario)
+            require_memory(Workload.of(self.model, len(channels)).worker_bytes(self.backend), case.origin)
             kept, supplied = range(len(channels)), self._supplied(range(0)) is not None
             self.plan = (
-                plan_stepped(self.survey, channels, kept, supplied=True)
+                plan_stepped(self.model, channels, kept, supplied=True)
                 if supplied
-                else make_plan(self.survey, kept, channels)
+                else make_plan(self.model, kept, channels)
             )
         self._simulator = self.backend.simulator(self.plan)
         self._attributes = {"scenario": scenario.label, "backend": self.backend.name}
@@ -61,7 +61,7 @@ class Rerun:
     def batch(self, realizations: range) -> Batch:
         with reproducibly():
             gusts = self._supplied(realizations)
-            return self._simulator.run(realizations, None if gusts is None else supplied_series(self.survey, gusts))
+            return self._simulator.run(realizations, None if gusts is None else supplied_series(self.model, gusts))
 
     def responses(self, realizations: range) -> xr.Dataset:
         batch, outputs = self.batch(realizations), self.plan.outputs
@@ -85,7 +85,7 @@ class Rerun:
             self.backend.sampler(alone).fill(realizations.start, fields[index])
         axes, units = ("realization", "point", "time"), {"units": "m/s"}
         variables: dict[str, Any] = {name: (axes, field, units) for name, field in zip(COMPONENTS, fields, strict=True)}
-        variables["mean_speed"] = "point", self.case.mean_speed(self.survey.scenario), units
+        variables["mean_speed"] = "point", self.case.mean_speed(self.model.scenario), units
         time = ("time", plan.outputs.dt * (np.arange(plan.wind.steps) - plan.lead_in), {"units": "s"})
         coordinates = {"realization": realizations, "time": time, **point_coordinates(self.case)}
         return xr.Dataset(variables, coordinates, self._attributes | {"as_loaded": 1})

@@ -10,9 +10,9 @@ from pathlib import Path
 import xarray as xr
 from distributed import Client
 
-from gustgpu.analysis.checks.scenario import run_cautions
-from gustgpu.analysis.model.aeroelastic import Survey
-from gustgpu.analysis.stability import survey_for_run
+from gustgpu.analysis.checks.scenario import run_warnings
+from gustgpu.analysis.model.aeroelastic import AeroelasticModel
+from gustgpu.analysis.stability import model_for_run
 from gustgpu.case.case import Case
 from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.common.arrays import reproducibly
@@ -36,7 +36,7 @@ from gustgpu.store.writing import EnsembleStore, hold_store
 
 Progress = Callable[[int, int], None]
 _MOST_ON_THREADS = 64  # realizations; so few do not repay the start of a process
-_REMOTE_GRANULE = 16  # every cpu backend's lanes divide it
+_REMOTE_AT_ONCE = 16  # every cpu backend's lanes divide it
 
 log = logging.getLogger("gustgpu")
 
@@ -97,41 +97,50 @@ def run_case(case: Case, path: Path, options: Options) -> None:
             case = _by_stored_method(store, case)
         if choice is not None:
             require_memory(Workload.at_least(case).worker_bytes(choice.backend), case.origin)
-        surveys = {index: survey_for_run(case, case.scenarios[index]) for index in pending}
-        workloads = {index: Workload.of(survey, kept) for index, survey in surveys.items()}
+        models = {index: model_for_run(case, case.scenarios[index]) for index in pending}
+        workloads = {index: Workload.of(model, kept) for index, model in models.items()}
 
         if choice is None:
             client = options.client or stack.enter_context(connection(str(options.scheduler)))
             with reaching_scheduler(client):
                 found = check_workers(client, options.backend)
-            get_client, backend, granule, processes = lambda: client, options.backend, _REMOTE_GRANULE, True
+            get_client, backend, realizations_at_once, processes = (
+                lambda: client,
+                options.backend,
+                _REMOTE_AT_ONCE,
+                True,
+            )
         else:
             most = max(sum(map(len, ranges)) for ranges in pending.values())
             fitting = local_workers(choice.backend, list(workloads.values()), most, case.origin)
-            workers, backend, granule = options.workers or fitting, choice.backend.name, choice.backend.granule
+            workers, backend, realizations_at_once = (
+                options.workers or fitting,
+                choice.backend.name,
+                choice.backend.realizations_at_once,
+            )
             is_short = backend == "cpu" and most * len(pending) <= _MOST_ON_THREADS
             # A process holds one GPU, and this one has its own ready.
             processes = workers > 1 if backend == "cuda" else options.processes and not is_short
-            get_client, found = stack.enter_context(local_cluster(workers, processes=processes)), choice.cautions
+            get_client, found = stack.enter_context(local_cluster(workers, processes=processes)), choice.warnings
             log.info("%s Workers: %d.", choice.explanation, workers)
 
-        found += run_cautions(list(surveys.values()))
+        found += run_warnings(list(models.values()))
         warn(found)
-        plans = _planned_ahead(surveys, case.history_channels)
+        plans = _planned_ahead(models, case.history_channels)
         if store is None:
-            create_store(path, case, list(surveys.values()))
+            create_store(path, case, list(models.values()))
             store = stack.enter_context(hold_store(path))
         store.extend(wanted)
         store.note_warnings(found)
         batches = {
-            index: Batches(ranges, options.batch_size, granule, sum(bytes_a_realization(case)))
+            index: Batches(ranges, options.batch_size, realizations_at_once, sum(bytes_a_realization(case)))
             for index, ranges in pending.items()
         }
         job = _Job(store, wanted * len(case.scenarios), sum(b.left for b in batches.values()), options.progress)
         for index, plan in plans:
             store.note_plan(index, coherence_error=plan.coherence_error, coherence_repair=plan.coherence_repair)
             holder = PlanHolder(plan, backend, workloads[index].values, in_process=not processes)
-            job.run_scenario(index, surveys[index], holder, get_client(), batches[index])
+            job.run_scenario(index, models[index], holder, get_client(), batches[index])
 
 
 def _find_pending(store: EnsembleStore | None, case: Case) -> dict[int, list[range]]:
@@ -164,12 +173,12 @@ def _by_stored_method(store: EnsembleStore, case: Case) -> Case:
     return case.with_method(method)
 
 
-def _planned_ahead(surveys: dict[int, Survey], kept: Sequence[int]) -> Iterator[tuple[int, Plan]]:
+def _planned_ahead(models: dict[int, AeroelasticModel], kept: Sequence[int]) -> Iterator[tuple[int, Plan]]:
     """Each scenario's plan. The first is begun at once, and each next one while the workers are busy."""
-    order = list(surveys)
+    order = list(models)
 
     def start(index: int) -> Future[Plan]:
-        return in_background(lambda: make_plan(surveys[index], kept))
+        return in_background(lambda: make_plan(models[index], kept))
 
     def in_turn(coming: Future[Plan]) -> Iterator[tuple[int, Plan]]:
         for index, following in zip(order, [*order[1:], None], strict=True):
@@ -186,7 +195,9 @@ class _Job:
         self.store, self.total, self.done = store, total, total - left
         self.progress, self.recording = progress or (lambda done, total: None), Recording(store)
 
-    def run_scenario(self, index: int, survey: Survey, holder: PlanHolder, client: Client, batches: Batches) -> None:
+    def run_scenario(
+        self, index: int, model: AeroelasticModel, holder: PlanHolder, client: Client, batches: Batches
+    ) -> None:
         self.progress(self.done, self.total)
         with closing(feed(client, holder, batches)) as results:
             try:
@@ -199,4 +210,4 @@ class _Job:
                         self.progress(self.done, self.total)
             finally:
                 self.store.flush()
-        warn(self.recording.cautions(index, survey))
+        warn(self.recording.warnings(index, model))

@@ -13,9 +13,9 @@ from gustgpu.errors import InputError, listing, warn
 from gustgpu.extremes.gumbel import LEAST
 from gustgpu.extremes.heading import Divergence, Heading, Winds
 from gustgpu.extremes.peak_law import SIGNIFICANCE, Estimate, PeakFit, fit_peaks
-from gustgpu.extremes.rejections import rejection_cautions, with_rejection_notes
+from gustgpu.extremes.rejections import rejection_warnings, with_rejection_notes
 from gustgpu.extremes.samples import FEW, SIDES, Sample, with_all_axes, with_interval
-from gustgpu.extremes.sectors import Sector, level_of_rate, share_cautions, yearly_rate
+from gustgpu.extremes.sectors import Sector, level_of_rate, share_warnings, yearly_rate
 
 _TRIALS = 200
 _MOST_UNCOVERED = 0.1
@@ -46,10 +46,10 @@ def long_term(ensemble: xr.Dataset, sectors: Sequence[Sector], return_period: fl
     ensemble = with_all_axes(ensemble)
     groups = [_scenarios_of(ensemble, sector) for sector in sectors]
     table = pd.DataFrame(_rows(ensemble, groups, return_period))
-    warn([*_duration_cautions(ensemble, sectors), *share_cautions(sectors)])
-    warn(_divergence_cautions(table, groups))
-    warn(_coverage_cautions(table))
-    warn(rejection_cautions(table))
+    warn([*_duration_warnings(ensemble, sectors), *share_warnings(sectors)])
+    warn(_divergence_warnings(table, groups))
+    warn(_coverage_warnings(table))
+    warn(rejection_warnings(table))
     return with_rejection_notes(table)
 
 
@@ -224,7 +224,7 @@ def _worst_test(headings: list[Heading], tests: list[_Tests], shares: list[Array
     return _Tests(p_value=np.fmin.reduce(p_values), is_dependent=np.array(any(is_dependent)))
 
 
-def _duration_cautions(ensemble: xr.Dataset, sectors: Sequence[Sector]) -> Iterator[str]:
+def _duration_warnings(ensemble: xr.Dataset, sectors: Sequence[Sector]) -> Iterator[str]:
     if "duration" not in ensemble.attrs:
         yield (
             "this dataset does not give its duration, so each peak is taken as that of one window of its sector. "
@@ -240,7 +240,7 @@ def _duration_cautions(ensemble: xr.Dataset, sectors: Sequence[Sector]) -> Itera
             )
 
 
-def _divergence_cautions(table: pd.DataFrame, groups: list[_Scenarios]) -> list[str]:
+def _divergence_warnings(table: pd.DataFrame, groups: list[_Scenarios]) -> list[str]:
     places = [
         f"{speed:g} m/s at yaw {group.winds.sector.yaw_deg:g}°" for group in groups for speed in group.diverged_speeds
     ]
@@ -257,7 +257,7 @@ def _divergence_cautions(table: pd.DataFrame, groups: list[_Scenarios]) -> list[
     ]
 
 
-def _coverage_cautions(table: pd.DataFrame) -> list[str]:
+def _coverage_warnings(table: pd.DataFrame) -> list[str]:
     doubtful = table[(table["uncovered"] > _MOST_UNCOVERED) & np.isfinite(table["value"])]
     if doubtful.empty:
         return []

@@ -14,7 +14,7 @@ from gustgpu.errors import InputError, require_positive, warn
 from gustgpu.extremes.gev import Gev
 from gustgpu.extremes.gumbel import Gumbel, reduced_variate
 from gustgpu.extremes.peak_law import SIGNIFICANCE, Estimate, PeakFit, fit_peaks
-from gustgpu.extremes.rejections import rejection_cautions, with_rejection_notes
+from gustgpu.extremes.rejections import rejection_warnings, with_rejection_notes
 from gustgpu.extremes.samples import TAILS, Sample, half_width, tabulate, with_interval
 
 _NOT_EXTRAPOLATED = {"extrapolated": False, "p_value": np.nan, "rejected": False}
@@ -65,7 +65,7 @@ def expected_peaks(
         yield row | verdict | {"rejected": verdict["rejected"] | sample.has_dependent_windows(windows)}
 
     table = tabulate(ensemble, estimate)
-    warn(rejection_cautions(table))
+    warn(rejection_warnings(table))
     return with_rejection_notes(table)
 
 
@@ -91,7 +91,7 @@ def quantiles(
             yield {"probability": chance} | with_interval("value", *quantile, sign) | verdict
 
     table = tabulate(ensemble, estimate)
-    warn(rejection_cautions(table))
+    warn(rejection_warnings(table))
     return with_rejection_notes(table)
 
 

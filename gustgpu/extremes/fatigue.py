@@ -12,7 +12,7 @@ from gustgpu.common.arrays import Array
 from gustgpu.common.crests import with_crests
 from gustgpu.common.status import DONE
 from gustgpu.errors import InputError, require_positive, warn
-from gustgpu.extremes.samples import FEW, divergence_cautions, half_width, require_axes, status_of, with_interval
+from gustgpu.extremes.samples import FEW, divergence_warnings, half_width, require_axes, status_of, with_interval
 
 _AXES = ("scenario", "realization", "history_channel", "time")
 _BLOCK = 64  # realizations
@@ -57,11 +57,11 @@ def count_cycles(history: Any, *, interpolate: bool = False) -> pd.DataFrame:
     if np.count_nonzero(np.array(samples.shape) > 1) > 1:
         raise InputError(f"history: it has the shape {samples.shape}. Give one channel of one realization.")
     samples = samples.ravel()
-    warn(_gap_cautions("history", samples))
+    warn(_gap_warnings("history", samples))
     return pd.DataFrame(_cycles(samples, interpolate=interpolate), columns=["range", "mean", "count"])
 
 
-def _gap_cautions(place: str, samples: Array) -> list[str]:
+def _gap_warnings(place: str, samples: Array) -> list[str]:
     if np.isinf(samples).any():
         raise InputError(f"{place}: a sample is infinite. Correct it, or mark it as missing with NaN.")
     missing = np.count_nonzero(np.isnan(samples))
@@ -98,7 +98,7 @@ def fatigue_damage(ensemble: xr.Dataset, curve: SNCurve) -> pd.DataFrame:
     ensemble = ensemble[["history"]].assign(status=status_of(ensemble, ensemble.history).variable)
     if "scenario" not in ensemble.dims:
         ensemble = ensemble.expand_dims("scenario")
-    warn(divergence_cautions(ensemble))
+    warn(divergence_warnings(ensemble))
 
     tables = []
     for index in range(ensemble.sizes["scenario"]):
@@ -108,12 +108,12 @@ def fatigue_damage(ensemble: xr.Dataset, curve: SNCurve) -> pd.DataFrame:
             histories = histories.expand_dims("history_channel")
         done = np.flatnonzero(ensemble.status.isel(scenario=index).values == DONE)
         sums = np.full((max(len(done), 1), histories.sizes["history_channel"]), np.nan)
-        cautions: list[str] = []
+        messages: list[str] = []
         for first in range(0, len(done), _BLOCK):
             block = histories.isel(realization=done[first : first + _BLOCK]).load().transpose(*_AXES[1:]).values
-            cautions += _gap_cautions(f"the histories of scenario '{label}'", block)
+            messages += _gap_warnings(f"the histories of scenario '{label}'", block)
             sums[first : first + _BLOCK] = np.apply_along_axis(_miners_sum, -1, block.astype(float), curve)
-        warn(cautions[:1])
+        warn(messages[:1])
 
         columns = {"scenario": label, "channel": histories.history_channel.values.tolist(), "realizations": len(done)}
         columns |= _mean_damage(sums)

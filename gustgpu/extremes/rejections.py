@@ -11,7 +11,7 @@ def with_rejection_notes(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(note=noted.where(table["rejected"], table["note"]))
 
 
-def rejection_cautions(table: pd.DataFrame) -> list[str]:
+def rejection_warnings(table: pd.DataFrame) -> list[str]:
     fits = table.drop_duplicates([name for name in ("scenario", "channel", "side", "rejected") if name in table])
     places = []
     for row in fits[fits["rejected"]].itertuples():

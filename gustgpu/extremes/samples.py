@@ -71,7 +71,7 @@ def status_of(ensemble: xr.Dataset, values: xr.DataArray) -> xr.DataArray:
     return status.expand_dims({axis: values.sizes[axis] for axis in axes if axis not in status.dims})
 
 
-def divergence_cautions(ensemble: xr.Dataset) -> list[str]:
+def divergence_warnings(ensemble: xr.Dataset) -> list[str]:
     status = ensemble.status.transpose("scenario", "realization").values
     counts = zip(
         ensemble.scenario.values, (status == DIVERGED).sum(axis=1), (status != PENDING).sum(axis=1), strict=True
@@ -84,7 +84,7 @@ def divergence_cautions(ensemble: xr.Dataset) -> list[str]:
     ]
 
 
-def repetition_cautions(ensemble: xr.Dataset) -> Iterator[str]:
+def repetition_warnings(ensemble: xr.Dataset) -> Iterator[str]:
     """Two runs with one seed are the same realizations. Joined, they would narrow every interval."""
     if "realization" not in ensemble.indexes or ensemble.indexes["realization"].is_unique:
         return
@@ -172,7 +172,7 @@ class Sample:
 
 def samples(ensemble: xr.Dataset) -> Iterator[Sample]:
     ensemble = with_all_axes(ensemble)
-    warn([*divergence_cautions(ensemble), *repetition_cautions(ensemble)])
+    warn([*divergence_warnings(ensemble), *repetition_warnings(ensemble)])
     width = int(np.clip(_BLOCK_VALUES // max(ensemble.sizes["realization"], 1), 1, _MOST_CHANNELS))
     for index, status in enumerate(ensemble.status.values):
         for first in range(0, ensemble.sizes["channel"], width):

@@ -73,7 +73,7 @@ class Sector:
         return np.maximum(self.speed.isf(np.sqrt(beyond[1:] * beyond[:-1])), 1e-3), -np.diff(beyond)
 
 
-def share_cautions(sectors: Sequence[Sector]) -> list[str]:
+def share_warnings(sectors: Sequence[Sector]) -> list[str]:
     total = sum(sector.windows * sector.duration for sector in sectors if sector.duration) / YEAR
     if total <= _MOST_SHARES:
         return []
@@ -100,7 +100,7 @@ def level_of_rate(rate_above: Callable[[Array], Array], rate: float, low: Array,
 
 def return_speeds(sectors: Sequence[Sector], return_periods: Sequence[float]) -> pd.DataFrame:
     """A row for each period in years; a column for each sector, and "all" for independent sectors together."""
-    warn(share_cautions(sectors))
+    warn(share_warnings(sectors))
 
     def together(years: float) -> float:
         def rate_above(speed: Array) -> Array:

@@ -10,13 +10,13 @@ from gustgpu.common.arrays import Array
 from gustgpu.common.status import DIVERGED, DONE, PENDING
 from gustgpu.errors import silenced, warn
 from gustgpu.extremes import estimates
-from gustgpu.extremes.rejections import rejection_cautions
+from gustgpu.extremes.rejections import rejection_warnings
 from gustgpu.extremes.samples import (
     by_channel,
     by_realization,
-    divergence_cautions,
+    divergence_warnings,
     half_width,
-    repetition_cautions,
+    repetition_warnings,
     with_all_axes,
     with_interval,
 )
@@ -54,12 +54,12 @@ def summary(ensemble: xr.Dataset, quantiles: Sequence[float] = ()) -> pd.DataFra
     """Means over the realizations that are done, and the counts of those that are not. See docs/commands.md."""
     ensemble = with_all_axes(ensemble)
     rows = [_scenario_rows(ensemble.isel(scenario=index)) for index in range(ensemble.sizes["scenario"])]
-    warn([*divergence_cautions(ensemble), *repetition_cautions(ensemble)])
+    warn([*divergence_warnings(ensemble), *repetition_warnings(ensemble)])
     table = pd.concat(rows, ignore_index=True)
     if len(quantiles):
         with silenced():  # it would warn of divergence again
             estimated = estimates.quantiles(ensemble, list(dict.fromkeys(quantiles)))
-        warn(rejection_cautions(estimated))
+        warn(rejection_warnings(estimated))
         for (probability, side), part in estimated.groupby(["probability", "side"]):
             name = f"{side[:3]}_q{probability:.10g}"
             for column in ("value", "value_low", "value_high", "extrapolated", "rejected"):

@@ -19,7 +19,7 @@ from scipy.signal.windows import tukey
 from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError, listing, require_positive, suggest, warn
 from gustgpu.lab.screening import kept_power, screen
-from gustgpu.lab.wind_checks import check_coherence, check_spectrum, record_cautions, require_gust_rate
+from gustgpu.lab.wind_checks import check_coherence, check_spectrum, record_warnings, require_gust_rate
 from gustgpu.wind import spectra
 from gustgpu.wind.coherence import laws
 
@@ -67,7 +67,7 @@ def identify_wind(
     speed, gusts = float(velocity[0].mean()), detrend(velocity)
     if speed < 2 * gusts[0].std():
         raise InputError(f"the mean speed is only {speed:.2g} m/s. Give whole velocities, with their mean, in m/s.")
-    warn(record_cautions(as_measured, velocity[0], names))
+    warn(record_warnings(as_measured, velocity[0], names))
     rows, keys, curves = [("speed", speed, _block_error(velocity[0].mean(axis=0)))], {"speed": speed}, []  # type: Any, Any, Any
 
     # The lowest bins lose to the trend's removal, and the highest to filters and aliasing.

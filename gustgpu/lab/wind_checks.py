@@ -28,7 +28,7 @@ def require_gust_rate(rate: float) -> None:
         warn([message])
 
 
-def record_cautions(as_measured: Array, along_wind: Array, names: list[str]) -> Iterator[str]:
+def record_warnings(as_measured: Array, along_wind: Array, names: list[str]) -> Iterator[str]:
     """`as_measured` is (component, anemometer, sample), and `along_wind` is (anemometer, sample)."""
     for record in as_measured[0]:
         yield from _held_samples(record)

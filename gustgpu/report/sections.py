@@ -17,8 +17,8 @@ from gustgpu.common.revisions import CURRENT
 from gustgpu.ensemble.rerun import Rerun
 from gustgpu.extremes.estimates import bandwidth, expected_peaks, quantiles
 from gustgpu.extremes.gumbel import LEAST
-from gustgpu.extremes.rejections import rejection_cautions
-from gustgpu.extremes.samples import FEW, divergence_cautions
+from gustgpu.extremes.rejections import rejection_warnings
+from gustgpu.extremes.samples import FEW, divergence_warnings
 from gustgpu.extremes.summary import governing, summary
 from gustgpu.report.canvas import Panel, render
 from gustgpu.report.peak_figures import plot_convergence, plot_gumbel, plot_history
@@ -71,10 +71,10 @@ def sections(path: Path, case: Case, ensemble: xr.Dataset) -> Iterator[Section]:
         yield Section("Governing values", text, tables=_design_values(overall, high_peaks))
     else:
         yield Section("Governing values", "No realization is finished.")
-    cautions = _warnings(ensemble, rows)
+    messages = _warnings(ensemble, rows)
     if len(leading):
-        cautions += rejection_cautions(high_peaks)
-    yield Section("Warnings", "" if cautions else "There are none.", cautions)
+        messages += rejection_warnings(high_peaks)
+    yield Section("Warnings", "" if messages else "There are none.", messages)
     if len(leading) > len(overall):
         yield Section("Each scenario", tables=_design_values(leading, high_peaks))
     spread = np.ptp(case.points, axis=0) + np.abs(case.bridge.strips.end - case.bridge.strips.start).max(axis=0)
@@ -129,7 +129,7 @@ def _design_values(chosen: pd.DataFrame, high_peaks: pd.DataFrame) -> list[pd.Da
 
 
 def _warnings(ensemble: xr.Dataset, rows: pd.DataFrame) -> list[str]:
-    found = divergence_cautions(ensemble)
+    found = divergence_warnings(ensemble)
     for row in rows.drop_duplicates("scenario").itertuples():
         if row.pending or row.realizations < FEW:
             found.append(

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.case.builders.channels import channel_coordinates
 from gustgpu.case.builders.scenarios import scenario_coordinates
 from gustgpu.case.case import Case
@@ -27,13 +27,13 @@ def bytes_a_realization(case: Case) -> tuple[int, int]:
     return 4 * len(STATISTICS) * len(case.channels), 4 * len(case.history_channels) * case.settings.analysis.steps
 
 
-def create_store(path: Path, case: Case, surveys: Sequence[Survey]) -> None:
+def create_store(path: Path, case: Case, models: Sequence[AeroelasticModel]) -> None:
     analysis, kept = case.settings.analysis, [case.channels[number].name for number in case.history_channels]
-    unknown = ("scenario", np.full(len(surveys), np.nan))
+    unknown = ("scenario", np.full(len(models), np.nan))
     fixed = xr.Dataset(
         {
-            "static": (("scenario", "channel"), [survey.static for survey in surveys]),
-            "lead_in": ("scenario", [survey.lead_in_steps * analysis.dt for survey in surveys], {"units": "s"}),
+            "static": (("scenario", "channel"), [model.static for model in models]),
+            "lead_in": ("scenario", [model.lead_in_steps * analysis.dt for model in models], {"units": "s"}),
             "coherence_error": unknown,
             "coherence_repair": unknown,
         },
@@ -43,7 +43,7 @@ def create_store(path: Path, case: Case, surveys: Sequence[Survey]) -> None:
         time = ("time", analysis.dt * np.arange(analysis.steps), {"units": "s"})
         fixed = fixed.assign_coords(history_channel=kept, time=time)
 
-    axes, size, channels = ["scenario", "realization"], (len(surveys), analysis.realizations), len(case.channels)
+    axes, size, channels = ["scenario", "realization"], (len(models), analysis.realizations), len(case.channels)
     rows = _rows_a_chunk(channels)
     with staged(path) as folder:
         root = create_root(folder, "ensemble", case, {"runs": "[]", "warnings": []})

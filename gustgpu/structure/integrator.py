@@ -17,12 +17,12 @@ class StepWeights:
     corrector: Array  # from the new load and those two, joined by a parabola
 
 
-def step_weights(stiffness: Array, viscosity: Array, dt: float) -> StepWeights:
+def step_weights(stiffness: Array, damping: Array, dt: float) -> StepWeights:
     # One matrix exponential gives the response to the loads 1, s and s²/2, s being time in steps
     # (Van Loan 1978). It holds for any damping, and for modes far above the Nyquist frequency.
     system = np.zeros((len(stiffness), 5, 5))
     system[:, 0, 1] = system[:, 1, 2] = system[:, 2, 3] = system[:, 3, 4] = 1
-    system[:, 1, 0], system[:, 1, 1] = -stiffness * dt**2, -viscosity * dt
+    system[:, 1, 0], system[:, 1, 1] = -stiffness * dt**2, -damping * dt
     step = expm(system)[:, :2]
     units = np.array([1, 1 / dt])
     transition = (step[:, :, :2] - np.eye(2)) * np.outer(units, 1 / units)

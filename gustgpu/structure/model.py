@@ -39,5 +39,5 @@ class Modes:
         return self.omega**2
 
     @property
-    def viscosity(self) -> Array:
+    def damping_coefficient(self) -> Array:
         return 2 * self.damping * self.omega

@@ -26,7 +26,7 @@ import numpy as np  # noqa: E402
 from scipy.fft import irfft  # noqa: E402
 
 import gustgpu  # noqa: E402
-from gustgpu.analysis.model.aeroelastic import Survey  # noqa: E402
+from gustgpu.analysis.model.aeroelastic import AeroelasticModel  # noqa: E402
 from gustgpu.case.case import Case  # noqa: E402
 from gustgpu.common.arrays import reproducibly  # noqa: E402
 from gustgpu.engine.backends import choose_backend  # noqa: E402
@@ -75,7 +75,7 @@ def one_more(case: Case, backend: str, count: int, workers: int = 1) -> float:
 
 def response(backend: str) -> Iterator[Row]:
     case, start = gustgpu.load_case("strait"), time.perf_counter()
-    make_plan(Survey(case, case.scenarios[0]))
+    make_plan(AeroelasticModel(case, case.scenarios[0]))
     yield "planning a run", time.perf_counter() - start, "FFT"
     count = 16 if backend == "cpu" else 1024
     yield "one more realization of `run`, through Dask into Zarr", one_more(case, backend, 24 * count), "floor"
@@ -92,13 +92,15 @@ def unsteady(backend: str) -> Iterator[Row]:
         ("a quasi-steady", gustgpu.load_case("strait")),
         ("an unsteady", gustgpu.change_case("strait_linear", changes)),
     ):
-        simulator = choose_backend(backend).backend.simulator(make_plan(Survey(case, case.scenarios[0])))
-        seconds = best_time(partial(simulator.run, range(simulator.granule)), 4) / simulator.granule
+        simulator = choose_backend(backend).backend.simulator(make_plan(AeroelasticModel(case, case.scenarios[0])))
+        seconds = (
+            best_time(partial(simulator.run, range(simulator.realizations_at_once)), 4) / simulator.realizations_at_once
+        )
         yield f"{label} realization, in the backend alone", seconds, "floor"
 
 
 def linear(backend: str) -> Iterator[Row]:
-    count = 40 * max(16, choose_backend(backend).backend.granule)
+    count = 40 * max(16, choose_backend(backend).backend.realizations_at_once)
     yield (
         "one more linear realization",
         one_more(gustgpu.change_case("strait_linear", {"wind.speed": 54}), backend, count),

@@ -15,7 +15,7 @@ from pathlib import Path
 import psutil
 
 import gustgpu
-from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.common.arrays import in_bytes, reproducibly
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.planning.scenario import make_plan
@@ -82,7 +82,7 @@ def bare_pair(plan: Plan) -> float:
 
 def scheduling(folder: Path) -> Iterator[Row]:
     case = gustgpu.load_case("strait")
-    plan = make_plan(Survey(case, case.scenarios[0]))
+    plan = make_plan(AeroelasticModel(case, case.scenarios[0]))
     before, watch, after = bare_pair(plan), watched(case, folder / "strait", COUNT), bare_pair(plan)
     yield (
         "`strait`: two workers, over two bare processes timed before and after",

@@ -22,7 +22,7 @@ def describe(path: str) -> dict[str, Any]:
     """A deck along x, of one section, in uniform von Kármán wind across it, with Davenport's coherence."""
     import gustgpu
     from gustgpu.aero.derivatives import NAMES, POWERS
-    from gustgpu.analysis.model.strips import Exposure
+    from gustgpu.analysis.model.strips import StripsInWind
 
     case = gustgpu.load_case(path)
     wind, modes, ((section, _),) = case.settings.wind.model_dump(), case.bridge.modes, case.bridge.sections
@@ -44,9 +44,9 @@ def describe(path: str) -> dict[str, Any]:
         "length_scale": [gust["length_scale"] for gust in gusts],
         "decay": np.transpose([gust["coherence"]["decay"] for gust in gusts]),
         "points": case.points,
-        "shapes": Exposure(case, case.scenarios[0]).shapes,
+        "shapes": StripsInWind(case, case.scenarios[0]).shapes,
         "stiffness": modes.stiffness,
-        "viscosity": modes.viscosity,
+        "damping": modes.damping_coefficient,
         "channels": [channel.shape for channel in case.channels],
     }
 
@@ -64,7 +64,7 @@ def wawi(path: str) -> Analyses:
 
     deck = dict(np.load(path))
     width, density, x = float(deck["width"]), float(deck["density"]), deck["points"][:, 0]
-    mass, stiffness, viscosity = np.eye(len(deck["stiffness"])), np.diag(deck["stiffness"]), np.diag(deck["viscosity"])
+    mass, stiffness, damping = np.eye(len(deck["stiffness"])), np.diag(deck["stiffness"]), np.diag(deck["damping"])
     # Its axes are (along the deck, with the wind, up), so a nose-up twist is negative.
     shapes = np.pad(deck["shapes"] * [[1], [1], [-1]], ((0, 0), (1, 2), (0, 0))).reshape(6 * len(x), -1)
     names = [f"{force}{number}" for force in "PHA" for number in range(1, 7)]
@@ -83,7 +83,7 @@ def wawi(path: str) -> Analyses:
 
     def flutter() -> float:
         settings = {"V": 10.0, "dV": 10.0, "rho": density, "tol": {"V": 0.02}, "print_progress": False}
-        return wind.itflutter_cont(mass, viscosity, stiffness, shapes, x, derivatives, width, **settings)["V"][-1]
+        return wind.itflutter_cont(mass, damping, stiffness, shapes, x, derivatives, width, **settings)["V"][-1]
 
     def sigma(speed: float) -> NDArray:
         coarse, sizes = np.geomspace(OMEGA[0] / 1.01, 1.01 * OMEGA[-1], 150), speed * deck["intensity"]
@@ -100,12 +100,12 @@ def wawi(path: str) -> Analyses:
         )
         section = ({"": coefficients}, elements, wind_axes, shapes, {"": width}, {"": width}, lambda point: speed)
         loads = wind.windaction(OMEGA, gusts, *section, coarse, density, False, {"": elements}, nodes, {"": admittance})
-        added_stiffness, added_viscosity = (
+        added_stiffness, added_damping = (
             interp1d(coarse, [matrix(omega) for omega in coarse], "quadratic", axis=0)
             for matrix in wind.get_aero_cont_addict(derivatives, speed, width, density, shapes, x)
         )
         transfer = structural.frf_fun(
-            lambda w: mass, lambda w: viscosity - added_viscosity(w), lambda w: stiffness - added_stiffness(w)
+            lambda w: mass, lambda w: damping - added_damping(w), lambda w: stiffness - added_stiffness(w)
         )
         spectra = np.dstack(list(map(structural.freqsim_fun(loads, transfer), OMEGA)))
         return np.sqrt(structural.var_from_modal(OMEGA, spectra, deck["channels"]))

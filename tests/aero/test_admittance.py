@@ -3,7 +3,7 @@ import pytest
 
 import gustgpu
 from gustgpu.aero import admittance
-from gustgpu.analysis.checks.settings import setting_cautions
+from gustgpu.analysis.checks.settings import setting_warnings
 from tests import cases
 
 
@@ -63,7 +63,7 @@ def test_a_force_coherence_gives_its_own_joint_acceptance():
         2 * (1 - gaps) * np.exp(-((200 * gaps * np.hypot(2.11 * 0.286 / 20, 2.24 * 0.01)) ** 1.4)), gaps
     )
     forces = [
-        cases.survey_of(case).forces(0.2)
+        cases.model_of(case).forces(0.2)
         for case in (line(sections__deck__force_coherence="jakobsen", analysis__loads="linear"), cases.oscillator())
     ]
     assert (forces[0] / forces[1]).item() / 200**2 == pytest.approx(exact, rel=2e-3)
@@ -71,7 +71,7 @@ def test_a_force_coherence_gives_its_own_joint_acceptance():
 
 def test_counting_the_spanwise_effect_twice_is_warned_of():
     case = line(sections__deck__force_coherence="kimura", sections__deck__admittance="mugridge")
-    assert "same spanwise effect" in " ".join(setting_cautions(case, "linear"))
+    assert "same spanwise effect" in " ".join(setting_warnings(case, "linear"))
 
 
 def test_zhaos_fits_are_those_of_his_table():

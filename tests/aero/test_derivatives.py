@@ -4,8 +4,8 @@ import pytest
 import gustgpu
 from gustgpu.aero import admittance
 from gustgpu.aero.derivatives import NAMES, theodorsen
-from gustgpu.analysis.checks.conventions import convention_cautions
-from gustgpu.analysis.checks.settings import setting_cautions
+from gustgpu.analysis.checks.conventions import convention_warnings
+from gustgpu.analysis.checks.settings import setting_warnings
 from tests import cases
 
 VR = np.array([1.0, 3, 6, 10, 16, 30])
@@ -76,20 +76,20 @@ def test_a_convention_is_never_guessed(key):
     ],
 )
 def test_a_likely_wrong_convention_is_warned_of(written, stated, doubt):
-    assert convention_cautions(cases.bridge(sections__box__derivatives=section_in(written))) == []
-    assert doubt in convention_cautions(cases.bridge(sections__box__derivatives=section_in(written) | stated))[0]
+    assert convention_warnings(cases.bridge(sections__box__derivatives=section_in(written))) == []
+    assert doubt in convention_warnings(cases.bridge(sections__box__derivatives=section_in(written) | stated))[0]
 
 
 def test_straits_table_passes():
-    assert convention_cautions(gustgpu.load_case("strait_linear")) == []
+    assert convention_warnings(gustgpu.load_case("strait_linear")) == []
 
 
 def test_what_the_loads_cannot_honour_is_named():
     case = cases.bridge(
         sections__box__derivatives="flat_plate", sections__leg__admittance="sears", analysis__linearise_at="rest"
     )
-    assert "sections.box.derivatives, sections.leg.admittance. Remove" in setting_cautions(case, "quasi_steady")[0]
-    assert "analysis.lead_in" in setting_cautions(case, "linear")[0]
+    assert "sections.box.derivatives, sections.leg.admittance. Remove" in setting_warnings(case, "quasi_steady")[0]
+    assert "analysis.lead_in" in setting_warnings(case, "linear")[0]
 
 
 def test_theodorsens_and_sears_functions_meet_their_tables_and_limits():

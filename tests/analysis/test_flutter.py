@@ -15,8 +15,8 @@ def test_the_published_flutter_speed(name):
 
 def test_the_impedance_is_singular_at_flutter():
     result = gustgpu.flutter(cases.plate())
-    survey = cases.survey_of(cases.plate(wind__speed=float(result.critical_speed)))
-    impedance = LinearSystem(survey.exposure, survey.equilibrium).impedance(2 * np.pi * result.frequency.values[None])
+    model = cases.model_of(cases.plate(wind__speed=float(result.critical_speed)))
+    impedance = LinearSystem(model.strips, model.equilibrium).impedance(2 * np.pi * result.frequency.values[None])
     assert np.linalg.cond(impedance[0]) > 1e4
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gustgpu
-from gustgpu.analysis.checks.scenario import cautions
+from gustgpu.analysis.checks.scenario import scenario_warnings
 from tests import cases
 
 SLOPES = {"cd": 0.3, "cl": -0.1, "cm": 0.02, "dcd": -0.2, "dcl": 4.5, "dcm": 0.6}
@@ -57,7 +57,7 @@ def test_a_linear_analysis_warns_of_a_static_angle_beyond_the_range(analyse):
 
 def test_coefficients_with_no_slope_hold_at_any_angle():
     case = cases.oscillator(sections__deck__coefficients={"cd": 1.2}, wind__w__intensity=0.4)
-    assert not [text for text in cautions(cases.survey_of(case)) if "angle of attack" in text]
+    assert not [text for text in scenario_warnings(cases.model_of(case)) if "angle of attack" in text]
 
 
 def test_a_range_must_rise():
@@ -70,7 +70,7 @@ def test_an_inclined_wind_nears_one_end_of_the_range_alone(incidence, is_warned)
     case = cases.oscillator(
         sections__deck__coefficients={"dcl": 4.0, "range_deg": [-5, 15]}, wind__incidence_deg=incidence
     )
-    assert any("angle of attack" in text for text in cautions(cases.survey_of(case))) == is_warned
+    assert any("angle of attack" in text for text in scenario_warnings(cases.model_of(case))) == is_warned
 
 
 def test_corrected_loads_warn_of_a_moment_that_has_stalled():
@@ -80,4 +80,4 @@ def test_corrected_loads_warn_of_a_moment_that_has_stalled():
         analysis__loads="corrected_quasi_steady",
         analysis__reduced_velocity=8,
     )
-    assert "give the moment a slope of" in " ".join(cautions(cases.survey_of(case)))
+    assert "give the moment a slope of" in " ".join(scenario_warnings(cases.model_of(case)))

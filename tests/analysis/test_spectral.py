@@ -75,7 +75,7 @@ def test_joint_acceptances_have_their_closed_forms(shape):
         exact = 2 * (c - 1 + np.exp(-c)) / c**2
         if shape == "sine":
             exact = (c + 2 * np.pi**2 * (1 + np.exp(-c)) / (c**2 + np.pi**2)) / (c**2 + np.pi**2)
-        found = cases.survey_of(line).forces(f) / cases.survey_of(cases.oscillator()).forces(f) / 200**2
+        found = cases.model_of(line).forces(f) / cases.model_of(cases.oscillator()).forces(f) / 200**2
         assert found.item() == pytest.approx(exact, rel=2e-3)
 
 

@@ -77,7 +77,7 @@ def test_a_realization_is_bit_identical_in_any_batch(backend, loads):
 
 def test_a_bridge_at_rest_in_steady_wind_stays_at_rest(backend):
     case = cases.bridge(wind__u=None, wind__v=None, wind__w=None)
-    found, static = cases.simulate(case, 2, backend), cases.survey_of(case).static.astype(np.float32)
+    found, static = cases.simulate(case, 2, backend), cases.model_of(case).static.astype(np.float32)
     assert static[:6].all()
     assert (found["maximum"] == static).all()
     assert (found["minimum"] == static).all()

@@ -170,5 +170,5 @@ def test_in_faint_gusts_each_model_is_its_own_linearisation(loads):
     keys["structure"]["modes"]["damping"] = np.array([0.05, 0.05, 0.002, 0.05, 0.05])
     keys["analysis"] |= {"duration": 240.0, "dt": 0.05}
     case = gustgpu.build_case(**keys)
-    slowest = cases.survey_of(case).poles.values.real.max()
+    slowest = cases.model_of(case).poles.values.real.max()
     assert gustgpu.release(case)["growth_rate"][0] == pytest.approx(slowest, rel=0.02)

@@ -289,5 +289,5 @@ def test_mode_by_mode_weighs_a_twist_by_the_motion_of_one_width():
         wind__w=None,
         analysis__loads="mode_by_mode",
     )
-    _, weights = memory_planning._gauges(cases.survey_of(case))
+    _, weights = memory_planning._gauges(cases.model_of(case))
     assert weights[1] / weights[0] == pytest.approx(4)

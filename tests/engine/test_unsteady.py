@@ -6,8 +6,8 @@ import pytest
 import gustgpu
 from gustgpu.aero.derivatives import NAMES
 from gustgpu.analysis.checks.fit import fit_rows, flutter_of_fit, poor_fit
-from gustgpu.analysis.checks.scenario import cautions
-from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.checks.scenario import scenario_warnings
+from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from tests import cases
 
 
@@ -71,7 +71,7 @@ def test_a_step_in_velocity_gives_wagners_function(backend, derivatives, within)
         start=np.array([[0], [0.01 * 1e6]]),
         weights=free.weights,
         stiffness=free.stiffness,
-        viscosity=free.viscosity,
+        damping=free.damping,
     )
     lift = backend.simulator(plan).run(range(1)).history[0, 2] * 1e12 / (-0.5 * 1.225 * 20 * 20 * 2 * np.pi * 0.01)
     s = 2 * 0.05 * np.arange(240)
@@ -96,19 +96,19 @@ def test_given_coefficients_are_used_as_they_are():
 def test_the_fit_serves_a_scattered_table():
     table = {"file": str(cases.shared("data/box_girder_derivatives_polimi.csv")), "convention": "polimi"}
     case = cases.plate(sections__plate__derivatives=table, analysis__loads="unsteady", wind__speed=55)
-    speeds, doubts = flutter_of_fit(cases.survey_of(case))
+    speeds, doubts = flutter_of_fit(cases.model_of(case))
     assert gustgpu.spectral(case, fitted=True).sigma.values == pytest.approx(
         gustgpu.spectral(case).sigma.values, rel=0.05
     )
     assert bool(doubts) == (abs(speeds["fit"] / speeds["table"] - 1) > 0.02)
-    assert len(fit_rows(cases.survey_of(case))) == 18
+    assert len(fit_rows(cases.model_of(case))) == 18
 
 
 def test_the_fit_serves_straits_table():
     lean = {"wind.speed": 54, "wind.u": None, "wind.v": None, "structure.use_modes": 12, "analysis.loads": "unsteady"}
-    survey = cases.survey_of(gustgpu.change_case("strait_linear", lean))
-    assert flutter_of_fit(survey)[1] == []
-    assert not list(poor_fit(survey))
+    model = cases.model_of(gustgpu.change_case("strait_linear", lean))
+    assert flutter_of_fit(model)[1] == []
+    assert not list(poor_fit(model))
 
 
 def test_corrected_loads_reproduce_their_derivatives():
@@ -120,7 +120,7 @@ def test_corrected_loads_reproduce_their_derivatives():
     case = cases.bridge(
         sections__box__derivatives=keys, analysis__loads="corrected_quasi_steady", analysis__reduced_velocity=6
     )
-    scaled = cases.survey_of(case).exposure.sections[0][0].derivatives.scaled(np.ones(1), np.radians([4.0]))[0]
+    scaled = cases.model_of(case).strips.sections[0][0].derivatives.scaled(np.ones(1), np.radians([4.0]))[0]
     assert {name: scaled[NAMES.index(name)] for name in wanted} == pytest.approx(
         {k: 1.1 * v for k, v in wanted.items()}
     )
@@ -129,7 +129,7 @@ def test_corrected_loads_reproduce_their_derivatives():
         analysis__loads="corrected_quasi_steady", analysis__reduced_velocity=6, analysis__duration=200.0
     )
     assert gustgpu.release(plate)["growth_rate"][0] == pytest.approx(
-        cases.survey_of(plate).poles.values.real.max(), rel=0.03
+        cases.model_of(plate).poles.values.real.max(), rel=0.03
     )
 
 
@@ -139,7 +139,10 @@ def test_irwin_and_xies_average_of_a_cubic():
     case = cases.oscillator(
         sections__deck__coefficients=table, wind__w__intensity=0.1, analysis__linearisation="irwin_xie"
     )
-    averaged, spread = Survey(case, case.scenarios[0], "linear").exposure.sections[0][0].coefficients, np.arctan(0.1)
+    averaged, spread = (
+        AeroelasticModel(case, case.scenarios[0], "linear").strips.sections[0][0].coefficients,
+        np.arctan(0.1),
+    )
     assert averaged(np.zeros(1))[0, 0] == pytest.approx(1 + 10 * spread**2, rel=1e-4)
     assert averaged.slope(np.zeros(1))[0, 1] == pytest.approx(4 - 90 * spread**2, rel=4e-3)
 
@@ -160,7 +163,7 @@ def test_a_table_that_no_causal_force_follows_is_warned_of():
         sections__plate={"width": 31.0, "coefficients": {"dcl": 4.0, "dcm": 0.05}, "derivatives": keys},
         analysis__loads="unsteady",
     )
-    (text,) = poor_fit(cases.survey_of(case))
+    (text,) = poor_fit(cases.model_of(case))
     fitted, given = (gustgpu.spectral(case, fitted=fitted).sigma.values[0, 1] for fitted in (True, False))
     stated = float(text.partition("1.rx by about ")[2].partition(" %")[0]) / 100
     assert "mode 2" in text
@@ -189,7 +192,7 @@ def test_corrected_loads_from_beyond_the_range_of_the_slopes_count_the_slope_onc
 @pytest.mark.parametrize(("incidence_deg", "is_warned"), [(2, False), (10, True)])
 def test_corrected_loads_warn_of_unstalled_derivatives_past_stall(incidence_deg, is_warned):
     case = corrected_oscillator({"alpha_deg": [-20, 7, 20], "cl": [-1.4, 0.5, 0.52]}, incidence_deg)
-    assert ("add the difference at every angle" in " ".join(cautions(cases.survey_of(case)))) == is_warned
+    assert ("add the difference at every angle" in " ".join(scenario_warnings(cases.model_of(case)))) == is_warned
 
 
 def test_corrected_loads_take_each_strips_derivatives_at_its_own_angle():
@@ -206,6 +209,6 @@ def test_corrected_loads_take_each_strips_derivatives_at_its_own_angle():
         sections__plate={"width": 31.0, "coefficients": {"cm": 0.5, "dcm": 0.5}, "derivatives": derivatives},
         analysis={"loads": "corrected_quasi_steady", "reduced_velocity": 6, "duration": 100.0, "dt": 0.02},
     )
-    survey = cases.survey_of(case)
-    assert np.ptp(np.degrees(survey.equilibrium.angle)) > 3
-    assert gustgpu.release(case)["growth_rate"][0] == pytest.approx(survey.poles.values.real.max(), rel=0.03)
+    model = cases.model_of(case)
+    assert np.ptp(np.degrees(model.equilibrium.angle)) > 3
+    assert gustgpu.release(case)["growth_rate"][0] == pytest.approx(model.poles.values.real.max(), rel=0.03)

@@ -37,7 +37,7 @@ def test_the_wind_is_the_one_that_loaded_the_bridge(tmp_path):
     gustgpu.run(case, tmp_path / "s")
     replayed = gustgpu.replay(tmp_path / "s", 4, wind=True)
     assert replayed.wind_time[[0, -1]].values == pytest.approx([-10, 39.8])
-    gusts = np.einsum("cst,scd->tsd", [replayed[name] for name in "uvw"], cases.survey_of(case).exposure.gust_share)
+    gusts = np.einsum("cst,scd->tsd", [replayed[name] for name in "uvw"], cases.model_of(case).strips.gust_share)
     again = respond(cases.plan_of(case, True), gusts.reshape(len(gusts), 1, -1)).history[0]
     assert (np.abs(again - replayed.response.values) < 1e-3 * replayed.sigma.values[:, None]).all()
 

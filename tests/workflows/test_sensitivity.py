@@ -139,7 +139,7 @@ def sigma(case):
 
 def moved_case(case, name, factor):
     base = one_scenario(case, None)
-    angle = cases.survey_of(base).equilibrium.angle
+    angle = cases.model_of(base).equilibrium.angle
     return edited(base, next(one for one in inputs(base, angle, "linear") if one.name == name).scaled(factor))
 
 

@@ -3,7 +3,7 @@ import pytest
 from numpy.polynomial import Polynomial
 
 import gustgpu
-from gustgpu.analysis.checks.scenario import cautions
+from gustgpu.analysis.checks.scenario import scenario_warnings
 from gustgpu.extremes import quantiles
 from tests import cases
 
@@ -31,7 +31,7 @@ def test_a_channel_from_a_table_is_its_sum_of_modes(tmp_path):
 
 @pytest.mark.parametrize(("values", "warned"), [([1, 1, 1, 1, 30], True), ([1, 1, 1, 1, 0], False)])
 def test_a_force_that_rests_on_the_last_modes_is_warned_of(values, warned):
-    found = cautions(cases.survey_of(cases.bridge(outputs=[table_output(values)])))
+    found = scenario_warnings(cases.model_of(cases.bridge(outputs=[table_output(values)])))
     assert any("last quarter" in text for text in found) == warned
 
 
@@ -68,6 +68,6 @@ def test_the_warning_of_too_few_modes_gives_the_change_in_the_peak():
         found = gustgpu.spectral(cases.bridge(outputs=[table_output(values)]), method="uncoupled").squeeze()
         return float(abs(found["mean"]) + 3.5 * found.sigma)
 
-    found = cautions(cases.survey_of(cases.bridge(outputs=[table_output([1, 0, 0, 0, 4])])))
+    found = scenario_warnings(cases.model_of(cases.bridge(outputs=[table_output([1, 0, 0, 0, 4])])))
     stated = float(" ".join(found).partition("moment by about ")[2].partition(" %")[0]) / 100
     assert stated == pytest.approx(1 - peak([1, 0, 0, 0, 0]) / peak([1, 0, 0, 0, 4]), rel=0.2)

@@ -9,17 +9,17 @@ from gustgpu.aero.coefficients import ROUNDING
 from gustgpu.aero.corrected import Corrected
 from gustgpu.aero.derivatives import STIFFNESS
 from gustgpu.aero.section import Section
-from gustgpu.analysis.model.strips import Exposure
+from gustgpu.analysis.model.strips import StripsInWind
 from gustgpu.common.arrays import Array
 
 _MOST_TIME_OUTSIDE = 0.001
 _NOTABLE_SLOPES = np.array([1.0, 0.25])  # of lift and moment: a sixth of a flat plate's
 
 
-def expected_outside(exposure: Exposure, angle: Array) -> Iterator[str]:
+def expected_outside(strips: StripsInWind, angle: Array) -> Iterator[str]:
     """From the strips' static angles, and a Gaussian spread about them."""
-    spread = exposure.angle_spread + 1e-12
-    for section, rows in exposure.sections:
+    spread = strips.angle_spread + 1e-12
+    for section, rows in strips.sections:
         low, high = section.coefficients.limits
         below = ndtr((low - ROUNDING - angle[rows]) / spread[rows])
         above = ndtr((angle[rows] - high - ROUNDING) / spread[rows])
@@ -33,33 +33,33 @@ def expected_outside(exposure: Exposure, angle: Array) -> Iterator[str]:
             )
 
 
-def static_outside(exposure: Exposure, angle: Array) -> Iterator[str]:
+def static_outside(strips: StripsInWind, angle: Array) -> Iterator[str]:
     """For a linear analysis, which reads the coefficients at the static angles alone."""
-    for section, rows in exposure.sections:
+    for section, rows in strips.sections:
         excess = section.coefficients.excess(angle[rows])
         if excess.max() > ROUNDING:
             worst = rows[excess.argmax()]
             yield (
-                f"the static angle of attack, {np.degrees(angle[worst]):.1f}° at node {_node(exposure, worst)}, is "
+                f"the static angle of attack, {np.degrees(angle[worst]):.1f}° at node {_node(strips, worst)}, is "
                 f"outside {_known_range(section)}. The end values are held there, so the slopes are zero and the "
                 f"response may be too small. {_remedy(section)}"
             )
 
 
-def went_outside(exposure: Exposure, excess: Array) -> Iterator[str]:
+def went_outside(strips: StripsInWind, excess: Array) -> Iterator[str]:
     """From the farthest that each strip's angle of attack went beyond its range in a run."""
-    for section, rows in exposure.sections:
+    for section, rows in strips.sections:
         worst = rows[excess[rows].argmax()]
         if excess[worst] > 1e-6:
             yield (
                 f"the angle of attack left {_known_range(section)} by up to {np.degrees(excess[worst]):.1f}°, at "
-                f"node {_node(exposure, worst)}. The end values were held. {_remedy(section)}"
+                f"node {_node(strips, worst)}. The end values were held. {_remedy(section)}"
             )
 
 
-def derivatives_of_another_angle(exposure: Exposure, angle: Array) -> Iterator[str]:
+def derivatives_of_another_angle(strips: StripsInWind, angle: Array) -> Iterator[str]:
     """Corrected loads change a slope at every angle, by the amount that fits at the static one."""
-    for section, rows in exposure.sections:
+    for section, rows in strips.sections:
         if not isinstance(section.derivatives, Corrected) or section.coefficients.is_straight:
             continue
         corrected = section.derivatives.scaled(np.ones(len(rows)), angle[rows])[:, STIFFNESS[1:, 2]]
@@ -75,8 +75,8 @@ def derivatives_of_another_angle(exposure: Exposure, angle: Array) -> Iterator[s
             )
 
 
-def _node(exposure: Exposure, strip: int) -> str:
-    nodes = exposure.case.nodes
+def _node(strips: StripsInWind, strip: int) -> str:
+    nodes = strips.case.nodes
     return str(nodes.ids[nodes.loaded[strip]])
 
 

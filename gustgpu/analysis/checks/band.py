@@ -4,23 +4,23 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 
 _MOST_LOSS = 0.04  # of the variance
 _SLOWEST_DECAY = 5 / 3  # of a force spectrum: Kolmogorov's, with no admittance or strip average
 
 
-def accelerations_above_the_band(survey: Survey) -> Iterator[str]:
+def accelerations_above_the_band(model: AeroelasticModel) -> Iterator[str]:
     """Far above its frequency, a mode of unit mass accelerates as its load. No load above 1/(2·dt) is simulated."""
-    channels = [channel for channel in survey.case.bridge.channels if channel.order == 2]
-    if not channels or not survey.forces.turbulence:
+    channels = [channel for channel in model.case.bridge.channels if channel.order == 2]
+    if not channels or not model.forces.turbulence:
         return
-    dt = survey.analysis.dt
+    dt = model.analysis.dt
     nyquist = 0.5 / dt
-    variance = survey.modal_variance
+    variance = model.modal_variance
     shapes = np.array([channel.shape for channel in channels]) * (variance.frequency < nyquist)
     at_edge, an_octave_up = (
-        np.einsum("cm,cm->c", shapes @ survey.forces(frequency, rough=True).real, shapes).clip(1e-300)
+        np.einsum("cm,cm->c", shapes @ model.forces(frequency, rough=True).real, shapes).clip(1e-300)
         for frequency in (nyquist, 2 * nyquist)
     )
     decay = np.maximum(np.log2(at_edge / an_octave_up), _SLOWEST_DECAY)

@@ -19,7 +19,7 @@ _NEAR_TWO_PI = (3.5, 12.0)
 _LEAST_TOP = 5.0  # U/(fB) at the end of a deck's table; tests for flutter go to 10 or more
 
 
-def convention_cautions(case: Case) -> list[str]:
+def convention_warnings(case: Case) -> list[str]:
     return [text for section, _ in case.bridge.sections for text in _of_section(case, section)]
 
 

@@ -6,26 +6,26 @@ from typing import Any
 import numpy as np
 
 from gustgpu.aero.derivatives import NAMES, POWERS, DerivativeTable
-from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.analysis.model.linear_system import LinearSystem
 from gustgpu.analysis.model.poles import NEUTRAL, find_poles
 from gustgpu.analysis.model.sections import FITTED_LOADS
-from gustgpu.analysis.model.strips import Exposure
+from gustgpu.analysis.model.strips import StripsInWind
 from gustgpu.analysis.stability import sweep
 
 _MOST_DIFFERENCE, _HIGHEST = 0.02, 150.0
 _MOST_SIGMA_CHANGE = 0.05
 
 
-def fit_rows(survey: Survey) -> list[dict[str, Any]]:
+def fit_rows(model: AeroelasticModel) -> list[dict[str, Any]]:
     """Each given derivative and its fit, across the modes' U/(fB)."""
     found = []
-    for (given, rows), (fitted, _) in zip(survey.case.bridge.sections, survey.exposure.sections, strict=True):
+    for (given, rows), (fitted, _) in zip(model.case.bridge.sections, model.strips.sections, strict=True):
         if given.derivatives is None or fitted.derivatives is None or given.derivatives is fitted.derivatives:
             continue
-        omega = survey.exposure.modes.omega
-        v = np.median(survey.exposure.speed[rows]) / (given.width * np.geomspace(omega.max(), omega.min(), 4))
-        angle = np.full(len(v), np.median(survey.equilibrium.angle[rows]))
+        omega = model.strips.modes.omega
+        v = np.median(model.strips.speed[rows]) / (given.width * np.geomspace(omega.max(), omega.min(), 4))
+        angle = np.full(len(v), np.median(model.equilibrium.angle[rows]))
         data, fit = (
             section.scaled(v, angle) * v[:, None] ** POWERS for section in (given.derivatives, fitted.derivatives)
         )
@@ -35,13 +35,13 @@ def fit_rows(survey: Survey) -> list[dict[str, Any]]:
     return found
 
 
-def flutter_of_fit(survey: Survey) -> tuple[dict[str, float | None], list[str]]:
+def flutter_of_fit(model: AeroelasticModel) -> tuple[dict[str, float | None], list[str]]:
     """The critical speeds of the table and of the fit, and a warning if they differ."""
-    highest = max(_HIGHEST, survey.scenario.speed)
-    onsets = [sweep(exposure, highest)[1] for exposure in (Exposure(survey.case, survey.scenario), survey.exposure)]
+    highest = max(_HIGHEST, model.scenario.speed)
+    onsets = [sweep(strips, highest)[1] for strips in (StripsInWind(model.case, model.scenario), model.strips)]
     table, fit = (onset.speed if onset else highest for onset in onsets)
     message = (
-        f"scenario '{survey.scenario.label}': the fitted derivatives are stable up to {fit:.1f} m/s, and those given "
+        f"scenario '{model.scenario.label}': the fitted derivatives are stable up to {fit:.1f} m/s, and those given "
         f"up to {table:.1f} m/s. The fit serves this scenario's speed, so compare `gustgpu spectral` with and without "
         "--fitted."
     )
@@ -49,17 +49,17 @@ def flutter_of_fit(survey: Survey) -> tuple[dict[str, float | None], list[str]]:
     return speeds, [message] * int(abs(fit / table - 1) > _MOST_DIFFERENCE)
 
 
-def poor_fit(survey: Survey) -> Iterator[str]:
+def poor_fit(model: AeroelasticModel) -> Iterator[str]:
     """Some tables cannot be followed in time, for their stiffness and damping fit no causal force."""
-    bridge = survey.case.bridge
+    bridge = model.case.bridge
     has_table = any(isinstance(section.derivatives, DerivativeTable) for section, _ in bridge.sections)
-    if survey.loads not in FITTED_LOADS or not has_table or not bridge.channels:
+    if model.loads not in FITTED_LOADS or not has_table or not bridge.channels:
         return
-    fitted = survey.poles
+    fitted = model.poles
     if fitted.damping.min() <= NEUTRAL:
         return
-    as_given = survey.exposure.with_sections([section for section, _ in bridge.sections])
-    given = find_poles(LinearSystem(as_given, survey.equilibrium), fitted)
+    as_given = model.strips.with_sections([section for section, _ in bridge.sections])
+    given = find_poles(LinearSystem(as_given, model.equilibrium), fitted)
     upper = np.flatnonzero(fitted.values.imag > 0)
     if not len(upper):
         return
@@ -69,7 +69,7 @@ def poor_fit(survey: Survey) -> Iterator[str]:
 
     # A resonance's variance is inverse to its damping.
     gains = fitted_damping / np.maximum(given_damping, NEUTRAL) - 1
-    changes = survey.modal_variance.resonant_shares(bridge.channels) * gains
+    changes = model.modal_variance.resonant_shares(bridge.channels) * gains
     errors = 1 / np.sqrt(1 + changes.sum(axis=1)) - 1
     channel = int(np.abs(errors).argmax())
     if abs(errors[channel]) > _MOST_SIGMA_CHANGE:

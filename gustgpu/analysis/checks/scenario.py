@@ -1,4 +1,4 @@
-"""Warnings that a survey gives grounds for, each with its figure."""
+"""Warnings that a scenario's model gives grounds for, each with its figure."""
 
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -8,8 +8,8 @@ from gustgpu.analysis.checks.angles import derivatives_of_another_angle, expecte
 from gustgpu.analysis.checks.band import accelerations_above_the_band
 from gustgpu.analysis.checks.fit import poor_fit
 from gustgpu.analysis.checks.phase_lag import long_lagged_strips
-from gustgpu.analysis.checks.settings import setting_cautions
-from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.checks.settings import setting_warnings
+from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.analysis.model.poles import NEUTRAL
 from gustgpu.common.arrays import Array
 from gustgpu.wind.turbulence import Turbulence
@@ -22,40 +22,42 @@ _MOST_LOSS = 0.02
 _MOST_REPAIR = 0.01
 
 
-def cautions(survey: Survey) -> list[str]:
-    if survey.loads == "linear":
-        found = [*_coarse_step(survey), *static_outside(survey.exposure, survey.equilibrium.angle)]
+def scenario_warnings(model: AeroelasticModel) -> list[str]:
+    if model.loads == "linear":
+        found = [*_coarse_step(model), *static_outside(model.strips, model.equilibrium.angle)]
     else:
-        found = [*_stepping_cautions(survey), *long_lagged_strips(survey)]
+        found = [*_stepping_warnings(model), *long_lagged_strips(model)]
     return in_scenario(
-        survey.scenario.label,
+        model.scenario.label,
         [
             *found,
-            *accelerations_above_the_band(survey),
-            *_too_few_modes(survey),
-            *repair_cautions(survey.repairs),
-            *_force_repairs(survey),
-            *wind_cautions(survey.forces.turbulence, survey.analysis.dt),
+            *accelerations_above_the_band(model),
+            *_too_few_modes(model),
+            *repair_warnings(model.repairs),
+            *_force_repairs(model),
+            *wind_warnings(model.forces.turbulence, model.analysis.dt),
         ],
     )
 
 
-def supplied_cautions(survey: Survey) -> list[str]:
+def supplied_warnings(model: AeroelasticModel) -> list[str]:
     """Those that do not rest on the details of the case's wind, which supplied wind replaces."""
-    return in_scenario(survey.scenario.label, [*_stepping_cautions(survey), *_too_few_modes(survey)])
+    return in_scenario(model.scenario.label, [*_stepping_warnings(model), *_too_few_modes(model)])
 
 
-def _stepping_cautions(survey: Survey) -> Iterator[str]:
+def _stepping_warnings(model: AeroelasticModel) -> Iterator[str]:
     for check in (_instability, _coarse_step, _stiff_damping, _short_lead_in, _start_up_ringing, poor_fit):
-        yield from check(survey)
-    yield from expected_outside(survey.exposure, survey.equilibrium.angle)
-    yield from derivatives_of_another_angle(survey.exposure, survey.equilibrium.angle)
+        yield from check(model)
+    yield from expected_outside(model.strips, model.equilibrium.angle)
+    yield from derivatives_of_another_angle(model.strips, model.equilibrium.angle)
 
 
-def run_cautions(surveys: Sequence[Survey]) -> list[str]:
-    found = setting_cautions(surveys[0].case, surveys[0].loads)
-    for survey in surveys:
-        found += cautions(survey) + in_scenario(survey.scenario.label, [*_short_period(survey), *_ergodic_step(survey)])
+def run_warnings(models: Sequence[AeroelasticModel]) -> list[str]:
+    found = setting_warnings(models[0].case, models[0].loads)
+    for model in models:
+        found += scenario_warnings(model) + in_scenario(
+            model.scenario.label, [*_short_period(model), *_ergodic_step(model)]
+        )
     return found
 
 
@@ -63,13 +65,13 @@ def in_scenario(label: str, messages: list[str]) -> list[str]:
     return [f"scenario '{label}': {message}" for message in messages]
 
 
-def describe_pole(survey: Survey, pole: int) -> str:
-    poles = survey.poles
-    mode = survey.exposure.modes.ids[poles.chief_mode[pole]]
+def describe_pole(model: AeroelasticModel, pole: int) -> str:
+    poles = model.poles
+    mode = model.strips.modes.ids[poles.chief_mode[pole]]
     return f"mode {mode} has a damping ratio of {100 * poles.damping[pole]:.2f} % at {poles.frequency[pole]:.4f} Hz"
 
 
-def repair_cautions(repairs: Mapping[str, float]) -> list[str]:
+def repair_warnings(repairs: Mapping[str, float]) -> list[str]:
     return [
         f"wind.{name}.coherence is not a possible coherence at these points, and its repair changes it by up to "
         f"{change:.3f}. Check the decay and the profile near the ground."
@@ -78,8 +80,8 @@ def repair_cautions(repairs: Mapping[str, float]) -> list[str]:
     ]
 
 
-def _force_repairs(survey: Survey) -> Iterator[str]:
-    for key, change in survey.forces.force_repairs.items():
+def _force_repairs(model: AeroelasticModel) -> Iterator[str]:
+    for key, change in model.forces.force_repairs.items():
         if change > _MOST_REPAIR:
             yield (
                 f"{key} is not a possible coherence at these points, and its repair changes it by up to {change:.3f}. "
@@ -87,7 +89,7 @@ def _force_repairs(survey: Survey) -> Iterator[str]:
             )
 
 
-def wind_cautions(turbulence: Sequence[Turbulence], dt: float) -> list[str]:
+def wind_warnings(turbulence: Sequence[Turbulence], dt: float) -> list[str]:
     bands = [band for part in turbulence if part.link and (band := part.link.impossible_band(0.5 / dt))]
     return [
         f"wind.uw implies a coherence above 1 from {low:.3g} to {high:.3g} Hz. It is limited to 1 there."
@@ -95,7 +97,7 @@ def wind_cautions(turbulence: Sequence[Turbulence], dt: float) -> list[str]:
     ]
 
 
-def ergodic_cautions(turbulence: Sequence[Turbulence], period: float, narrowest: float = np.inf) -> list[str]:
+def ergodic_warnings(turbulence: Sequence[Turbulence], period: float, narrowest: float = np.inf) -> list[str]:
     """`narrowest` is the half-width of the sharpest resonance, in Hz."""
     step = sum(len(part.sigma) for part in turbulence) / period
     widths = {
@@ -110,29 +112,29 @@ def ergodic_cautions(turbulence: Sequence[Turbulence], period: float, narrowest:
     ]
 
 
-def _ergodic_step(survey: Survey) -> list[str]:
-    analysis = survey.analysis
-    if analysis.synthesis != "ergodic" or survey.loads == "linear":
+def _ergodic_step(model: AeroelasticModel) -> list[str]:
+    analysis = model.analysis
+    if analysis.synthesis != "ergodic" or model.loads == "linear":
         return []
-    period = (survey.lead_in_steps + analysis.steps) * analysis.dt + survey.forces.memory
-    return ergodic_cautions(survey.forces.turbulence, period, 1 / (2 * np.pi * survey.time_constant))
+    period = (model.lead_in_steps + analysis.steps) * analysis.dt + model.forces.memory
+    return ergodic_warnings(model.forces.turbulence, period, 1 / (2 * np.pi * model.time_constant))
 
 
-def excess_cautions(survey: Survey, excess: Array) -> list[str]:
-    return in_scenario(survey.scenario.label, list(went_outside(survey.exposure, excess)))
+def excess_warnings(model: AeroelasticModel, excess: Array) -> list[str]:
+    return in_scenario(model.scenario.label, list(went_outside(model.strips, excess)))
 
 
-def _instability(survey: Survey) -> Iterator[str]:
-    worst = int(survey.poles.damping.argmin())
-    if survey.poles.damping[worst] < -NEUTRAL:
+def _instability(model: AeroelasticModel) -> Iterator[str]:
+    worst = int(model.poles.damping.argmin())
+    if model.poles.damping[worst] < -NEUTRAL:
         yield (
-            f"the bridge is unstable at {survey.scenario.speed:g} m/s: {describe_pole(survey, worst)}. Its motion "
+            f"the bridge is unstable at {model.scenario.speed:g} m/s: {describe_pole(model, worst)}. Its motion "
             "grows, so the peaks depend on the length of the record. Check the section's lever and slopes."
         )
 
 
-def _coarse_step(survey: Survey) -> Iterator[str]:
-    variance, dt, channels = survey.modal_variance, survey.analysis.dt, survey.case.bridge.channels
+def _coarse_step(model: AeroelasticModel) -> Iterator[str]:
+    variance, dt, channels = model.modal_variance, model.analysis.dt, model.case.bridge.channels
     if not channels:
         return
     share = variance.resonant_shares(channels)
@@ -141,21 +143,21 @@ def _coarse_step(survey: Survey) -> Iterator[str]:
         mode = int((variance.frequency * coarse).argmax())
         frequency, channel = variance.frequency[mode], int(share[:, mode].argmax())
         yield (
-            f"analysis.dt = {dt:g} s is too coarse: mode {survey.exposure.modes.ids[mode]} ({frequency:.3g} Hz) has "
+            f"analysis.dt = {dt:g} s is too coarse: mode {model.strips.modes.ids[mode]} ({frequency:.3g} Hz) has "
             f"{1 / (frequency * dt):.1f} samples a cycle, and about {100 * share[channel, mode]:.0f} % of the variance "
             f"of {channels[channel].name}. Use dt = {0.95 / (_SAMPLES_A_CYCLE * frequency):.2g} or less."
         )
 
 
-def _too_few_modes(survey: Survey) -> Iterator[str]:
+def _too_few_modes(model: AeroelasticModel) -> Iterator[str]:
     """Forces converge more slowly in the modes than displacements do."""
-    channels, frequency = [c for c in survey.case.bridge.channels if not c.node], survey.exposure.modes.frequency
+    channels, frequency = [c for c in model.case.bridge.channels if not c.node], model.strips.modes.frequency
     if not channels or len(frequency) < 4:
         return
     lower = np.argsort(np.argsort(frequency)) < len(frequency) - len(frequency) // 4
     shapes, orders = np.array([c.shape for c in channels]), np.array([c.order for c in channels])
-    static = shapes * survey.equilibrium.modal * (orders == 0)[:, None]
-    variance = shapes**2 * (survey.modal_variance.background + survey.modal_variance.resonant)[orders]
+    static = shapes * model.equilibrium.modal * (orders == 0)[:, None]
+    variance = shapes**2 * (model.modal_variance.background + model.modal_variance.resonant)[orders]
     sigma = np.sqrt(variance.sum(axis=1))
     change = np.abs(static @ ~lower) + _TYPICAL_PEAK * (sigma - np.sqrt(variance @ lower))
     share = change / np.maximum(np.abs(static.sum(axis=1)) + _TYPICAL_PEAK * sigma, 1e-200)
@@ -166,10 +168,10 @@ def _too_few_modes(survey: Survey) -> Iterator[str]:
         )
 
 
-def _stiff_damping(survey: Survey) -> Iterator[str]:
+def _stiff_damping(model: AeroelasticModel) -> Iterator[str]:
     """The wind's damping is stepped explicitly, so it must be slow beside the step."""
-    modes, dt = survey.exposure.modes, survey.analysis.dt
-    rate = np.abs(survey.system.own_terms(modes.omega)[1] - modes.viscosity)
+    modes, dt = model.strips.modes, model.analysis.dt
+    rate = np.abs(model.system.own_terms(modes.omega)[1] - modes.damping_coefficient)
     if rate.max() * dt > _MOST_DAMPING_A_STEP:
         yield (
             f"analysis.dt = {dt:g} s is too coarse for the aerodynamic damping of mode {modes.ids[rate.argmax()]}, "
@@ -177,32 +179,32 @@ def _stiff_damping(survey: Survey) -> Iterator[str]:
         )
 
 
-def _short_lead_in(survey: Survey) -> Iterator[str]:
-    lead_in = survey.lead_in_steps * survey.analysis.dt
-    if survey.slowest_pole is not None and survey.loss(lead_in) > _MOST_LOSS:
+def _short_lead_in(model: AeroelasticModel) -> Iterator[str]:
+    lead_in = model.lead_in_steps * model.analysis.dt
+    if model.slowest_pole is not None and model.loss(lead_in) > _MOST_LOSS:
         yield (
-            f"analysis.lead_in of {lead_in:g} s is too short: {describe_pole(survey, survey.slowest_pole)}, and lacks "
-            f"{100 * survey.loss(lead_in):.1f} % of its variance. "
-            f"Use lead_in = {np.ceil(survey.enough_lead_in):g} or more."
+            f"analysis.lead_in of {lead_in:g} s is too short: {describe_pole(model, model.slowest_pole)}, and lacks "
+            f"{100 * model.loss(lead_in):.1f} % of its variance. "
+            f"Use lead_in = {np.ceil(model.enough_lead_in):g} or more."
         )
 
 
-def _start_up_ringing(survey: Survey) -> Iterator[str]:
-    channels = survey.case.bridge.channels
-    lead_in = survey.lead_in_steps * survey.analysis.dt
-    worst = survey.ringing.in_channels(channels, lead_in)
+def _start_up_ringing(model: AeroelasticModel) -> Iterator[str]:
+    channels = model.case.bridge.channels
+    lead_in = model.lead_in_steps * model.analysis.dt
+    worst = model.ringing.in_channels(channels, lead_in)
     if worst is not None:
         yield (
             f"analysis.lead_in of {lead_in:g} s is too short: the gust at the start sets the bridge ringing, which "
             f"still adds about {100 * worst.share:.0f} % to the variance of {worst.channel} when the window opens. "
-            f"Its peaks will be too high. Use lead_in = {np.ceil(survey.enough_lead_in):g} or more."
+            f"Its peaks will be too high. Use lead_in = {np.ceil(model.enough_lead_in):g} or more."
         )
 
 
-def _short_period(survey: Survey) -> Iterator[str]:
-    if survey.loads == "linear" and survey.slowest_pole is not None and survey.period_is_short:
+def _short_period(model: AeroelasticModel) -> Iterator[str]:
+    if model.loads == "linear" and model.slowest_pole is not None and model.period_is_short:
         yield (
-            f"{describe_pole(survey, survey.slowest_pole)}, and rings for {survey.time_constant:.3g} s: longer than "
+            f"{describe_pole(model, model.slowest_pole)}, and rings for {model.time_constant:.3g} s: longer than "
             "memory lets the synthesis resolve. Its variance is kept, and its frequency is rounded to a bin. Check "
             "its damping."
         )

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from gustgpu.analysis.checks.conventions import convention_cautions
+from gustgpu.analysis.checks.conventions import convention_warnings
 from gustgpu.analysis.checks.slips import deck_slips
 from gustgpu.case.builders.gust_loads import admittance_keys
 from gustgpu.case.case import Case
@@ -14,18 +14,18 @@ from gustgpu.errors import InputError, listing, warn
 _WHOLE_SPAN = ("mugridge", "zhao", "force", "blwtl")
 
 
-def setting_cautions(case: Case, loads: str, *, draws_wind: bool = True) -> list[str]:
+def setting_warnings(case: Case, loads: str, *, draws_wind: bool = True) -> list[str]:
     """`loads` may also be "spectral"."""
-    found = _unused_settings(case, loads) + bridge_cautions(case, loads)
+    found = _unused_settings(case, loads) + bridge_warnings(case, loads)
     if draws_wind:
         found += [*_counted_twice(case), *unlikely_gusts(case, case.scenarios)]
     return found
 
 
-def bridge_cautions(case: Case, loads: str) -> list[str]:
+def bridge_warnings(case: Case, loads: str) -> list[str]:
     """Those that hold in smooth wind too."""
     uses_derivatives = loads != "quasi_steady"
-    return [*convention_cautions(case), *unlikely(case), *deck_slips(case, uses_derivatives=uses_derivatives)]
+    return [*convention_warnings(case), *unlikely(case), *deck_slips(case, uses_derivatives=uses_derivatives)]
 
 
 @contextmanager
@@ -35,7 +35,7 @@ def explained_by_slips(case: Case, loads: str) -> Iterator[None]:
         yield
     except InputError:
         if case.has_bridge:
-            warn(bridge_cautions(case, loads))
+            warn(bridge_warnings(case, loads))
         raise
 
 

@@ -12,7 +12,7 @@ from gustgpu.analysis.model.lead_in import AUTO_LOSS, Ringing, excited_modes, re
 from gustgpu.analysis.model.linear_system import LinearSystem
 from gustgpu.analysis.model.poles import NEUTRAL, find_poles
 from gustgpu.analysis.model.sections import FITTED_LOADS, as_corrected, as_fitted, as_linearised
-from gustgpu.analysis.model.strips import Exposure
+from gustgpu.analysis.model.strips import StripsInWind
 from gustgpu.analysis.model.uncoupled import rough_modal_variance
 from gustgpu.case.builders.channels import Channel
 from gustgpu.case.builders.scenarios import Scenario
@@ -23,21 +23,21 @@ _AUTO_MOST_WINDOWS, _AUTO_MOST_STEPS = 10, 100_000  # whichever is longer
 _MOST_LINEAR_VALUES = 1.2e7  # modes × steps beyond the window
 
 
-class Survey:
+class AeroelasticModel:
     """The equilibrium, the poles and the lead-in of one scenario."""
 
     def __init__(self, case: Case, scenario: Scenario, loads: str | None = None, *, fitted: bool = False) -> None:
         self.case, self.scenario, self.analysis = case, scenario, case.settings.analysis
-        self.exposure = Exposure(case, scenario)
+        self.strips = StripsInWind(case, scenario)
         self.loads = loads or self.analysis.loads
         if self.loads == "linear":
-            self.exposure = as_linearised(self.exposure)
-        self.equilibrium = (find_equilibrium if self.loads == "linear" else follow_equilibrium)(self.exposure)
+            self.strips = as_linearised(self.strips)
+        self.equilibrium = (find_equilibrium if self.loads == "linear" else follow_equilibrium)(self.strips)
         if fitted or self.loads in FITTED_LOADS:
-            self.exposure = as_fitted(self.exposure, self.equilibrium.angle)
+            self.strips = as_fitted(self.strips, self.equilibrium.angle)
         elif self.loads == "corrected_quasi_steady":
-            self.exposure = as_corrected(self.exposure)
-        self.system = LinearSystem(self.exposure, self.equilibrium, self.loads)
+            self.strips = as_corrected(self.strips)
+        self.system = LinearSystem(self.strips, self.equilibrium, self.loads)
         self.poles = find_poles(self.system)
         self.forces = ForceSpectrum(self.system)
         self.modal_variance = rough_modal_variance(self.forces)
@@ -100,7 +100,7 @@ class Survey:
     @property
     def linear_memory(self) -> float:
         """Seconds by which the period of a synthesised response exceeds its window."""
-        most = _MOST_LINEAR_VALUES / max(len(self.exposure.modes.ids), 10) * self.analysis.dt
+        most = _MOST_LINEAR_VALUES / max(len(self.strips.modes.ids), 10) * self.analysis.dt
         return max(self.forces.memory, min(self._resolving_period, max(most, self.analysis.duration)))
 
     @property

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gustgpu.aero.coefficients import ROUNDING
-from gustgpu.analysis.model.strips import Exposure
+from gustgpu.analysis.model.strips import StripsInWind
 from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError
 
@@ -29,16 +29,16 @@ class Divergence(InputError):
     mode: int
 
 
-def undeformed(exposure: Exposure) -> Equilibrium:
+def undeformed(strips: StripsInWind) -> Equilibrium:
     """The mean response with no feedback of the twist."""
-    modal = exposure.to_modes(exposure.mean_force(exposure.rest_angle)) / exposure.modes.stiffness
-    return Equilibrium(exposure.scenario.speed, modal, exposure.rest_angle)
+    modal = strips.to_modes(strips.mean_force(strips.rest_angle)) / strips.modes.stiffness
+    return Equilibrium(strips.scenario.speed, modal, strips.rest_angle)
 
 
-def find_equilibrium(exposure: Exposure, start: Equilibrium | None = None) -> Equilibrium:
+def find_equilibrium(strips: StripsInWind, start: Equilibrium | None = None) -> Equilibrium:
     """The state at which a linear analysis is made."""
-    at_rest = exposure.case.settings.analysis.linearise_at == "rest"
-    return undeformed(exposure) if at_rest else follow_equilibrium(exposure, start)
+    at_rest = strips.case.settings.analysis.linearise_at == "rest"
+    return undeformed(strips) if at_rest else follow_equilibrium(strips, start)
 
 
 def softening(stiffness: Array, aerodynamic: Array) -> tuple[float, int]:
@@ -49,63 +49,61 @@ def softening(stiffness: Array, aerodynamic: Array) -> tuple[float, int]:
     return float(real.max()), int(np.abs(vectors[:, real.argmax()]).argmax())
 
 
-def follow_equilibrium(exposure: Exposure, start: Equilibrium | None = None) -> Equilibrium:
+def follow_equilibrium(strips: StripsInWind, start: Equilibrium | None = None) -> Equilibrium:
     """Raises the wind in stages, which shrink where the path turns, so that no singular point is stepped over."""
-    target, stiffness = exposure.scenario.speed, exposure.modes.stiffness
-    state = start or Equilibrium(0.0, np.zeros(len(stiffness)), exposure.rest_angle)
+    target, stiffness = strips.scenario.speed, strips.modes.stiffness
+    state = start or Equilibrium(0.0, np.zeros(len(stiffness)), strips.rest_angle)
     stage = target / _STAGES
     while state.speed < target:
-        trial = exposure.at_speed(min(state.speed + stage, target))
+        trial = strips.at_speed(min(state.speed + stage, target))
         found = _newton(trial, state.modal)
         if found is not None and _is_on_path(trial, state, found):
             state, stage = found, min(1.5 * stage, target / _STAGES)
         elif stage > _SPEED_RESOLUTION * target:
             stage /= 2
         else:
-            raise _divergence(exposure, state)
+            raise _divergence(strips, state)
     return state
 
 
-def _is_on_path(exposure: Exposure, before: Equilibrium, after: Equilibrium) -> bool:
+def _is_on_path(strips: StripsInWind, before: Equilibrium, after: Equilibrium) -> bool:
     # Constant slopes have one branch, along which the twist grows without bound toward divergence.
-    slopes = [exposure.force_per_twist(state.angle, _LOCAL_SLOPE) for state in (before, after)]
+    slopes = [strips.force_per_twist(state.angle, _LOCAL_SLOPE) for state in (before, after)]
     if np.abs(after.angle - before.angle).max() > _LARGEST_TURN and not np.array_equal(slopes[0], slopes[1]):
         return False
-    return _softening_at(exposure, after.angle)[0] < 1
+    return _softening_at(strips, after.angle)[0] < 1
 
 
-def _softening_at(exposure: Exposure, angle: Array) -> tuple[float, int]:
+def _softening_at(strips: StripsInWind, angle: Array) -> tuple[float, int]:
     """A bridge that twists out of the range of its constant slopes is not saved by the values held there."""
     judged = angle.copy()
-    for section, rows in exposure.sections:
+    for section, rows in strips.sections:
         if section.coefficients.is_straight:
-            began_within = rows[section.coefficients.excess(exposure.rest_angle[rows]) <= ROUNDING]
-            judged[began_within] = exposure.rest_angle[began_within]
-    return softening(exposure.modes.stiffness, exposure.twist_stiffness(judged))
+            began_within = rows[section.coefficients.excess(strips.rest_angle[rows]) <= ROUNDING]
+            judged[began_within] = strips.rest_angle[began_within]
+    return softening(strips.modes.stiffness, strips.twist_stiffness(judged))
 
 
-def _newton(exposure: Exposure, modal: Array) -> Equilibrium | None:
-    stiffness = exposure.modes.stiffness
+def _newton(strips: StripsInWind, modal: Array) -> Equilibrium | None:
+    stiffness = strips.modes.stiffness
     for _ in range(25):
-        angle = exposure.rest_angle + exposure.shapes[:, 2] @ modal
-        load = exposure.to_modes(exposure.mean_force(angle))
+        angle = strips.rest_angle + strips.shapes[:, 2] @ modal
+        load = strips.to_modes(strips.mean_force(angle))
         residual = load - stiffness * modal
         if np.linalg.norm(residual) <= 1e-11 * np.linalg.norm(load):
-            return Equilibrium(exposure.scenario.speed, modal, angle)
+            return Equilibrium(strips.scenario.speed, modal, angle)
         try:
-            modal = modal + np.linalg.solve(
-                np.diag(stiffness) - exposure.twist_stiffness(angle, _LOCAL_SLOPE), residual
-            )
+            modal = modal + np.linalg.solve(np.diag(stiffness) - strips.twist_stiffness(angle, _LOCAL_SLOPE), residual)
         except np.linalg.LinAlgError:
             break
     return None
 
 
-def _divergence(exposure: Exposure, last: Equilibrium) -> Divergence:
-    modes, scenario = exposure.modes, exposure.scenario
-    mode = _softening_at(exposure, last.angle)[1]
+def _divergence(strips: StripsInWind, last: Equilibrium) -> Divergence:
+    modes, scenario = strips.modes, strips.scenario
+    mode = _softening_at(strips, last.angle)[1]
     error = Divergence(
-        f"{exposure.case.origin}: scenario '{scenario.label}': the bridge diverges at {last.speed:.1f} m/s, below its "
+        f"{strips.case.origin}: scenario '{scenario.label}': the bridge diverges at {last.speed:.1f} m/s, below its "
         f"{scenario.speed:g} m/s: the wind cancels the stiffness of mode {modes.ids[mode]}, and no static equilibrium "
         "is left. Lower wind.speed, or check the moment coefficients and the modal masses."
     )

@@ -26,7 +26,7 @@ class ForcePath:
 
 def force_paths(system: LinearSystem, turbulence: Sequence[Turbulence]) -> dict[str, list[ForcePath]]:
     """By the wind's component."""
-    models = system.exposure.case.bridge.force_coherence if system.is_exact else ()
+    models = system.strips.case.bridge.force_coherence if system.is_exact else ()
     return {
         component.name: [path for model in models if (path := _path(system, model, component))]
         for component in turbulence
@@ -34,11 +34,11 @@ def force_paths(system: LinearSystem, turbulence: Sequence[Turbulence]) -> dict[
 
 
 def _path(system: LinearSystem, model: ForceCoherence, component: Turbulence) -> ForcePath | None:
-    exposure = system.exposure
-    case = exposure.case
+    strips = system.strips
+    case = strips.case
     terms = np.zeros(system.gust.shape, bool)
     if case.method.force_coherence_follows_strip:
-        share = np.abs(exposure.gust_share[model.rows, component.index, model.direction]).max(initial=0.0)
+        share = np.abs(strips.gust_share[model.rows, component.index, model.direction]).max(initial=0.0)
         if share < _ROUNDING:
             return None
         terms[model.rows, model.force, model.direction] = True
@@ -48,7 +48,7 @@ def _path(system: LinearSystem, model: ForceCoherence, component: Turbulence) ->
         law = model.law(component.name, case.origin)
     else:
         return None
-    coherence = case.site.coherence(exposure.scenario, *case.extents(True), slice(None), np.ones(3), law)
+    coherence = case.site.coherence(strips.scenario, *case.extents(True), slice(None), np.ones(3), law)
     return ForcePath(model.key, terms, coherence)
 
 

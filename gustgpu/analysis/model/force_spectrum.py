@@ -33,9 +33,9 @@ class ForceSpectrum:
 
     def __init__(self, system: LinearSystem, turbulence: list[Turbulence] | None = None) -> None:
         """`turbulence` takes the place of the case's own."""
-        case = system.exposure.case
+        case = system.strips.case
         self.system = system
-        self.turbulence = turbulence or case.turbulence(system.exposure.scenario, for_loads=True)
+        self.turbulence = turbulence or case.turbulence(system.strips.scenario, for_loads=True)
         self.repairs = {component.name: 0.0 for component in self.turbulence}  # the largest so far
         self.force_repairs: dict[str, float] = {}  # the same, by the key of a force coherence
         self.memory = max((component.memory for component in self.turbulence), default=0.0)
@@ -53,7 +53,7 @@ class ForceSpectrum:
         gust = self.system.admitted_gust(frequency)
         loads = {component.name: self._loads(component, gust, frequency) for component in self.turbulence}
         link = self.turbulence[-1].link if self.turbulence else None
-        follows_strip = self.system.exposure.case.method.force_coherence_follows_strip
+        follows_strip = self.system.strips.case.method.force_coherence_follows_strip
         total = np.zeros(self.system.stiffness.shape)
         if link and follows_strip and (self._paths["u"] or self._paths["w"]):
             total = self._sum_linked(link, loads.pop("u"), loads.pop("w"), frequency)
@@ -116,7 +116,7 @@ class ForceSpectrum:
         driven = np.zeros(loads.ordinary.shape)
         for path, part in loads.by_path.items():
             root = symmetric_root(path.coherence, frequency)
-            if frequency < _PAST_MODES * self.system.exposure.modes.frequency.max():
+            if frequency < _PAST_MODES * self.system.strips.modes.frequency.max():
                 self.force_repairs[path.key] = max(self.force_repairs.get(path.key, 0.0), root.change)
             driven = driven + root.matrix.T @ part
         return driven
@@ -127,7 +127,7 @@ class SmoothForces:
 
     def __init__(self, forces: ForceSpectrum, highest: float) -> None:
         self._offset, self.error = forces.low_frequency, 0.0
-        tolerance = np.clip(forces.system.exposure.case.settings.analysis.coherence_tolerance, _LEAST_TOLERANCE, 1e-3)
+        tolerance = np.clip(forces.system.strips.case.settings.analysis.coherence_tolerance, _LEAST_TOLERANCE, 1e-3)
         low, high = np.log([self._offset, highest + self._offset])
         places = np.linspace(low, high, 4 + int((high - low) / _FIRST_SPACING)).tolist()
         self._known = {place: forces(self._frequency(place)) for place in places}

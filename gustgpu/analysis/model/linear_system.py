@@ -5,7 +5,7 @@ import numpy as np
 from gustgpu.aero.derivatives import DAMPING, STIFFNESS
 from gustgpu.aero.section import Section
 from gustgpu.analysis.model.equilibrium import Equilibrium
-from gustgpu.analysis.model.strips import Exposure
+from gustgpu.analysis.model.strips import StripsInWind
 from gustgpu.common.arrays import Array
 
 _LEAST_OMEGA = 1e-9
@@ -18,32 +18,32 @@ class LinearSystem:
     Of derivatives, admittances and force coherence, it has those that `loads` has.
     """
 
-    def __init__(self, exposure: Exposure, equilibrium: Equilibrium, loads: str = "linear") -> None:
-        self.exposure, self.equilibrium, self.is_exact = exposure, equilibrium, loads == "linear"
+    def __init__(self, strips: StripsInWind, equilibrium: Equilibrium, loads: str = "linear") -> None:
+        self.strips, self.equilibrium, self.is_exact = strips, equilibrium, loads == "linear"
         self.admits = loads in ("linear", "unsteady")
-        angle, shapes, modes = equilibrium.angle, exposure.shapes, exposure.modes
+        angle, shapes, modes = equilibrium.angle, strips.shapes, strips.modes
         self.gust = np.zeros((len(angle), 3, 2))  # the force of a unit gust on p and on h
         damping, self._steady = np.zeros((len(angle), 3, 3)), np.zeros((len(angle), 18))
-        for section, rows in exposure.sections:
-            scale = exposure.half_density_length[rows] * exposure.speed[rows] * section.width
+        for section, rows in strips.sections:
+            scale = strips.half_density_length[rows] * strips.speed[rows] * section.width
             self._steady[rows] = section.quasi_steady_derivatives(angle[rows])
             self.gust[rows] = -scale[:, None, None] * section.arms[:, None] * self._steady[rows][:, DAMPING[:, :2]]
             damping[rows] = scale[:, None, None] * np.outer(section.arms, section.arms) * self._steady[rows][:, DAMPING]
-        self.stiffness = np.diag(modes.stiffness) - exposure.twist_stiffness(angle)
-        self.damping = np.diag(modes.viscosity) - exposure.to_modes(damping @ shapes)
+        self.stiffness = np.diag(modes.stiffness) - strips.twist_stiffness(angle)
+        self.damping = np.diag(modes.damping_coefficient) - strips.to_modes(damping @ shapes)
         self.unsteady: list[tuple[Section, Array]] = [
             (section, blown)
-            for section, rows in exposure.sections
-            if section.derivatives and loads != "quasi_steady" and len(blown := rows[exposure.speed[rows] > 0])
+            for section, rows in strips.sections
+            if section.derivatives and loads != "quasi_steady" and len(blown := rows[strips.speed[rows] > 0])
         ]
 
     def remainder(self, section: Section, rows: Array, omega: Array) -> tuple[Array, Array]:
         """The force for each unit of a strip's displacement, and of its velocity: (frequency, strip, 3, 3)."""
         assert section.derivatives is not None
-        speed, width, omega = self.exposure.speed[rows], section.width, np.maximum(omega, _LEAST_OMEGA)[:, None]
+        speed, width, omega = self.strips.speed[rows], section.width, np.maximum(omega, _LEAST_OMEGA)[:, None]
         scaled = section.derivatives.scaled(speed / (width * omega), self.equilibrium.angle[rows])
         extra = (scaled - self._steady[rows]) * section.derivatives.given
-        scale = self.exposure.half_density_length[rows, None, None] * np.outer(section.arms, section.arms)
+        scale = self.strips.half_density_length[rows, None, None] * np.outer(section.arms, section.arms)
         stiffness = extra[..., STIFFNESS] * scale
         stiffness[..., :2] *= (width * omega[..., None, None]) ** 2
         stiffness[..., 2] *= speed[:, None] ** 2
@@ -70,7 +70,7 @@ class LinearSystem:
         """The modal force of the remainder in each motion vector·exp(pole·t), at its own frequency: (mode, pole)."""
         total = np.zeros(vectors.shape, complex)
         for section, rows in self.unsteady:
-            shapes = self.exposure.shapes[rows].reshape(3 * len(rows), -1)
+            shapes = self.strips.shapes[rows].reshape(3 * len(rows), -1)
             stiffness, damping = self.remainder(section, rows, np.abs(poles.imag))
             motion = (vectors.T @ shapes.T).reshape(len(poles), len(rows), 3)
             force = np.einsum("psij,psj->psi", stiffness + poles[:, None, None, None] * damping, motion)
@@ -85,19 +85,19 @@ class LinearSystem:
     def admitted_gust(self, frequency: float) -> Array:
         """`gust`, times the admittances."""
         gust = self.gust
-        for section, rows in self.exposure.sections:
+        for section, rows in self.strips.sections:
             if section.admittance and self.admits:
-                factors = section.admit(frequency * section.width / np.maximum(self.exposure.speed[rows], 1e-6))
+                factors = section.admit(frequency * section.width / np.maximum(self.strips.speed[rows], 1e-6))
                 gust = gust.astype(np.result_type(gust, factors))
                 gust[rows] *= factors
         return gust
 
     def gust_loads(self, gust: Array, component: int) -> Array:
         """The modal force of a unit gust on each strip: (strip, mode)."""
-        force = np.einsum("sfd,sd->sf", gust, self.exposure.gust_share[:, component])
-        return (force[:, None] @ self.exposure.shapes)[:, 0]
+        force = np.einsum("sfd,sd->sf", gust, self.strips.gust_share[:, component])
+        return (force[:, None] @ self.strips.shapes)[:, 0]
 
     def _to_modes(self, rows: Array, per_motion: Array) -> Array:
-        shapes, acting = self.exposure.shapes[rows], per_motion.any(axis=(0, 1, 3))  # tables often have no drag
+        shapes, acting = self.strips.shapes[rows], per_motion.any(axis=(0, 1, 3))  # tables often have no drag
         flat = shapes[:, acting].reshape(-1, shapes.shape[2])
         return flat.T @ (per_motion[:, :, acting] @ shapes).reshape(len(per_motion), *flat.shape)

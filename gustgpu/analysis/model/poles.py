@@ -59,7 +59,7 @@ def find_poles(system: LinearSystem, start: Poles | None = None) -> Poles:
     """
     if not system.unsteady:
         return _eigen(system.stiffness, system.damping)
-    poles = start or _eigen(*system.matrices(float(np.median(system.exposure.modes.omega))))
+    poles = start or _eigen(*system.matrices(float(np.median(system.strips.modes.omega))))
     for _ in range(_ROUNDS):
         forces = system.remainder_forces(poles.values, poles.vectors)
         stiffness, damping = np.hsplit(np.linalg.solve(poles.states.T, forces.T).T.real, 2)

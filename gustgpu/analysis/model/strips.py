@@ -16,7 +16,7 @@ from gustgpu.structure.strips import make_frames
 _LEAST_SPEED = 0.1  # of the scenario's: about the size of the gusts across a strip that lies along the wind
 
 
-class Exposure:
+class StripsInWind:
     """The strips' directions (p, h, θ), their mean wind, and the modes as they see them."""
 
     def __init__(self, case: Case, scenario: Scenario) -> None:
@@ -34,12 +34,12 @@ class Exposure:
         self.shapes = np.concatenate([moved, turned[:, None]], axis=1)  # (strip, (p, h, θ), mode)
         self.gust_share = np.einsum("ck,sdk->scd", scenario.axes, directions)  # (strip, (u, v, w), (p, h))
 
-    def at_speed(self, speed: float) -> "Exposure":
+    def at_speed(self, speed: float) -> "StripsInWind":
         other = copy(self)
         other.scenario, other.speed = replace(self.scenario, speed=speed), self.speed * speed / self.scenario.speed
         return other
 
-    def with_sections(self, sections: Sequence[Section]) -> "Exposure":
+    def with_sections(self, sections: Sequence[Section]) -> "StripsInWind":
         other = copy(self)
         other.sections = tuple((section, rows) for section, (_, rows) in zip(sections, self.sections, strict=True))
         return other

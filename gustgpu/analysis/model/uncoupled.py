@@ -34,7 +34,7 @@ class ModalVariance:
 
 def modal_variance(system: LinearSystem, spectrum: Callable[[Array], Array], low: float, high: float) -> ModalVariance:
     """`spectrum` gives each mode's force spectrum from `low` to `high` Hz, as (frequency, mode)."""
-    modes = system.exposure.modes
+    modes = system.strips.modes
     omega = modes.omega
     for _ in range(8 if system.unsteady else 1):
         stiffness, damping = system.own_terms(omega)
@@ -54,7 +54,7 @@ def modal_variance(system: LinearSystem, spectrum: Callable[[Array], Array], low
 
 def rough_modal_variance(forces: ForceSpectrum) -> ModalVariance:
     """Good to some per cent, and quick: enough to tell which modes matter."""
-    own = forces.system.exposure.modes.frequency
+    own = forces.system.strips.modes.frequency
     low, high = min(0.2 * forces.low_frequency, own.min() / 2), 2 * own.max()
     knots = np.geomspace(low, high, 2 + int(np.log(high / low)))
     logarithm = PchipInterpolator(

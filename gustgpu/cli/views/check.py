@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from gustgpu.analysis.checks.fit import fit_rows, flutter_of_fit
-from gustgpu.analysis.checks.scenario import run_cautions
+from gustgpu.analysis.checks.scenario import run_warnings
 from gustgpu.analysis.description import member_rows
-from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.analysis.model.sections import FITTED_LOADS
-from gustgpu.analysis.stability import survey_for_run
+from gustgpu.analysis.stability import model_for_run
 from gustgpu.case.case import Case
 from gustgpu.case.checks.wind import unlikely_gusts
 from gustgpu.cli.terminal import in_time, print_rows, printable
@@ -49,16 +49,16 @@ def describe_case(case: Case) -> dict[str, Any]:
         "scenarios": [{"scenario": s.label, "speed": s.speed, "yaw_deg": s.yaw_deg} for s in case.scenarios],
         "backend": choice.explanation,
         "wind_store_bytes": 4 * len(blowing) * len(case.points) * analysis.steps * _count(case),
-        "warnings": choice.cautions,
+        "warnings": choice.warnings,
     }
     if case.has_bridge:
         require_memory(Workload.at_least(case).worker_bytes(choice.backend), case.origin)
         with reproducibly():
-            surveys = [survey_for_run(case, scenario) for scenario in case.scenarios]
-            description["warnings"] += run_cautions(surveys)
-        for row, survey in zip(description["scenarios"], surveys, strict=True):
-            row |= _describe_survey(survey)
-        fastest = max(surveys, key=lambda survey: survey.scenario.speed)
+            models = [model_for_run(case, scenario) for scenario in case.scenarios]
+            description["warnings"] += run_warnings(models)
+        for row, model in zip(description["scenarios"], models, strict=True):
+            row |= _describe_model(model)
+        fastest = max(models, key=lambda model: model.scenario.speed)
         description["members"] = member_rows(fastest)
         if fastest.loads in FITTED_LOADS and (rows := fit_rows(fastest)):
             with reproducibly():
@@ -66,7 +66,7 @@ def describe_case(case: Case) -> dict[str, Any]:
             description |= {"fit": rows, "critical_speed": speeds, "warnings": description["warnings"] + doubts}
         description |= _describe_bridge(case)
         if case.bridge.channels:
-            description["run"] = _describe_run(case, surveys, choice)
+            description["run"] = _describe_run(case, models, choice)
     else:
         description["warnings"] += unlikely_gusts(case, case.scenarios)
     warn(description["warnings"])
@@ -91,26 +91,26 @@ def _describe_bridge(case: Case) -> dict[str, Any]:
     }
 
 
-def _describe_survey(survey: Survey) -> dict[str, Any]:
-    pole, twist = survey.poles.damping.argmin(), survey.equilibrium.angle - survey.exposure.rest_angle
+def _describe_model(model: AeroelasticModel) -> dict[str, Any]:
+    pole, twist = model.poles.damping.argmin(), model.equilibrium.angle - model.strips.rest_angle
     return {
         "static_twist_deg": float(np.degrees(twist[np.abs(twist).argmax()])),
-        "least_damping": survey.poles.damping[pole],
-        "at_frequency": survey.poles.frequency[pole],
-        "in_mode": str(survey.exposure.modes.ids[survey.poles.chief_mode[pole]]),
-        "lead_in": survey.lead_in_steps * survey.analysis.dt,
+        "least_damping": model.poles.damping[pole],
+        "at_frequency": model.poles.frequency[pole],
+        "in_mode": str(model.strips.modes.ids[model.poles.chief_mode[pole]]),
+        "lead_in": model.lead_in_steps * model.analysis.dt,
     }
 
 
-def _describe_run(case: Case, surveys: list[Survey], choice: Choice) -> dict[str, Any]:
+def _describe_run(case: Case, models: list[AeroelasticModel], choice: Choice) -> dict[str, Any]:
     backend, realizations = choice.backend, case.settings.analysis.realizations
-    workloads = [Workload.of(survey, len(case.history_channels)) for survey in surveys]
+    workloads = [Workload.of(model, len(case.history_channels)) for model in models]
     workers = local_workers(backend, workloads, realizations, case.origin)
     statistics, histories = bytes_a_realization(case)
     seconds = realizations * sum(workload.seconds(backend) for workload in workloads) / workers
     return {
         "workers": workers,
-        "seconds": _START_SECONDS * len(surveys) + seconds,
+        "seconds": _START_SECONDS * len(models) + seconds,
         "worker_bytes": max(workload.worker_bytes(backend) for workload in workloads),
         "store_bytes": (statistics + histories) * _count(case),
         "history_bytes": histories * _count(case),

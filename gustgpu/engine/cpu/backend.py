@@ -46,7 +46,7 @@ class _Wind:
 
 class _Stepper:
     def __init__(self, loops: Any, plan: SteppedPlan) -> None:
-        self.loops, self.granule, self.outputs = loops, loops.lanes, plan.outputs
+        self.loops, self.realizations_at_once, self.outputs = loops, loops.lanes, plan.outputs
         self.wind, self.recorder = _Wind(loops, plan.wind), Recorder(plan.outputs, loops.lanes)
         records = pack(plan)
         tiles = StripTiles(records.motion_shapes, records.force_shapes)
@@ -63,7 +63,7 @@ class _Stepper:
         self.excess, self.runaway = vectors(strips, loops.lanes), vectors(loops.lanes)
 
     def run(self, realizations: range, series: Array | None = None) -> Batch:
-        parts = split(range(len(realizations)), self.granule)
+        parts = split(range(len(realizations)), self.realizations_at_once)
         return join(
             [
                 self._run(realizations[p.start : p.stop], None if series is None else series[p.start : p.stop])
@@ -73,7 +73,7 @@ class _Stepper:
 
     def _run(self, realizations: range, series: Array | None) -> Batch:
         self.work[:] = self.excess[:] = self.runaway[:] = 0
-        self.work[: 2 * self.start.size].reshape(-1, 4, self.granule)[:, :2] = self.start.T[..., None]
+        self.work[: 2 * self.start.size].reshape(-1, 4, self.realizations_at_once)[:, :2] = self.start.T[..., None]
         self.memory[:] = self.plan.memory_start[..., None]
         fft, count = self.wind.fft, len(realizations)
         if series is None:
@@ -88,14 +88,14 @@ class _Stepper:
 
 class _Linear:
     def __init__(self, loops: Any, plan: LinearPlan) -> None:
-        self.loops, self.granule, self.plan = loops, loops.lanes, plan
+        self.loops, self.realizations_at_once, self.plan = loops, loops.lanes, plan
         self.fft, self.recorder = Transform(plan.period, plan.series, loops.lanes), Recorder(plan.outputs, loops.lanes)
         self.noise = noise_buffer(plan.modes, loops.lanes)
         self.recent = vectors(STEP_TILE, plan.series, loops.lanes)
 
     def run(self, realizations: range, series: None = None) -> Batch:
         parts = []
-        for part in split(realizations, self.granule):
+        for part in split(realizations, self.realizations_at_once):
             self.loops.synthesise_linear(self, self.fft, part.start)
             self.loops.transform(self.fft, self.plan.outputs.steps)
             self.loops.record_series(self, self.fft, self.recorder)
@@ -113,8 +113,8 @@ class CpuBackend:
         if chosen not in found:
             raise InputError(f"GUSTGPU_ISA: this processor has no '{chosen}'. Use one of: {listing(found)}.")
         self.loops = found[chosen]
-        self.granule: int = self.loops.lanes
-        self.detail = f"{chosen}, {self.granule} lanes"
+        self.realizations_at_once: int = self.loops.lanes
+        self.detail = f"{chosen}, {self.realizations_at_once} lanes"
 
     def sampler(self, plan: WindPlan) -> _Wind:
         return _Wind(self.loops, plan)

@@ -56,7 +56,7 @@ def _try_device(cupy: Any, device: Any, count: int) -> "CudaBackend | Unavailabl
 
 
 class CudaBackend:
-    name, granule = "cuda", LANES
+    name, realizations_at_once = "cuda", LANES
 
     def __init__(self, cupy: Any, device: Any, devices: int, source: str | None = None) -> None:
         self.fft_error = cupy.cuda.cufft.CuFFTError  # the attribute, unlike an import, makes CuPy look for cuFFT
@@ -118,8 +118,8 @@ class _Simulator:
         self.backend, self.simulator = backend, simulator
 
     @property
-    def granule(self) -> int:
-        return self.simulator.granule
+    def realizations_at_once(self) -> int:
+        return self.simulator.realizations_at_once
 
     def run(self, realizations: range, series: Any = None) -> Batch:
         with self.backend.in_use():

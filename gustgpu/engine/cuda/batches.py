@@ -39,7 +39,7 @@ class TiledSimulator(ABC):
         self.tiles = int(np.clip(fitting, 1, device.attributes["MultiProcessorCount"]))
 
     @property
-    def granule(self) -> int:
+    def realizations_at_once(self) -> int:
         return self.tiles * LANES
 
     def run(self, realizations: range, series: Array | None = None) -> Batch:

@@ -100,7 +100,7 @@ def pack(plan: SteppedPlan) -> SteppedRecords:
     oscillators = np.zeros(len(plan.stiffness), OSCILLATOR)
     for name in ("transition", "predictor", "corrector"):
         oscillators[name] = getattr(plan.weights, name)
-    oscillators["stiffness"], oscillators["damping"] = plan.stiffness, plan.viscosity
+    oscillators["stiffness"], oscillators["damping"] = plan.stiffness, plan.damping
     memory = plan.memory
     return SteppedRecords(
         strips=strips,

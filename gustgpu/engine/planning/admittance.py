@@ -10,7 +10,7 @@ import numpy as np
 from scipy.fft import irfft, rfft, rfftfreq
 
 from gustgpu.aero.section import Section
-from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.common.arrays import Array
 
 _SPEED_STEP = 0.2  # the polynomial passes through the admittance's size at this change of speed, up and down
@@ -45,37 +45,37 @@ def gust_filters(section: Section, rows: Array) -> list[GustFilter]:
     ]
 
 
-def filters_of(survey: Survey) -> list[GustFilter]:
+def filters_of(model: AeroelasticModel) -> list[GustFilter]:
     """Those of all sections, in the order of their series. There are none if the loads ignore admittance."""
-    if not survey.system.admits:
+    if not model.system.admits:
         return []
-    return [one for section, rows in survey.exposure.sections for one in gust_filters(section, rows)]
+    return [one for section, rows in model.strips.sections for one in gust_filters(section, rows)]
 
 
-def filter_gains(survey: Survey, frequency: Array) -> tuple[Array, Array]:
+def filter_gains(model: AeroelasticModel, frequency: Array) -> tuple[Array, Array]:
     """Each filtered series' strip, and its gains (frequency, series, (u, v, w)). Series go by strip, term and gust."""
-    exposure = survey.exposure
+    strips = model.strips
     owners = [np.zeros(0, int)]
     gains = [np.zeros((len(frequency), 0, 3), np.complex64)]
-    for one in filters_of(survey):
+    for one in filters_of(model):
         if not one.terms:
             continue
-        speeds, which = np.unique(exposure.typical_speed[one.rows], return_inverse=True)
+        speeds, which = np.unique(strips.typical_speed[one.rows], return_inverse=True)
         by_speed = [_speed_polynomial(one.section, frequency * one.section.width / speed) for speed in speeds]
         factors = np.array([polynomial[: one.terms, :, one.forces.argmax()] for polynomial in by_speed], np.complex64)
-        shares = exposure.gust_share[one.rows].astype(np.float32)
+        shares = strips.gust_share[one.rows].astype(np.float32)
         owners.append(np.repeat(one.rows, one.series_a_strip))
         gains.append(np.einsum("snkd,scd->ksndc", factors[which], shares).reshape(len(frequency), -1, 3))
     return np.concatenate(owners), np.hstack(gains)
 
 
-def filtered_series(survey: Survey, gusts: Array) -> Array:
+def filtered_series(model: AeroelasticModel, gusts: Array) -> Array:
     """From supplied (realization, (u, v, w), point, step) to (realization, filtered series, step)."""
     steps = gusts.shape[-1]
-    owners, gains = filter_gains(survey, rfftfreq(2 * steps, survey.analysis.dt))
+    owners, gains = filter_gains(model, rfftfreq(2 * steps, model.analysis.dt))
     if not len(owners):
         return np.zeros((len(gusts), 0, steps), np.float32)
-    gains[0] = _steady_gains(survey)
+    gains[0] = _steady_gains(model)
     points, which = np.unique(owners, return_inverse=True)
     records = gusts[:, :, points]
     # Followed by its mirror image, a record has no jump at either end for the filter to spread.
@@ -83,12 +83,12 @@ def filtered_series(survey: Survey, gusts: Array) -> Array:
     return np.array([irfft(np.einsum("cnk,knc->nk", one[:, which], gains))[:, :steps] for one in spectra])
 
 
-def _steady_gains(survey: Survey) -> Array:
+def _steady_gains(model: AeroelasticModel) -> Array:
     """A record's mean is a change of the mean wind, which the static coefficients take whole."""
     gains = []
-    for one in filters_of(survey):
+    for one in filters_of(model):
         steady = np.zeros((len(one.rows), one.terms, 2, 3))
-        steady[:, :1] = survey.exposure.gust_share[one.rows].swapaxes(1, 2)[:, None]
+        steady[:, :1] = model.strips.gust_share[one.rows].swapaxes(1, 2)[:, None]
         gains.append(steady.reshape(-1, 3))
     return np.concatenate(gains)
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.analysis.response_spectrum import ResponseSpectrum
 from gustgpu.case.builders.channels import Channel
 from gustgpu.common.arrays import Array, round_up
@@ -16,12 +16,12 @@ _CELL = 0.08  # of the distance to the nearest pole
 _JITTER = 1e-11
 
 
-def linear_period(survey: Survey) -> int:
-    return fast_period(survey.analysis.steps, survey.linear_memory, survey.analysis.dt)
+def linear_period(model: AeroelasticModel) -> int:
+    return fast_period(model.analysis.steps, model.linear_memory, model.analysis.dt)
 
 
-def plan_linear(survey: Survey, channels: Sequence[Channel], kept: Sequence[int]) -> LinearPlan:
-    analysis, spectrum, period = survey.analysis, ResponseSpectrum(survey), linear_period(survey)
+def plan_linear(model: AeroelasticModel, channels: Sequence[Channel], kept: Sequence[int]) -> LinearPlan:
+    analysis, spectrum, period = model.analysis, ResponseSpectrum(model), linear_period(model)
     rows, order, shapes = _choose_series(channels)
     step, modes = 1 / (period * analysis.dt), rows.shape[1]
     edges = [0]
@@ -40,15 +40,15 @@ def plan_linear(survey: Survey, channels: Sequence[Channel], kept: Sequence[int]
     factor = np.empty((len(centres), lengths.sum(), SERIES_TILE), np.complex64)
     for block, _, response in spectrum.blocks(centres):
         for cell, matrix in enumerate(response, block.start):
-            if survey.period_is_short and spectrum.resolution(centres[cell]) < 8 * step:
+            if model.period_is_short and spectrum.resolution(centres[cell]) < 8 * step:
                 matrix = _bin_average(spectrum, centres[cell], step)
             factor[cell] = (turned @ _cholesky(matrix)).reshape(-1, SERIES_TILE, modes).swapaxes(1, 2)[packed]
 
     bins = np.arange(padded_bins(period))
     scale = np.sqrt(bin_weights(period, analysis.dt)) * (2 * np.pi * step * bins) ** np.arange(3)[:, None]
     return LinearPlan(
-        plan_outputs(survey, channels, kept, shapes),
-        make_stream(analysis, survey.scenario),
+        plan_outputs(model, channels, kept, shapes),
+        make_stream(analysis, model.scenario),
         period,
         modes,
         order.astype(np.int32),
@@ -57,7 +57,7 @@ def plan_linear(survey: Survey, channels: Sequence[Channel], kept: Sequence[int]
         factor.view(np.float32),
         scale.astype(np.float32),
         spectrum.forces.error,
-        max(survey.repairs.values(), default=0.0),
+        max(model.repairs.values(), default=0.0),
     )
 
 

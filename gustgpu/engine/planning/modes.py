@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import qr
 
-from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.common.arrays import Array
 from gustgpu.engine.planning.self_excited import all_rows, fitted_sections, force_terms
 from gustgpu.engine.plans import MODE_BY_MODE_STATE, Memory
@@ -18,75 +18,75 @@ _TINY = 1e-30
 
 @dataclass(frozen=True, kw_only=True)
 class ModalEquation:
-    """q̈ + viscosity·q̇ + stiffness·q = inverse_mass·(the strips' loads) + the memory's force."""
+    """q̈ + damping·q̇ + stiffness·q = inverse_mass·(the strips' loads) + the memory's force."""
 
     stiffness: Array
-    viscosity: Array
+    damping: Array
     inverse_mass: Array
     memory: Memory
 
 
-def plan_modes(survey: Survey) -> ModalEquation:
-    modes = survey.exposure.modes
+def plan_modes(model: AeroelasticModel) -> ModalEquation:
+    modes = model.strips.modes
     memory = Memory.of_matrix(np.zeros((len(modes.ids), 0)))
-    if fitted_sections(survey):
-        if survey.loads == "mode_by_mode":
-            memory = _mode_by_mode(survey)
-        elif (added := _added_mass(survey)).any():
-            return _with_added_mass(survey, added)
+    if fitted_sections(model):
+        if model.loads == "mode_by_mode":
+            memory = _mode_by_mode(model)
+        elif (added := _added_mass(model)).any():
+            return _with_added_mass(model, added)
     return ModalEquation(
-        stiffness=modes.stiffness, viscosity=modes.viscosity, inverse_mass=np.eye(len(modes.ids)), memory=memory
+        stiffness=modes.stiffness, damping=modes.damping_coefficient, inverse_mass=np.eye(len(modes.ids)), memory=memory
     )
 
 
-def _added_mass(survey: Survey) -> Array:
+def _added_mass(model: AeroelasticModel) -> Array:
     """(mode, mode). It is the same at every wind speed."""
-    exposure = survey.exposure
-    per_strip = np.zeros((len(exposure.speed), 3, 3))
-    for section, fit, rows in fitted_sections(survey):
-        per_strip[rows] = -force_terms(survey, section, fit, rows)[:, 2]
-    return exposure.to_modes(per_strip @ exposure.shapes)
+    strips = model.strips
+    per_strip = np.zeros((len(strips.speed), 3, 3))
+    for section, fit, rows in fitted_sections(model):
+        per_strip[rows] = -force_terms(model, section, fit, rows)[:, 2]
+    return strips.to_modes(per_strip @ strips.shapes)
 
 
-def _with_added_mass(survey: Survey, added: Array) -> ModalEquation:
+def _with_added_mass(model: AeroelasticModel, added: Array) -> ModalEquation:
     """q̈ = M⁻¹(loads − c·q̇ − k·q). The oscillators take the diagonal of that, and the memory's matrix the rest."""
-    modes = survey.exposure.modes
+    modes = model.strips.modes
     inverse = np.linalg.inv(np.eye(len(added)) + added)
     coupling = np.diag(np.diag(inverse)) - inverse
     return ModalEquation(
         stiffness=np.diag(inverse) * modes.stiffness,
-        viscosity=np.diag(inverse) * modes.viscosity,
+        damping=np.diag(inverse) * modes.damping_coefficient,
         inverse_mass=inverse,
-        memory=Memory.of_matrix(np.hstack([coupling * modes.stiffness, coupling * modes.viscosity])),
+        memory=Memory.of_matrix(np.hstack([coupling * modes.stiffness, coupling * modes.damping_coefficient])),
     )
 
 
-def _mode_by_mode(survey: Survey) -> Memory:
+def _mode_by_mode(model: AeroelasticModel) -> Memory:
     """The method of the Golden Gate study (West Wind Laboratory, appendix 3)."""
-    rates, (on_position, on_velocity, on_acceleration, *on_lags) = _modal_terms(survey)
-    gauges, weights = _gauges(survey)
+    rates, (on_position, on_velocity, on_acceleration, *on_lags) = _modal_terms(model)
+    gauges, weights = _gauges(model)
     start = np.zeros((len(MODE_BY_MODE_STATE), len(on_position)))
-    start[MODE_BY_MODE_STATE.index("omega_squared")] = (2 * np.pi * survey.modal_variance.frequency) ** 2
+    start[MODE_BY_MODE_STATE.index("omega_squared")] = (2 * np.pi * model.modal_variance.frequency) ** 2
     return Memory(
         matrix=np.hstack([on_position, on_velocity, *on_lags, -on_acceleration]),
         rates=rates,
         start=start,
-        segment=max(1, round(_SEGMENT_SECONDS / survey.analysis.dt)),
+        segment=max(1, round(_SEGMENT_SECONDS / model.analysis.dt)),
         gauges=(2 * gauges).astype(np.int32),
-        gauge_weights=weights / max(weights @ survey.exposure.speed[gauges], _TINY),
+        gauge_weights=weights / max(weights @ model.strips.speed[gauges], _TINY),
     )
 
 
-def _gauges(survey: Survey) -> tuple[Array, Array]:
+def _gauges(model: AeroelasticModel) -> tuple[Array, Array]:
     """The strips whose wind stands for the bridge's, each weighted by its part in the modes' aerodynamic damping."""
-    exposure = survey.exposure
-    sections = fitted_sections(survey)
+    strips = model.strips
+    sections = fitted_sections(model)
     rows = all_rows(sections)
     weights = np.concatenate(
         [
             section.width
-            * exposure.half_density_length[own]
-            * np.einsum("d,sdm->s", section.arms**2, exposure.shapes[own] ** 2)
+            * strips.half_density_length[own]
+            * np.einsum("d,sdm->s", section.arms**2, strips.shapes[own] ** 2)
             for section, _, own in sections
         ]
     )
@@ -96,24 +96,24 @@ def _gauges(survey: Survey) -> tuple[Array, Array]:
     return rows[np.searchsorted(weights.cumsum(), equal_shares * weights.sum())], np.ones(_MOST_GAUGES)
 
 
-def _modal_terms(survey: Survey) -> tuple[Array, Array]:
+def _modal_terms(model: AeroelasticModel) -> tuple[Array, Array]:
     """Rates in the mean wind, and the matrices on q, q̇, q̈ and on each x = q̇/(d/dt + rate)."""
-    exposure = survey.exposure
-    sections = fitted_sections(survey)
-    strip_rates = [fit.poles * exposure.speed[rows, None] / section.width for section, fit, rows in sections]
-    rates, shares = _common_rates(np.concatenate([part.ravel() for part in strip_rates]), exposure.modes.omega)
+    strips = model.strips
+    sections = fitted_sections(model)
+    strip_rates = [fit.poles * strips.speed[rows, None] / section.width for section, fit, rows in sections]
+    rates, shares = _common_rates(np.concatenate([part.ravel() for part in strip_rates]), strips.modes.omega)
     section_shares = np.split(shares, np.cumsum([part.size for part in strip_rates])[:-1], axis=1)
 
-    per_strip = np.zeros((3 + len(rates), len(exposure.speed), 3, 3))
+    per_strip = np.zeros((3 + len(rates), len(strips.speed), 3, 3))
     for (section, fit, rows), share in zip(sections, section_shares, strict=True):
-        terms = force_terms(survey, section, fit, rows)
-        speed = exposure.speed[rows, None, None]
+        terms = force_terms(model, section, fit, rows)
+        speed = strips.speed[rows, None, None]
         per_strip[0, rows] = speed**2 * terms[:, 0]
         per_strip[1, rows] = speed * terms[:, 1]
         per_strip[2, rows] = terms[:, 2]
         by_pole = share.reshape(len(rates), len(rows), len(fit.poles))
         per_strip[3:, rows] = speed**2 * np.einsum("ksl,slij->ksij", by_pole, terms[:, 3:])
-    return rates, np.array([exposure.to_modes(term @ exposure.shapes) for term in per_strip])
+    return rates, np.array([strips.to_modes(term @ strips.shapes) for term in per_strip])
 
 
 def _common_rates(strip_rates: Array, omega: Array) -> tuple[Array, Array]:

@@ -1,10 +1,10 @@
-"""Makes the plan of a scenario from its survey."""
+"""Makes the plan of a scenario from its aeroelastic model."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.case.builders.channels import Channel
 from gustgpu.common.arrays import Array
 from gustgpu.engine.planning.admittance import filter_gains, filtered_series
@@ -20,49 +20,49 @@ from gustgpu.structure.integrator import step_weights
 _RUNAWAY_SPEEDS = 10
 
 
-def make_plan(survey: Survey, kept: Sequence[int] = (), channels: Sequence[Channel] | None = None) -> Plan:
+def make_plan(model: AeroelasticModel, kept: Sequence[int] = (), channels: Sequence[Channel] | None = None) -> Plan:
     """`kept` are the channels whose histories are wanted. `channels` take the place of the case's own."""
-    channels = channels or survey.case.channels
-    if survey.loads == "linear":
-        return plan_linear(survey, channels, kept)
-    return plan_stepped(survey, channels, kept)
+    channels = channels or model.case.channels
+    if model.loads == "linear":
+        return plan_linear(model, channels, kept)
+    return plan_stepped(model, channels, kept)
 
 
-def supplied_series(survey: Survey, gusts: Array) -> Array:
+def supplied_series(model: AeroelasticModel, gusts: Array) -> Array:
     """From (realization, (u, v, w), point, step) to the (realization, series, step) that a plan would have drawn."""
     count, steps = len(gusts), gusts.shape[-1]
-    series = np.einsum("rcpt,pcd->rpdt", gusts, survey.exposure.gust_share.astype(np.float32)).reshape(count, -1, steps)
-    return np.hstack([series, filtered_series(survey, gusts)], dtype=np.float32)
+    series = np.einsum("rcpt,pcd->rpdt", gusts, model.strips.gust_share.astype(np.float32)).reshape(count, -1, steps)
+    return np.hstack([series, filtered_series(model, gusts)], dtype=np.float32)
 
 
 def plan_stepped(
-    survey: Survey,
+    model: AeroelasticModel,
     channels: Sequence[Channel],
     kept: Sequence[int],
     *,
     supplied: bool = False,
     period: int | None = None,
 ) -> SteppedPlan:
-    analysis = survey.analysis
-    exposure = survey.exposure
-    steps = survey.lead_in_steps + analysis.steps
-    turbulence = [] if supplied else survey.forces.turbulence
-    wind = plan_wind(turbulence, len(exposure.speed), analysis, survey.scenario, steps, period)
+    analysis = model.analysis
+    strips = model.strips
+    steps = model.lead_in_steps + analysis.steps
+    turbulence = [] if supplied else model.forces.turbulence
+    wind = plan_wind(turbulence, len(strips.speed), analysis, model.scenario, steps, period)
     frequency = np.arange(padded_bins(wind.period)) / (wind.period * analysis.dt)
-    equation = plan_modes(survey)
+    equation = plan_modes(model)
     return SteppedPlan(
-        wind=resolve(wind, exposure.gust_share, filter_gains(survey, frequency)),
-        outputs=plan_outputs(survey, channels, kept, _state_shapes(channels)),
-        lead_in=survey.lead_in_steps,
-        strips=plan_strips(survey),
-        self_excited=plan_self_excited(survey),
+        wind=resolve(wind, strips.gust_share, filter_gains(model, frequency)),
+        outputs=plan_outputs(model, channels, kept, _state_shapes(channels)),
+        lead_in=model.lead_in_steps,
+        strips=plan_strips(model),
+        self_excited=plan_self_excited(model),
         memory=equation.memory,
         inverse_mass=equation.inverse_mass,
         stiffness=equation.stiffness,
-        viscosity=equation.viscosity,
-        weights=step_weights(equation.stiffness, equation.viscosity, analysis.dt),
-        speed_limit=_RUNAWAY_SPEEDS * survey.scenario.speed,
-        start=np.zeros((2, len(exposure.modes.ids))),
+        damping=equation.damping,
+        weights=step_weights(equation.stiffness, equation.damping, analysis.dt),
+        speed_limit=_RUNAWAY_SPEEDS * model.scenario.speed,
+        start=np.zeros((2, len(strips.modes.ids))),
     )
 
 

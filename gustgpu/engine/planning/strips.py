@@ -7,7 +7,7 @@ import numpy as np
 
 from gustgpu.aero.corrected import Corrected
 from gustgpu.aero.section import Section
-from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.common.arrays import Array
 from gustgpu.engine.planning.admittance import filters_of
 from gustgpu.engine.planning.self_excited import replaced_velocities
@@ -27,13 +27,13 @@ class _Evaluation:
     speed_terms: int = 0
 
 
-def plan_strips(survey: Survey) -> QuasiSteadyStrips:
+def plan_strips(model: AeroelasticModel) -> QuasiSteadyStrips:
     """The model's strips keep their numbers, and further evaluations of them follow."""
-    exposure = survey.exposure
-    evaluations = list(_with_admittance(survey) if survey.system.admits else _in_plain_gusts(survey))
-    places, original = _number(evaluations, len(exposure.speed))
-    shapes = exposure.shapes[original]
-    felt = shapes * ~replaced_velocities(survey)[original, :, None]
+    strips = model.strips
+    evaluations = list(_with_admittance(model) if model.system.admits else _in_plain_gusts(model))
+    places, original = _number(evaluations, len(strips.speed))
+    shapes = strips.shapes[original]
+    felt = shapes * ~replaced_velocities(model)[original, :, None]
     motion_shapes = np.stack([felt[:, 0], felt[:, 1], shapes[:, 2]], axis=1)
     gust = np.zeros(len(original), int)
     speed_terms = np.zeros(len(original), int)
@@ -47,9 +47,9 @@ def plan_strips(survey: Survey) -> QuasiSteadyStrips:
     sections = [replace(evaluation.section, derivatives=None, admittance=()) for evaluation in evaluations]
     return QuasiSteadyStrips(
         sections=tuple(zip(sections, places, strict=True)),
-        speed=exposure.speed[original],
-        angle=survey.equilibrium.angle[original],
-        half_density_length=exposure.half_density_length[original],
+        speed=strips.speed[original],
+        angle=model.equilibrium.angle[original],
+        half_density_length=strips.half_density_length[original],
         motion_shapes=motion_shapes,
         force_shapes=shapes * forces[..., None],
         gust=gust,
@@ -57,22 +57,22 @@ def plan_strips(survey: Survey) -> QuasiSteadyStrips:
     )
 
 
-def _in_plain_gusts(survey: Survey) -> Iterator[_Evaluation]:
-    for section, rows in survey.exposure.sections:
+def _in_plain_gusts(model: AeroelasticModel) -> Iterator[_Evaluation]:
+    for section, rows in model.strips.sections:
         if not isinstance(section.derivatives, Corrected):
             yield _Evaluation(section=section, rows=rows, gust=2 * rows)
             continue
         # Drag, lift and moment each have their own lever, so they are three sections in one wind.
-        angle = survey.equilibrium.angle[rows]
+        angle = model.equilibrium.angle[rows]
         classes = np.round(angle / _SAME_ANGLE)
         for alike in (classes == value for value in np.unique(classes)):
             for part in section.derivatives.parts(angle[alike].mean()):
                 yield _Evaluation(section=part, rows=rows[alike], gust=2 * rows[alike])
 
 
-def _with_admittance(survey: Survey) -> Iterator[_Evaluation]:
-    next_series = 2 * len(survey.exposure.speed)
-    for one in filters_of(survey):
+def _with_admittance(model: AeroelasticModel) -> Iterator[_Evaluation]:
+    next_series = 2 * len(model.strips.speed)
+    for one in filters_of(model):
         if not one.terms:
             yield _Evaluation(section=one.section, rows=one.rows, gust=2 * one.rows, forces=one.forces)
             continue

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 from scipy.fft import irfft
 
-from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.case.case import Case
 from gustgpu.common.arrays import in_bytes, reproducibly
 from gustgpu.common.machine import allowed_memory
@@ -34,10 +34,10 @@ class Workload:
     plan_bytes: int
 
     @classmethod
-    def of(cls, survey: Survey, kept: int) -> "Workload":
-        if survey.loads == "linear":
-            return cls._linear(survey.case, survey.linear_memory, kept)
-        return cls._stepped(survey.case, survey.lead_in_steps, survey.forces.memory, kept)
+    def of(cls, model: AeroelasticModel, kept: int) -> "Workload":
+        if model.loads == "linear":
+            return cls._linear(model.case, model.linear_memory, kept)
+        return cls._stepped(model.case, model.lead_in_steps, model.forces.memory, kept)
 
     @classmethod
     def at_least(cls, case: Case) -> "Workload":
@@ -73,7 +73,7 @@ class Workload:
         )
 
     def worker_bytes(self, backend: Backend) -> int:
-        copies = {"numpy": _NUMPY_COPIES, "cuda": 0}.get(backend.name, backend.granule)
+        copies = {"numpy": _NUMPY_COPIES, "cuda": 0}.get(backend.name, backend.realizations_at_once)
         return int(_INTERPRETER_BYTES + _PLAN_COPIES * self.plan_bytes + 4 * copies * self.values)
 
     def seconds(self, backend: Backend) -> float:

@@ -132,7 +132,7 @@ def respond(plan: SteppedPlan, wind: Array, forces: Array | None = None) -> Batc
         if step:
             state = free + np.einsum("mij,rmj->rmi", weights.corrector, loads)
         q, q_dot = np.moveaxis(state, -1, 0)
-        q_ddot = load - plan.viscosity * q_dot - plan.stiffness * q
+        q_ddot = load - plan.damping * q_dot - plan.stiffness * q
         modal_forces.remember(q, q_ddot)
         if step >= plan.lead_in:
             excess = np.maximum(excess, beyond)
@@ -155,13 +155,13 @@ class _Simulator:
         self.plan = plan
         wind = 0 if isinstance(plan, LinearPlan) else plan.wind.series * plan.wind.steps
         each = 8 * (wind + 3 * len(plan.outputs.static) * plan.outputs.steps)
-        self.granule = int(np.clip(_BATCH_BYTES // each, 1, 64))
+        self.realizations_at_once = int(np.clip(_BATCH_BYTES // each, 1, 64))
 
     def run(self, realizations: range, series: Array | None = None) -> Batch:
         with np.errstate(all="ignore"):  # a realization may blow up
             if series is not None and isinstance(self.plan, SteppedPlan):
                 return respond(self.plan, series.transpose(2, 0, 1))
-            return join([self._run(part) for part in split(realizations, self.granule)])
+            return join([self._run(part) for part in split(realizations, self.realizations_at_once)])
 
     def _run(self, realizations: range) -> Batch:
         if isinstance(self.plan, LinearPlan):
@@ -174,5 +174,5 @@ class _Simulator:
 
 
 class NumpyBackend:
-    name, detail, granule, devices = "numpy", "float64, the slow path", 1, 0
+    name, detail, realizations_at_once, devices = "numpy", "float64, the slow path", 1, 0
     sampler, simulator = _Sampler, _Simulator

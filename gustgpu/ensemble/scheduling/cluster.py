@@ -113,7 +113,7 @@ def check_workers(client: Client, backend: str) -> list[str]:
     described = [answer for answer in answers.values() if not isinstance(answer, BaseException)]
     for explanation in dict.fromkeys(explanation for explanation, _ in described):
         log.info(explanation)
-    return list(dict.fromkeys(caution for _, cautions in described for caution in cautions))
+    return list(dict.fromkeys(message for _, messages in described for message in messages))
 
 
 def _close(client: Client) -> None:

@@ -15,4 +15,6 @@ def local_workers(backend: Backend, workloads: Sequence[Workload], realizations:
     each = max(workload.worker_bytes(backend) for workload in workloads)
     require_memory(each, origin)
     fitting = int(_MEMORY_SHARE * allowed_memory() / each)
-    return max(1, min(backend.devices or allowed_cores(), fitting, ceil_div(realizations, backend.granule)))
+    return max(
+        1, min(backend.devices or allowed_cores(), fitting, ceil_div(realizations, backend.realizations_at_once))
+    )

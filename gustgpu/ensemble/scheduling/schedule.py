@@ -28,13 +28,15 @@ log = logging.getLogger("gustgpu")
 class Batches:
     """Cuts what is pending into batches of about a second, or of the size that the user fixed."""
 
-    def __init__(self, pending: Sequence[range], fixed: int | None, granule: int, bytes_each: int) -> None:
+    def __init__(self, pending: Sequence[range], fixed: int | None, realizations_at_once: int, bytes_each: int) -> None:
         self.pending, self.left = deque(pending), sum(map(len, pending))
-        self.fixed, self.granule, self.size = fixed, granule, granule
-        self.most = max(granule, int(_BATCH_BYTES / bytes_each) // granule * granule)
+        self.fixed, self.realizations_at_once, self.size = fixed, realizations_at_once, realizations_at_once
+        self.most = max(
+            realizations_at_once, int(_BATCH_BYTES / bytes_each) // realizations_at_once * realizations_at_once
+        )
 
     def take(self, threads: int) -> range:
-        share = round_up(ceil_div(self.left, max(threads, 1)), self.granule)  # so that all end together
+        share = round_up(ceil_div(self.left, max(threads, 1)), self.realizations_at_once)  # so that all end together
         size, first = self.fixed or min(self.size, share), self.pending.popleft()
         if len(first) > size:
             self.pending.appendleft(first[size:])
@@ -42,8 +44,10 @@ class Batches:
         return first[:size]
 
     def learn(self, outcome: Outcome) -> None:
-        granules = _BATCH_SECONDS * ceil_div(len(outcome.batch), outcome.granule) / max(outcome.seconds, 1e-6)
-        self.size = min(max(1, int(granules)) * outcome.granule, self.most)
+        groups = (
+            _BATCH_SECONDS * ceil_div(len(outcome.batch), outcome.realizations_at_once) / max(outcome.seconds, 1e-6)
+        )
+        self.size = min(max(1, int(groups)) * outcome.realizations_at_once, self.most)
 
 
 @contextmanager

@@ -28,7 +28,7 @@ class Outcome:
     seconds: float
     backend: str
     detail: str
-    granule: int
+    realizations_at_once: int
 
 
 class PlanHolder(WorkerPlugin):
@@ -63,7 +63,7 @@ class PlanHolder(WorkerPlugin):
             start = time.perf_counter()
             batch = simulator.run(realizations)
             self.idle.append(simulator)
-        return Outcome(batch, time.perf_counter() - start, backend.name, backend.detail, simulator.granule)
+        return Outcome(batch, time.perf_counter() - start, backend.name, backend.detail, simulator.realizations_at_once)
 
     def _start(self) -> Backend:
         """Here and not in `setup`, so that a failure reaches the run as a task's error."""
@@ -72,7 +72,7 @@ class PlanHolder(WorkerPlugin):
                 if self.version != __version__:
                     raise RunError(f"worker {self.address} has gustgpu {__version__}, and this run has {self.version}.")
                 backend = _choose(self.backend_name).backend
-                fitting = _MEMORY_SHARE * self.memory / (4 * backend.granule * self.values)
+                fitting = _MEMORY_SHARE * self.memory / (4 * backend.realizations_at_once * self.values)
                 self.places = threading.Semaphore(
                     1 if backend.name == "cuda" else max(1, int(min(fitting, self.threads)))
                 )
@@ -90,7 +90,7 @@ def load_engine() -> None:
 
 def describe_backend(name: str) -> tuple[str, list[str]]:
     choice = _choose(name)
-    return choice.explanation, choice.cautions
+    return choice.explanation, choice.warnings
 
 
 def _choose(name: str) -> Choice:

@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import xarray as xr
 
-from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.case.case import Case
 from gustgpu.case.schema.settings import MOST_STEPS
 from gustgpu.common.arrays import Array
@@ -78,7 +78,7 @@ class Fitting:
         """Of each component, over the nodes and the records so far."""
         return dict(zip(COMPONENTS, np.sqrt(self._variance[-1] / self._records).tolist(), strict=True))
 
-    def cautions(self, surveys: list[Survey]) -> Iterator[str]:
+    def warnings(self, models: list[AeroelasticModel]) -> Iterator[str]:
         """Once every record has been fitted."""
         yield from self.wind.attrs.get("omissions", [])
         for name, blows in zip(COMPONENTS, self._blows, strict=True):
@@ -88,10 +88,10 @@ class Fitting:
                 still = self.case.nodes.ids[self.case.nodes.loaded[~blows]]
                 yield f"the supplied {name} is 0 throughout at node {listing(still)}. Check for a dead channel."
         yield from self._other_gusts()
-        for index, survey in enumerate(surveys):
-            yield from self._other_scenario(self.wind.isel(scenario=index, realization=0), survey)
+        for index, model in enumerate(models):
+            yield from self._other_scenario(self.wind.isel(scenario=index, realization=0), model)
         yield from distant_nodes(self.mapping, self.case)
-        yield from self._slow_record(surveys[0])
+        yield from self._slow_record(models[0])
         if self._is_overlong:
             yield f"the supplied wind is very long: {self._length} {MILLISECONDS_ADVICE}"
         yield from self._losses()
@@ -115,8 +115,8 @@ class Fitting:
                     f"{wanted:.3g} m/s. The record is used as it is. Check that it is in m/s, and not divided by U."
                 )
 
-    def _other_scenario(self, record: xr.Dataset, survey: Survey) -> Iterator[str]:
-        scenario = survey.scenario
+    def _other_scenario(self, record: xr.Dataset, model: AeroelasticModel) -> Iterator[str]:
+        scenario = model.scenario
         if "mean_speed" in record.coords and set(record.mean_speed.dims) <= {"point"}:
             at_points = np.broadcast_to(record.mean_speed.values, record.sizes["point"])
             made_for = float(np.median(self.mapping(at_points[:, None])))
@@ -136,8 +136,8 @@ class Fitting:
                 f"{scenario.yaw_deg:g}°. Its coherence is that of the other heading. Make the wind for this one."
             )
 
-    def _slow_record(self, survey: Survey) -> Iterator[str]:
-        variance, channels = survey.modal_variance, self.case.channels
+    def _slow_record(self, model: AeroelasticModel) -> Iterator[str]:
+        variance, channels = model.modal_variance, self.case.channels
         if self.ratio <= 1:
             return
         shares = variance.resonant_shares(channels) * (variance.frequency > 0.5 / self.step)

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from gustgpu.analysis.checks.scenario import supplied_cautions
-from gustgpu.analysis.checks.settings import setting_cautions
-from gustgpu.analysis.model.aeroelastic import Survey
-from gustgpu.analysis.stability import survey_for_run
+from gustgpu.analysis.checks.scenario import supplied_warnings
+from gustgpu.analysis.checks.settings import setting_warnings
+from gustgpu.analysis.model.aeroelastic import AeroelasticModel
+from gustgpu.analysis.stability import model_for_run
 from gustgpu.case.loading import CaseLike, as_case, change_case
 from gustgpu.common.arrays import Array, reproducibly
 from gustgpu.engine.backends import choose_backend
@@ -54,8 +54,8 @@ def run_supplied(case: CaseLike, wind: xr.Dataset | PathLike, store: PathLike, *
     require_space(path, 4.0 * np.prod(shape))
 
     with reproducibly(), staged(path) as folder:
-        surveys = [survey_for_run(case, scenario) for scenario in case.scenarios]
-        create_store(folder, case, surveys)
+        models = [model_for_run(case, scenario) for scenario in case.scenarios]
+        create_store(folder, case, models)
         ensemble = EnsembleStore(folder)
         recording, late = Recording(ensemble), []
         kept = add_array(
@@ -66,18 +66,18 @@ def run_supplied(case: CaseLike, wind: xr.Dataset | PathLike, store: PathLike, *
             "f4",
             (1, 1, *shape[2:]),
         )
-        for index, survey in enumerate(surveys):
-            plan = plan_stepped(survey, case.channels, case.history_channels, supplied=True)
+        for index, model in enumerate(models):
+            plan = plan_stepped(model, case.channels, case.history_channels, supplied=True)
             simulator = choice.backend.simulator(plan)
             for part in split(range(count), 16):
                 gusts = np.array([fitting(records.isel(scenario=index, realization=k))[..., :steps] for k in part])
-                _require_fluctuations(gusts, case.mean_speed(survey.scenario))
+                _require_fluctuations(gusts, case.mean_speed(model.scenario))
                 kept[index, part.start : part.stop] = gusts
-                batch = simulator.run(part, supplied_series(survey, gusts))
+                batch = simulator.run(part, supplied_series(model, gusts))
                 recording.add(index, part, batch, choice.backend.name, choice.backend.detail)
                 ensemble.flush()
-            late += recording.cautions(index, survey)
-        found = [*choice.cautions, *_cautions(surveys, fitting)]
+            late += recording.warnings(index, model)
+        found = [*choice.warnings, *_warnings(models, fitting)]
         ensemble.note_warnings(found)
     warn(found + late)
     return open_ensemble(path)
@@ -93,20 +93,20 @@ def stored_wind(path: Path, scenario: int, realizations: range) -> Array | None:
     )
 
 
-def _cautions(surveys: list[Survey], fitting: Fitting) -> Iterator[str]:
-    case = surveys[0].case
-    yield from setting_cautions(case, surveys[0].loads, draws_wind=False)
-    like_records = [_with_gusts_of(survey, fitting.sigma) for survey in surveys]
-    for survey in like_records:
-        yield from supplied_cautions(survey)
+def _warnings(models: list[AeroelasticModel], fitting: Fitting) -> Iterator[str]:
+    case = models[0].case
+    yield from setting_warnings(case, models[0].loads, draws_wind=False)
+    like_records = [_with_gusts_of(model, fitting.sigma) for model in models]
+    for model in like_records:
+        yield from supplied_warnings(model)
     if not fitting.wind.attrs.get("as_loaded"):
-        yield from _coarse_points(surveys[0])
-    yield from fitting.cautions(like_records)
+        yield from _coarse_points(models[0])
+    yield from fitting.warnings(like_records)
 
 
-def _with_gusts_of(survey: Survey, sigma: dict[str, float]) -> Survey:
+def _with_gusts_of(model: AeroelasticModel, sigma: dict[str, float]) -> AeroelasticModel:
     """The warnings must know which modes respond, so typical gusts stand in for those that the case lacks."""
-    case, scenario = survey.case, survey.scenario
+    case, scenario = model.case, model.scenario
     width = max(section.width for section, _ in case.bridge.sections)
     typical = {
         f"wind.{name}": {
@@ -117,7 +117,7 @@ def _with_gusts_of(survey: Survey, sigma: dict[str, float]) -> Survey:
         for name, value in sigma.items()
         if value > _STEADY * scenario.speed and name not in case.site.sigma
     }
-    return Survey(change_case(case, typical), scenario) if typical else survey
+    return AeroelasticModel(change_case(case, typical), scenario) if typical else model
 
 
 def _require_fluctuations(gusts: Array, speed: Array) -> None:
@@ -127,9 +127,9 @@ def _require_fluctuations(gusts: Array, speed: Array) -> None:
         )
 
 
-def _coarse_points(survey: Survey) -> list[str]:
-    frequency = float(np.median(survey.exposure.modes.frequency))
-    parts = survey.case.with_analysis(strip_average=True).turbulence(survey.scenario, for_loads=True)
+def _coarse_points(model: AeroelasticModel) -> list[str]:
+    frequency = float(np.median(model.strips.modes.frequency))
+    parts = model.case.with_analysis(strip_average=True).turbulence(model.scenario, for_loads=True)
     share = min((np.median(part.coherence.own_average(frequency)) for part in parts), default=1.0)
     message = (
         f"the supplied wind is taken as uniform over each strip, but at {frequency:.3g} Hz a strip's average holds "

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from gustgpu.analysis.checks.scenario import run_cautions
+from gustgpu.analysis.checks.scenario import run_warnings
 from gustgpu.analysis.checks.settings import explained_by_slips
-from gustgpu.analysis.model.aeroelastic import Survey
+from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.analysis.spectral import spectral
 from gustgpu.case.case import Case
 from gustgpu.case.loading import CaseLike, as_case
@@ -53,14 +53,14 @@ def sensitivity(
         raise InputError(f"{base.origin}: linear loads need no ensemble. Leave out realizations.")
     loads = base.settings.analysis.loads if realizations else "linear"
     with reproducibly(), explained_by_slips(base, loads):
-        survey = Survey(base, base.scenarios[0], loads)
+        model = AeroelasticModel(base, base.scenarios[0], loads)
         if realizations:  # the spectral method gives its own
-            warn(run_cautions([survey]))
-    bands = modal_bands(base.bridge.modes.ids, survey.modal_variance.frequency, 0.5 / survey.analysis.dt)
-    respond: _Respond = _Ensembles(realizations, survey.lead_in_steps) if realizations else _by_spectra
+            warn(run_warnings([model]))
+    bands = modal_bands(base.bridge.modes.ids, model.modal_variance.frequency, 0.5 / model.analysis.dt)
+    respond: _Respond = _Ensembles(realizations, model.lead_in_steps) if realizations else _by_spectra
     unmoved = respond(base, bands)
 
-    all_inputs = list(inputs(base, survey.equilibrium.angle, survey.loads))
+    all_inputs = list(inputs(base, model.equilibrium.angle, model.loads))
     changes: dict[str, Array] = {}
     for done, moved in enumerate(all_inputs, 1):
         high = _respond_to(base, moved, 1 + variation, respond, bands)
@@ -125,16 +125,16 @@ class _Ensembles:
         analysis = case.settings.analysis
         kept = range(len(case.channels) if bands else 0)
         with reproducibly():
-            survey = Survey(case, case.scenarios[0])
-            survey.lead_in_steps = self._lead_in_steps
-            plan = plan_stepped(survey, case.channels, kept, period=self._period)
+            model = AeroelasticModel(case, case.scenarios[0])
+            model.lead_in_steps = self._lead_in_steps
+            plan = plan_stepped(model, case.channels, kept, period=self._period)
         self._period = plan.wind.period
 
         simulator = self._backend.simulator(plan)
-        granules = _HISTORY_VALUES // (self._backend.granule * max(len(kept) * analysis.steps, 1))
+        groups = _HISTORY_VALUES // (self._backend.realizations_at_once * max(len(kept) * analysis.steps, 1))
         sigma = np.empty((self._realizations, len(case.channels)))
         band_variance = np.empty((*sigma.shape, len(bands)))
-        for numbers in split(range(self._realizations), self._backend.granule * max(granules, 1)):
+        for numbers in split(range(self._realizations), self._backend.realizations_at_once * max(groups, 1)):
             batch = simulator.run(numbers)
             sigma[numbers] = batch.statistics[STATISTICS.index("sigma")]
             if bands:

@@ -9,7 +9,7 @@ import pytest
 
 import gustgpu
 from gustgpu.aero.derivatives import NAMES, POWERS, FlatPlate
-from gustgpu.analysis.checks.settings import setting_cautions
+from gustgpu.analysis.checks.settings import setting_warnings
 from tests import cases
 
 SPAN = np.linspace(0, 450, 7)
@@ -42,9 +42,9 @@ def deck_keys(**changes):
     return cases.changed(keys, changes)
 
 
-def cautions_of(**changes):
+def doubts_about(**changes):
     case = gustgpu.build_case(**deck_keys(**changes))
-    return " ".join(setting_cautions(case, case.settings.analysis.loads))
+    return " ".join(setting_warnings(case, case.settings.analysis.loads))
 
 
 def run_in_supplied_wind(case, folder):
@@ -116,13 +116,13 @@ def test_a_refusal_for_instability_keeps_the_warning_that_explains_it():
     ],
 )
 def test_a_sound_case_stays_quiet(changes):
-    found = cautions_of(**changes)
+    found = doubts_about(**changes)
     assert [words for words in SLIPS if words in found] == []
 
 
 @pytest.mark.parametrize("name", ["plate", "strait", "strait_linear", "great_belt"])
 def test_real_bridges_stay_quiet(name):
-    assert setting_cautions(cases.benchmark(name), "spectral") == []
+    assert setting_warnings(cases.benchmark(name), "spectral") == []
 
 
 @pytest.mark.parametrize(
@@ -155,7 +155,7 @@ def test_other_slips_of_these_kinds(tmp_path, changes, words):
     if table:
         pd.DataFrame(table).to_csv(tmp_path / "c.csv", index=False)
         changes = {"sections__box__coefficients": tmp_path / "c.csv"}
-    assert words in cautions_of(**changes)
+    assert words in doubts_about(**changes)
 
 
 def test_check_shows_each_member_as_a_hand_calculation_does(cli, tmp_path):
@@ -236,7 +236,7 @@ def test_a_reduced_velocity_that_is_off_by_two_pi_is_recognised(column, keys, wo
     ],
 )
 def test_an_unusual_case_gets_no_warning_at_all(changes):
-    assert cautions_of(**changes) == ""
+    assert doubts_about(**changes) == ""
 
 
 @pytest.mark.parametrize(("up", "is_warned"), [("z", True), ("y", False)])
@@ -248,7 +248,7 @@ def test_a_tower_along_y_shows_that_y_is_up(up, is_warned):
         "member": ["deck"] * 5 + ["tower"] * 2,
     }
     changes = {f"structure__nodes__{column}": values for column, values in nodes.items()}
-    assert ("on its side" in cautions_of(structure__up=up, **changes)) == is_warned
+    assert ("on its side" in doubts_about(structure__up=up, **changes)) == is_warned
 
 
 @pytest.mark.parametrize(
@@ -261,4 +261,4 @@ def test_a_tower_along_y_shows_that_y_is_up(up, is_warned):
 def test_a_unit_outside_the_headings_is_pointed_out(tmp_path, text, words):
     (tmp_path / "m.csv").write_text(text)
     shapes = pd.DataFrame({"mode": np.repeat([1, 2], 7), "node": np.tile(range(7), 2), "uz": 1.0})
-    assert f"{words} 'rad/s'" in cautions_of(structure__modes=tmp_path / "m.csv", structure__shapes=dict(shapes))
+    assert f"{words} 'rad/s'" in doubts_about(structure__modes=tmp_path / "m.csv", structure__shapes=dict(shapes))

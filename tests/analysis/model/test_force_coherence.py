@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gustgpu
-from gustgpu.analysis.checks.scenario import cautions
+from gustgpu.analysis.checks.scenario import scenario_warnings
 from gustgpu.common.revisions import FIRST
 from tests import cases
 
@@ -47,7 +47,7 @@ def member(slope_deg, law, nodes=9, **changes):
 
 
 def loads(case):
-    return 1e12 * cases.survey_of(case).forces(FREQUENCY)
+    return 1e12 * cases.model_of(case).forces(FREQUENCY)
 
 
 def across_spectrum(intensity, scale):
@@ -125,7 +125,7 @@ def test_a_gust_with_no_single_length_scale_is_refused_where_it_counts():
 def test_a_law_that_needs_repair_is_warned_of():
     shear = {"model": "heights", "z": [50, 74, 97], "values": [1.0, 0.02, 1.0]}
     case = member(90, {"model": "hjorth_hansen", "length_scale": 900.0}, wind__profile=shear)
-    assert any("force_coherence is not a possible" in text for text in cautions(cases.survey_of(case)))
+    assert any("force_coherence is not a possible" in text for text in scenario_warnings(cases.model_of(case)))
 
 
 @pytest.mark.parametrize(("frequency", "warned"), [(0.5, False), (3.0, True)])

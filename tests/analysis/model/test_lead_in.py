@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import gustgpu
-from gustgpu.analysis.checks.scenario import cautions
+from gustgpu.analysis.checks.scenario import scenario_warnings
 from tests import cases
 
 DT, WINDOW, LONG = 0.1, 100.0, 400.0
@@ -38,10 +38,10 @@ def window_after(kind, lead_in):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_an_automatic_lead_in_gives_the_response_of_a_long_one(kind):
-    automatic = cases.survey_of(case_of(kind, "auto"))
+    automatic = cases.model_of(case_of(kind, "auto"))
     lead_in = automatic.lead_in_steps * DT
     assert lead_in < 0.6 * LONG
-    assert not [text for text in cautions(automatic) if "lead_in" in text]
+    assert not [text for text in scenario_warnings(automatic) if "lead_in" in text]
 
     found = window_after(kind, lead_in)
     settled = window_after(kind, LONG)
@@ -52,23 +52,23 @@ def test_an_automatic_lead_in_gives_the_response_of_a_long_one(kind):
 
 def test_a_lead_in_that_leaves_ringing_is_warned_of_with_its_size():
     kind = "ringing, with an admittance"
-    (text,) = [text for text in cautions(cases.survey_of(case_of(kind, 30.0))) if "ringing" in text]
+    (text,) = [text for text in scenario_warnings(cases.model_of(case_of(kind, 30.0))) if "ringing" in text]
     stated = float(text.partition("adds about ")[2].partition(" %")[0]) / 100
     opening = (window_after(kind, 30.0)[..., :10] ** 2).mean() / (window_after(kind, LONG) ** 2).mean()
     assert stated == pytest.approx(opening - 1, rel=0.3)
     enough = float(text.partition("Use lead_in = ")[2].partition(" ")[0])
-    assert not [text for text in cautions(cases.survey_of(case_of(kind, enough))) if "lead_in" in text]
+    assert not [text for text in scenario_warnings(cases.model_of(case_of(kind, enough))) if "lead_in" in text]
 
 
 def test_the_choice_of_outputs_does_not_move_the_lead_in():
     with_displacement = gustgpu.change_case(case_of("ringing", "auto"), {"outputs": [{"nodes": [1], "dofs": ["uy"]}]})
-    assert cases.survey_of(with_displacement).lead_in_steps == cases.survey_of(case_of("ringing", "auto")).lead_in_steps
+    assert cases.model_of(with_displacement).lead_in_steps == cases.model_of(case_of("ringing", "auto")).lead_in_steps
 
 
 def test_a_long_window_does_not_hide_the_ringing_at_its_start():
     """Its average would, but a peak finds even a short burst."""
     kind = "ringing, with an admittance"
-    lead_in = cases.survey_of(case_of(kind, "auto").with_analysis(duration=20_000.0)).lead_in_steps * DT
+    lead_in = cases.model_of(case_of(kind, "auto").with_analysis(duration=20_000.0)).lead_in_steps * DT
     opening = (window_after(kind, lead_in)[..., :10] ** 2).mean() / (window_after(kind, LONG)[..., :10] ** 2).mean()
     assert opening < 1.15
 
@@ -77,4 +77,4 @@ def test_a_long_window_does_not_hide_the_ringing_at_its_start():
 @pytest.mark.parametrize(("lead_in", "rings"), [(5.0, True), (LONG, False)])
 def test_ringing_is_warned_of_however_small_the_motion(mass, lead_in, rings):
     case = cases.oscillator(**RINGING, structure__modes__modal_mass=[mass], analysis__lead_in=lead_in)
-    assert any("ringing" in text for text in cautions(cases.survey_of(case))) == rings
+    assert any("ringing" in text for text in scenario_warnings(cases.model_of(case))) == rings

@@ -39,12 +39,12 @@ def test_the_batch_is_sized_from_free_memory_and_halved_on_running_out(monkeypat
     fixed, expected = stand_in.machine.used, simulator.run(range(40))
     room = fixed + 2.9 * (stand_in.machine.used - fixed) / 5
     del simulator
-    assert stand_in.backend(monkeypatch, multiprocessors=8, memory=room).simulator(plan).granule == 16
+    assert stand_in.backend(monkeypatch, multiprocessors=8, memory=room).simulator(plan).realizations_at_once == 16
 
     misled = stand_in.backend(monkeypatch, multiprocessors=8, memory=room, reported_memory=1e12).simulator(plan)
-    assert misled.granule == 64
+    assert misled.realizations_at_once == 64
     np.testing.assert_array_equal(misled.run(range(40)).statistics, expected.statistics)
-    assert misled.granule == 16
+    assert misled.realizations_at_once == 16
     with pytest.raises(gustgpu.RunError, match="too little free memory"):
         stand_in.backend(monkeypatch, memory=fixed + 100).simulator(plan).run(range(1))
 
@@ -95,7 +95,7 @@ def test_a_gpu_that_gives_wrong_numbers_is_refused(monkeypatch):
     monkeypatch.setattr("gustgpu.engine.cuda.backend.kernel_source", lambda: wrong)
     choice = choose_backend()
     assert choice.backend.name != "cuda"
-    assert "failed the self-test" in choice.cautions[0]
+    assert "failed the self-test" in choice.warnings[0]
     with pytest.raises(gustgpu.InputError, match=r"cuda .* failed the self-test"):
         choose_backend("cuda")
 

@@ -21,7 +21,7 @@ def test_a_calm_needs_no_more_knots_than_a_storm():
 def test_a_node_just_above_the_roughness_length_has_no_coherence_above_one():
     keys = cases.bridge_keys()
     keys["structure"]["nodes"]["z"][11] = 0.0501
-    survey = cases.survey_of(gustgpu.build_case(**keys))
-    for component in survey.forces.turbulence:
+    model = cases.model_of(gustgpu.build_case(**keys))
+    for component in model.forces.turbulence:
         assert np.abs(component.coherence.matrix(0.05)).max() < 1.01
-        assert 0.01 < survey.repairs[component.name] < 1
+        assert 0.01 < model.repairs[component.name] < 1

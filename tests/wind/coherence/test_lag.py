@@ -8,11 +8,11 @@ from scipy.integrate import quad
 from scipy.spatial.distance import cdist
 
 import gustgpu
-from gustgpu.analysis.checks.scenario import cautions
+from gustgpu.analysis.checks.scenario import scenario_warnings
 from gustgpu.analysis.model.equilibrium import find_equilibrium
 from gustgpu.analysis.model.force_spectrum import ForceSpectrum
 from gustgpu.analysis.model.linear_system import LinearSystem
-from gustgpu.analysis.model.strips import Exposure
+from gustgpu.analysis.model.strips import StripsInWind
 from gustgpu.common.revisions import FIRST
 from gustgpu.wind.coherence.lagged import LaggedCoherence
 from gustgpu.wind.coherence.lagged_pairs import wave_weights
@@ -68,11 +68,11 @@ def rigid_load(f):
 
 def rigid_velocity_variance():
     own = 2 * np.pi * RESONANCE
-    viscosity = 2 * DAMPING * own * MASS + LIFT_PER_GUST * SPAN
+    damping = 2 * DAMPING * own * MASS + LIFT_PER_GUST * SPAN
 
     def psd(f):
         omega = 2 * np.pi * f
-        return omega**2 * rigid_load(f) / abs(MASS * (own**2 - omega**2) + 1j * omega * viscosity) ** 2
+        return omega**2 * rigid_load(f) / abs(MASS * (own**2 - omega**2) + 1j * omega * damping) ** 2
 
     return quad(psd, 1e-6, 5, points=[RESONANCE], limit=200)[0]
 
@@ -124,8 +124,8 @@ def test_cutting_and_reversing_a_strip_leaves_the_total_gust(seed, cut, frequenc
 @pytest.mark.parametrize("nodes", [4, 20, 200, 780])
 def test_the_load_on_a_rigid_deck_is_exact_on_any_mesh(nodes):
     case = deck(nodes)
-    exposure = Exposure(case, case.scenarios[0])
-    forces = ForceSpectrum(LinearSystem(exposure, find_equilibrium(exposure)))
+    strips = StripsInWind(case, case.scenarios[0])
+    forces = ForceSpectrum(LinearSystem(strips, find_equilibrium(strips)))
     for frequency in (RESONANCE, 2.1):
         assert MASS * forces(frequency)[0, 0] == pytest.approx(rigid_load(frequency), rel=1e-3)
 
@@ -147,8 +147,8 @@ def test_the_synthesised_wind_gives_a_sine_its_load(nodes, tolerance):
     coherence = np.exp(-decay * np.abs(gaps)) * np.cos(2 * np.pi * np.sin(YAW) * gaps)
     lift = LIFT_PER_GUST * SPAN * np.sin(np.pi * places) / len(places)
 
-    survey = cases.survey_of(deck(nodes, lambda x: np.sin(np.pi * x)))
-    synthesised = ForceSpectrum(survey.system, in_phase(survey.forces.turbulence))(RESONANCE)
+    model = cases.model_of(deck(nodes, lambda x: np.sin(np.pi * x)))
+    synthesised = ForceSpectrum(model.system, in_phase(model.forces.turbulence))(RESONANCE)
     assert MASS * synthesised[0, 0] == pytest.approx(w_spectrum(RESONANCE) * lift @ coherence @ lift, rel=tolerance)
 
 
@@ -189,13 +189,13 @@ def test_the_loads_on_twin_decks_have_their_cross_spectrum_with_the_uw_link():
     from_w = LIFT_PER_GUST * np.sqrt(w_spectrum(f))
     lift = (from_u**2 - 2 * 0.35 * from_u * from_w) * coherence(u_decay) + from_w**2 * coherence(DECAY)
     expected = waves @ lift @ waves.conj().T
-    assert 1e12 * cases.survey_of(case).forces(f) == pytest.approx(expected, abs=1e-3 * expected[0, 0].real)
+    assert 1e12 * cases.model_of(case).forces(f) == pytest.approx(expected, abs=1e-3 * expected[0, 0].real)
 
 
 @pytest.mark.parametrize(("nodes", "warned"), [(11, True), (81, False)])
 def test_a_stepped_run_warns_of_strips_that_are_too_long_for_its_modes(nodes, warned):
     case = deck(nodes, lambda x: np.sin(5 * np.pi * x), wind__yaw_deg=72.0)
-    assert any("too long for wind.phase_lag" in text for text in cautions(cases.survey_of(case))) == warned
+    assert any("too long for wind.phase_lag" in text for text in scenario_warnings(cases.model_of(case))) == warned
 
 
 def test_the_first_method_lags_between_the_nodes_alone():
@@ -207,7 +207,7 @@ def test_the_first_method_lags_between_the_nodes_alone():
     own = (2 * (z - 1 + np.exp(-z)) / z**2).real
     neighbours = (1 - np.exp(-a)) ** 2 / (2 * (a - 1 + np.exp(-a)))
     expected = (LIFT_PER_GUST * SPAN) ** 2 * w_spectrum(f) * own * (1 + neighbours * np.cos(lag)) / 2
-    forces = cases.survey_of(deck(2).with_method(FIRST)).forces
+    forces = cases.model_of(deck(2).with_method(FIRST)).forces
     assert MASS * forces(f)[0, 0] == pytest.approx(expected, rel=1e-3)
 
 
@@ -243,6 +243,6 @@ def test_a_stepped_plan_gives_a_lone_strip_the_variance_of_its_average(changes):
 
 def test_the_synthesised_wind_keeps_the_uw_link():
     linked = {"wind__u": cases.gust(0.02, 70.0), "wind__uw": {"model": "constant", "correlation": -0.35}}
-    survey = cases.survey_of(deck(41, lambda x: np.sin(np.pi * x), **linked, sections__box__coefficients__cl=1.8))
-    synthesised = ForceSpectrum(survey.system, in_phase(survey.forces.turbulence))(0.1)
-    assert synthesised == pytest.approx(survey.forces(0.1), rel=0.01)
+    model = cases.model_of(deck(41, lambda x: np.sin(np.pi * x), **linked, sections__box__coefficients__cl=1.8))
+    synthesised = ForceSpectrum(model.system, in_phase(model.forces.turbulence))(0.1)
+    assert synthesised == pytest.approx(model.forces(0.1), rel=0.01)
