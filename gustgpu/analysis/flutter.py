@@ -6,6 +6,7 @@ from numbers import Real
 import numpy as np
 import xarray as xr
 
+from gustgpu.aero.load_models import LINEAR
 from gustgpu.analysis.checks.angles import static_outside
 from gustgpu.analysis.checks.settings import bridge_warnings
 from gustgpu.analysis.description import aerodynamic_model
@@ -30,7 +31,7 @@ def flutter(case: CaseLike, max_speed: float = 150.0) -> xr.Dataset:
     critical = np.array([onset.speed if onset else np.nan for _, onset in sweeps])
     worst = int(np.nan_to_num(critical, nan=np.inf).argmin())
     strips, (stages, onset), ids = headings[worst], sweeps[worst], case.bridge.modes.ids
-    found = [*bridge_warnings(case, "linear"), *_beyond_tables(strips, stages[-1], onset)]
+    found = [*bridge_warnings(case, LINEAR), *_beyond_tables(strips, stages[-1], onset)]
     last_stable = [stage for stage in stages if onset is None or stage.speed <= onset.speed][-1]
     found += static_outside(strips, last_stable.equilibrium.angle)
     warn(found)

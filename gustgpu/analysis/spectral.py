@@ -6,8 +6,9 @@ import numpy as np
 import xarray as xr
 from scipy.interpolate import PchipInterpolator
 
+from gustgpu.aero.load_models import LINEAR
 from gustgpu.analysis.checks.scenario import scenario_warnings
-from gustgpu.analysis.checks.settings import explained_by_slips, setting_warnings
+from gustgpu.analysis.checks.settings import bridge_warnings, explained_by_slips, gust_warnings
 from gustgpu.analysis.description import aerodynamic_model
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.analysis.model.uncoupled import modal_variance
@@ -30,13 +31,15 @@ def spectral(case: CaseLike, *, method: str = "coupled", fitted: bool = False) -
         raise InputError(f"method: '{method}' is not known. {suggest(method, METHODS)}")
     case = as_case(case)
     coordinates = scenario_coordinates(case.scenarios) | channel_coordinates(case.channels)
-    with reproducibly(), explained_by_slips(case, "spectral"):
-        models = [AeroelasticModel(case, scenario, "linear", fitted=fitted) for scenario in case.scenarios]
+    with reproducibly(), explained_by_slips(case, LINEAR):
+        models = [AeroelasticModel(case, scenario, LINEAR, fitted=fitted) for scenario in case.scenarios]
         for model in models:
             require_stable(model)
         results = [_analyse(model, method) for model in models]
-    found = setting_warnings(case, "spectral") + [message for model in models for message in scenario_warnings(model)]
-    warn(found)
+    messages = bridge_warnings(case, LINEAR) + gust_warnings(case)
+    for model in models:
+        messages += scenario_warnings(model)
+    warn(messages)
 
     frequency = _shared_grid([result.frequency.values for result in results])
     merged = xr.concat([_resample(result, frequency) for result in results], "scenario", combine_attrs="drop")
@@ -49,7 +52,7 @@ def spectral(case: CaseLike, *, method: str = "coupled", fitted: bool = False) -
     if fitted:
         aerodynamics += " Any derivatives are as unsteady loads fit them."
     return merged.assign_attrs(
-        method=method, title=case.settings.title, duration=duration, aerodynamics=aerodynamics, warnings=found
+        method=method, title=case.settings.title, duration=duration, aerodynamics=aerodynamics, warnings=messages
     )
 
 

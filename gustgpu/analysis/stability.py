@@ -4,14 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from gustgpu.analysis.checks.settings import explained_by_slips
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.analysis.model.equilibrium import Divergence, Equilibrium, find_equilibrium, softening
 from gustgpu.analysis.model.linear_system import LinearSystem
 from gustgpu.analysis.model.poles import NEUTRAL, Poles, find_poles, still_air_poles
 from gustgpu.analysis.model.strips import StripsInWind
-from gustgpu.case.builders.scenarios import Scenario
-from gustgpu.case.case import Case
 from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError
 
@@ -92,14 +89,6 @@ def _bisect(strips: StripsInWind, stable: Stage, unstable: Stage) -> Onset | Non
 def static_softening(system: LinearSystem) -> tuple[float, int]:
     stiffness = system.strips.modes.stiffness
     return softening(stiffness, np.diag(stiffness) - system.matrices()[0])
-
-
-def model_for_run(case: Case, scenario: Scenario) -> AeroelasticModel:
-    with explained_by_slips(case, case.settings.analysis.loads):
-        model = AeroelasticModel(case, scenario)
-        if model.loads == "linear":
-            require_stable(model)
-    return model
 
 
 def require_stable(model: AeroelasticModel) -> None:

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from gustgpu.aero.load_models import UNSTEADY
 from gustgpu.analysis.checks.settings import bridge_warnings
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.case.builders.channels import Channel
@@ -23,8 +24,10 @@ def release(case: CaseLike, *, backend: str = "auto") -> pd.DataFrame:
     case = as_case(case).with_analysis(lead_in=0)
     modes, engine, rows = case.bridge.modes, choose_backend(backend).backend, []
     channels = [Channel("", "", "", "", order, shape, True) for order in (0, 1) for shape in np.eye(len(modes.ids))]
-    loads = "unsteady" if case.settings.analysis.loads == "linear" else None
-    warn(bridge_warnings(case, loads or case.settings.analysis.loads))
+    loads = case.settings.analysis.load_model
+    if loads.is_linear:
+        loads = UNSTEADY
+    warn(bridge_warnings(case, loads))
     for scenario in case.scenarios:
         with reproducibly():
             model = AeroelasticModel(case, scenario, loads)

@@ -4,6 +4,7 @@ from functools import cache
 
 import numpy as np
 
+from gustgpu.aero.load_models import LINEAR, MODE_BY_MODE, UNSTEADY
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.case.case import Case
 from gustgpu.case.loading import build_case
@@ -50,7 +51,7 @@ def _expected() -> list[tuple[Array, Array]]:
 @cache
 def _plans() -> list[Plan]:
     case = _case()
-    models = [AeroelasticModel(case, case.scenarios[0], loads) for loads in ("mode_by_mode", "unsteady", "linear")]
+    models = [AeroelasticModel(case, case.scenarios[0], loads) for loads in (MODE_BY_MODE, UNSTEADY, LINEAR)]
     return [make_plan(model, range(len(case.channels))) for model in models]
 
 

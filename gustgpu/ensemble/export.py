@@ -107,7 +107,8 @@ def _replayed(path: Path, what: str, realization: int, scenario: str | None) -> 
 def _nodal_forces(rerun: Rerun, wind: xr.Dataset) -> xr.Dataset:
     """The whole aerodynamic force, in the model's axes: the mean, the gusts' and the motion's."""
     plan, frames = rerun.plan, rerun.model.strips.frames
-    if not isinstance(plan, SteppedPlan) or rerun.model.loads != "quasi_steady":
+    load_model = rerun.model.load_model
+    if not isinstance(plan, SteppedPlan) or load_model.uses_derivatives or load_model.uses_admittance:
         raise InputError(
             f'{rerun.case.origin}: only "quasi_steady" loads are found node by node. Export the wind or the response.'
         )

@@ -61,7 +61,7 @@ def rerun_of(
         raise InputError(
             f"{path}: realization {realization} of scenario '{chosen.label}' is pending. Resume the run first."
         )
-    if wind and case.settings.analysis.loads == "linear":
+    if wind and case.settings.analysis.load_model.is_linear:
         raise InputError(
             f"{path}: a linear run synthesises its response directly, and has no wind. Ask for the response alone."
         )

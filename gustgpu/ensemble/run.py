@@ -10,9 +10,9 @@ from pathlib import Path
 import xarray as xr
 from distributed import Client
 
+from gustgpu.analysis.checks.runnable import model_for_run
 from gustgpu.analysis.checks.scenario import run_warnings
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
-from gustgpu.analysis.stability import model_for_run
 from gustgpu.case.case import Case
 from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.common.arrays import reproducibly

@@ -34,16 +34,17 @@ def correction_notice(attributes: Attributes, path: Path) -> str | None:
     if METHODS.get(revision_of(attributes), CURRENT).unsteady_loads_follow_gusts:
         return None
     settings = validate(json.loads(attributes["case"]), str(path))
-    loads = settings.analysis.loads
+    load_model = settings.analysis.load_model
     sections = settings.sections.values()
     has_derivatives = any(keys.derivatives != NamedDerivatives() for keys in sections)
     has_admittance = any(model != NamedAdmittance() for keys in sections for *_, model in admittance_keys(keys))
-    was_wrong = {"unsteady": has_derivatives or has_admittance, "mode_by_mode": has_derivatives}
-    if not was_wrong.get(loads, False):
+    was_wrong = load_model.fits_derivatives and (has_derivatives or (has_admittance and load_model.uses_admittance))
+    if not was_wrong:
         return None
     return (
-        f'{path}: the model of "{loads}" loads was corrected after this store was written. It mistook the effect of '
-        "gusts along the wind, so the stored peaks may be far off. The case should be run again, into a new store."
+        f'{path}: the model of "{load_model.name}" loads was corrected after this store was written. It mistook the '
+        "effect of gusts along the wind, so the stored peaks may be far off. The case should be run again, into a "
+        "new store."
     )
 
 

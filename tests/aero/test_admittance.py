@@ -3,6 +3,7 @@ import pytest
 
 import gustgpu
 from gustgpu.aero import admittance
+from gustgpu.aero.load_models import LINEAR
 from gustgpu.analysis.checks.settings import setting_warnings
 from tests import cases
 
@@ -71,7 +72,7 @@ def test_a_force_coherence_gives_its_own_joint_acceptance():
 
 def test_counting_the_spanwise_effect_twice_is_warned_of():
     case = line(sections__deck__force_coherence="kimura", sections__deck__admittance="mugridge")
-    assert "same spanwise effect" in " ".join(setting_warnings(case, "linear"))
+    assert "same spanwise effect" in " ".join(setting_warnings(case, LINEAR))
 
 
 def test_zhaos_fits_are_those_of_his_table():

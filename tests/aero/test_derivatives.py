@@ -4,6 +4,7 @@ import pytest
 import gustgpu
 from gustgpu.aero import admittance
 from gustgpu.aero.derivatives import NAMES, theodorsen
+from gustgpu.aero.load_models import LINEAR, QUASI_STEADY
 from gustgpu.analysis.checks.conventions import convention_warnings
 from gustgpu.analysis.checks.settings import setting_warnings
 from tests import cases
@@ -88,8 +89,8 @@ def test_what_the_loads_cannot_honour_is_named():
     case = cases.bridge(
         sections__box__derivatives="flat_plate", sections__leg__admittance="sears", analysis__linearise_at="rest"
     )
-    assert "sections.box.derivatives, sections.leg.admittance. Remove" in setting_warnings(case, "quasi_steady")[0]
-    assert "analysis.lead_in" in setting_warnings(case, "linear")[0]
+    assert "sections.box.derivatives, sections.leg.admittance. Remove" in setting_warnings(case, QUASI_STEADY)[0]
+    assert "analysis.lead_in" in setting_warnings(case, LINEAR)[0]
 
 
 def test_theodorsens_and_sears_functions_meet_their_tables_and_limits():

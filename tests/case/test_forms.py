@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from scipy.io import savemat
 
 import gustgpu
+from gustgpu.aero.load_models import LINEAR
 from gustgpu.analysis.checks.settings import bridge_warnings
 from gustgpu.case.builders.structure import MODES, SHAPES
 from gustgpu.tables.reader import read_table
@@ -145,7 +146,7 @@ def test_rayleigh_damping_a_choice_of_modes_and_drag_on_the_depth():
     ],
 )
 def test_what_is_unlikely_is_warned_of(changes, words):
-    assert words in " ".join(bridge_warnings(cases.bridge(**changes), "linear"))
+    assert words in " ".join(bridge_warnings(cases.bridge(**changes), LINEAR))
 
 
 def test_independent_mistakes_come_at_once(case_file):

@@ -5,6 +5,7 @@ import pytest
 
 import gustgpu
 from gustgpu.aero.derivatives import NAMES
+from gustgpu.aero.load_models import LINEAR
 from gustgpu.analysis.checks.fit import fit_rows, flutter_of_fit, poor_fit
 from gustgpu.analysis.checks.scenario import scenario_warnings
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
@@ -140,7 +141,7 @@ def test_irwin_and_xies_average_of_a_cubic():
         sections__deck__coefficients=table, wind__w__intensity=0.1, analysis__linearisation="irwin_xie"
     )
     averaged, spread = (
-        AeroelasticModel(case, case.scenarios[0], "linear").strips.sections[0][0].coefficients,
+        AeroelasticModel(case, case.scenarios[0], LINEAR).strips.sections[0][0].coefficients,
         np.arctan(0.1),
     )
     assert averaged(np.zeros(1))[0, 0] == pytest.approx(1 + 10 * spread**2, rel=1e-4)

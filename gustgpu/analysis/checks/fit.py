@@ -9,7 +9,6 @@ from gustgpu.aero.derivatives import NAMES, POWERS, DerivativeTable
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.analysis.model.linear_system import LinearSystem
 from gustgpu.analysis.model.poles import NEUTRAL, find_poles
-from gustgpu.analysis.model.sections import FITTED_LOADS
 from gustgpu.analysis.model.strips import StripsInWind
 from gustgpu.analysis.stability import sweep
 
@@ -53,7 +52,7 @@ def poor_fit(model: AeroelasticModel) -> Iterator[str]:
     """Some tables cannot be followed in time, for their stiffness and damping fit no causal force."""
     bridge = model.case.bridge
     has_table = any(isinstance(section.derivatives, DerivativeTable) for section, _ in bridge.sections)
-    if model.loads not in FITTED_LOADS or not has_table or not bridge.channels:
+    if not model.load_model.fits_derivatives or not has_table or not bridge.channels:
         return
     fitted = model.poles
     if fitted.damping.min() <= NEUTRAL:

@@ -23,7 +23,7 @@ _MOST_REPAIR = 0.01
 
 
 def scenario_warnings(model: AeroelasticModel) -> list[str]:
-    if model.loads == "linear":
+    if model.load_model.is_linear:
         found = [*_coarse_step(model), *static_outside(model.strips, model.equilibrium.angle)]
     else:
         found = [*_stepping_warnings(model), *long_lagged_strips(model)]
@@ -53,7 +53,7 @@ def _stepping_warnings(model: AeroelasticModel) -> Iterator[str]:
 
 
 def run_warnings(models: Sequence[AeroelasticModel]) -> list[str]:
-    found = setting_warnings(models[0].case, models[0].loads)
+    found = setting_warnings(models[0].case, models[0].load_model)
     for model in models:
         found += scenario_warnings(model) + in_scenario(
             model.scenario.label, [*_short_period(model), *_ergodic_step(model)]
@@ -114,7 +114,7 @@ def ergodic_warnings(turbulence: Sequence[Turbulence], period: float, narrowest:
 
 def _ergodic_step(model: AeroelasticModel) -> list[str]:
     analysis = model.analysis
-    if analysis.synthesis != "ergodic" or model.loads == "linear":
+    if analysis.synthesis != "ergodic" or model.load_model.is_linear:
         return []
     period = (model.lead_in_steps + analysis.steps) * analysis.dt + model.forces.memory
     return ergodic_warnings(model.forces.turbulence, period, 1 / (2 * np.pi * model.time_constant))
@@ -202,7 +202,7 @@ def _start_up_ringing(model: AeroelasticModel) -> Iterator[str]:
 
 
 def _short_period(model: AeroelasticModel) -> Iterator[str]:
-    if model.loads == "linear" and model.slowest_pole is not None and model.period_is_short:
+    if model.load_model.is_linear and model.slowest_pole is not None and model.period_is_short:
         yield (
             f"{describe_pole(model, model.slowest_pole)}, and rings for {model.time_constant:.3g} s: longer than "
             "memory lets the synthesis resolve. Its variance is kept, and its frequency is rounded to a bin. Check "

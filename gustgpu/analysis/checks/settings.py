@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from gustgpu.aero.load_models import LoadModel
 from gustgpu.analysis.checks.conventions import convention_warnings
 from gustgpu.analysis.checks.slips import deck_slips
 from gustgpu.case.builders.gust_loads import admittance_keys
@@ -14,57 +15,58 @@ from gustgpu.errors import InputError, listing, warn
 _WHOLE_SPAN = ("mugridge", "zhao", "force", "blwtl")
 
 
-def setting_warnings(case: Case, loads: str, *, draws_wind: bool = True) -> list[str]:
-    """`loads` may also be "spectral"."""
-    found = _unused_settings(case, loads) + bridge_warnings(case, loads)
+def setting_warnings(case: Case, load_model: LoadModel, *, draws_wind: bool = True) -> list[str]:
+    """Of a run with these loads."""
+    messages = _unused_settings(case, load_model) + bridge_warnings(case, load_model)
     if draws_wind:
-        found += [*_counted_twice(case), *unlikely_gusts(case, case.scenarios)]
-    return found
+        messages += gust_warnings(case)
+    return messages
 
 
-def bridge_warnings(case: Case, loads: str) -> list[str]:
+def bridge_warnings(case: Case, load_model: LoadModel) -> list[str]:
     """Those that hold in smooth wind too."""
-    uses_derivatives = loads != "quasi_steady"
-    return [*convention_warnings(case), *unlikely(case), *deck_slips(case, uses_derivatives=uses_derivatives)]
+    slips = deck_slips(case, uses_derivatives=load_model.uses_derivatives)
+    return [*convention_warnings(case), *unlikely(case), *slips]
+
+
+def gust_warnings(case: Case) -> list[str]:
+    """Those that rest on the case's own turbulence."""
+    return [*_counted_twice(case), *unlikely_gusts(case, case.scenarios)]
 
 
 @contextmanager
-def explained_by_slips(case: Case, loads: str) -> Iterator[None]:
+def explained_by_slips(case: Case, load_model: LoadModel) -> Iterator[None]:
     """A bridge that is refused as unstable often has a slip in its case, so the warnings must not be lost."""
     try:
         yield
     except InputError:
         if case.has_bridge:
-            warn(bridge_warnings(case, loads))
+            warn(bridge_warnings(case, load_model))
         raise
 
 
-def _unused_settings(case: Case, loads: str) -> list[str]:
-    analysis, unused = case.settings.analysis, []
-    honoured = {
-        "quasi_steady": (),
-        "unsteady": ("derivatives", "admittance"),
-        "mode_by_mode": ("derivatives",),
-        "corrected_quasi_steady": ("derivatives",),
-    }
-    for section, _ in case.bridge.sections if loads in honoured else ():
-        given = {
-            "derivatives": section.derivatives,
-            "admittance": section.admittance,
-            "force_coherence": case.settings.sections[section.name].force_coherence,
-        }
-        unused += [
-            f"sections.{section.name}.{key}" for key, value in given.items() if value and key not in honoured[loads]
-        ]
-    if loads == "linear":
-        unused += ["analysis.lead_in"] * (not analysis.is_default("lead_in"))
-        unused += ['analysis.synthesis = "ergodic", which becomes "random_phase"'] * (analysis.synthesis == "ergodic")
-    unused += ["analysis.reduced_velocity"] * bool(
-        analysis.reduced_velocity and loads not in ("corrected_quasi_steady", "spectral")
-    )
+def _unused_settings(case: Case, load_model: LoadModel) -> list[str]:
+    unused = []
+    for section, _ in case.bridge.sections:
+        if section.derivatives and not load_model.uses_derivatives:
+            unused.append(f"sections.{section.name}.derivatives")
+        if section.admittance and not load_model.uses_admittance:
+            unused.append(f"sections.{section.name}.admittance")
+        if case.settings.sections[section.name].force_coherence and not load_model.uses_force_coherence:
+            unused.append(f"sections.{section.name}.force_coherence")
+
+    analysis = case.settings.analysis
+    if load_model.is_linear and not analysis.is_default("lead_in"):
+        unused.append("analysis.lead_in")
+    if load_model.is_linear and analysis.synthesis == "ergodic":
+        unused.append('analysis.synthesis = "ergodic", which becomes "random_phase"')
+    if analysis.reduced_velocity and not load_model.corrects_slopes:
+        unused.append("analysis.reduced_velocity")
     if not unused:
         return []
-    return [f'analysis.loads = "{loads}" does not use {listing(unused, 20)}. Remove that, or choose other loads.']
+    return [
+        f'analysis.loads = "{load_model.name}" does not use {listing(unused, 20)}. Remove that, or choose other loads.'
+    ]
 
 
 def _counted_twice(case: Case) -> Iterator[str]:

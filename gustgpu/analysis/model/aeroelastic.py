@@ -1,4 +1,4 @@
-"""What is known of a scenario before it is simulated."""
+"""The bridge and the wind of one scenario together, as they are known before any simulation."""
 
 from collections.abc import Sequence
 from functools import cached_property
@@ -6,12 +6,13 @@ from functools import cached_property
 import numpy as np
 from scipy.optimize import brentq
 
+from gustgpu.aero.load_models import LoadModel
 from gustgpu.analysis.model.equilibrium import find_equilibrium, follow_equilibrium
 from gustgpu.analysis.model.force_spectrum import ForceSpectrum
 from gustgpu.analysis.model.lead_in import AUTO_LOSS, Ringing, excited_modes, remaining_share
 from gustgpu.analysis.model.linear_system import LinearSystem
 from gustgpu.analysis.model.poles import NEUTRAL, find_poles
-from gustgpu.analysis.model.sections import FITTED_LOADS, as_corrected, as_fitted, as_linearised
+from gustgpu.analysis.model.sections import as_corrected, as_fitted, as_linearised
 from gustgpu.analysis.model.strips import StripsInWind
 from gustgpu.analysis.model.uncoupled import rough_modal_variance
 from gustgpu.case.builders.channels import Channel
@@ -24,20 +25,32 @@ _MOST_LINEAR_VALUES = 1.2e7  # modes × steps beyond the window
 
 
 class AeroelasticModel:
-    """The equilibrium, the poles and the lead-in of one scenario."""
+    """The equilibrium, the poles, the load spectra and the lead-in of one scenario.
 
-    def __init__(self, case: Case, scenario: Scenario, loads: str | None = None, *, fitted: bool = False) -> None:
-        self.case, self.scenario, self.analysis = case, scenario, case.settings.analysis
+    `load_model` takes the place of the case's own. `fitted` gives a linear model the rational functions that unsteady
+    loads would step.
+    """
+
+    def __init__(
+        self, case: Case, scenario: Scenario, load_model: LoadModel | None = None, *, fitted: bool = False
+    ) -> None:
+        self.case = case
+        self.scenario = scenario
+        self.analysis = case.settings.analysis
+        self.load_model = load_model or self.analysis.load_model
+
         self.strips = StripsInWind(case, scenario)
-        self.loads = loads or self.analysis.loads
-        if self.loads == "linear":
+        if self.load_model.is_linear:
             self.strips = as_linearised(self.strips)
-        self.equilibrium = (find_equilibrium if self.loads == "linear" else follow_equilibrium)(self.strips)
-        if fitted or self.loads in FITTED_LOADS:
+            self.equilibrium = find_equilibrium(self.strips)
+        else:
+            self.equilibrium = follow_equilibrium(self.strips)
+        if fitted or self.load_model.fits_derivatives:
             self.strips = as_fitted(self.strips, self.equilibrium.angle)
-        elif self.loads == "corrected_quasi_steady":
+        elif self.load_model.corrects_slopes:
             self.strips = as_corrected(self.strips)
-        self.system = LinearSystem(self.strips, self.equilibrium, self.loads)
+
+        self.system = LinearSystem(self.strips, self.equilibrium, self.load_model)
         self.poles = find_poles(self.system)
         self.forces = ForceSpectrum(self.system)
         self.modal_variance = rough_modal_variance(self.forces)
@@ -88,7 +101,7 @@ class AeroelasticModel:
     @cached_property
     def lead_in_steps(self) -> int:
         analysis = self.analysis
-        if self.loads == "linear":
+        if self.load_model.is_linear:
             return 0
         if analysis.lead_in != "auto":
             return round(analysis.lead_in / analysis.dt)

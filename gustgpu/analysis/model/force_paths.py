@@ -26,7 +26,7 @@ class ForcePath:
 
 def force_paths(system: LinearSystem, turbulence: Sequence[Turbulence]) -> dict[str, list[ForcePath]]:
     """By the wind's component."""
-    models = system.strips.case.bridge.force_coherence if system.is_exact else ()
+    models = system.strips.case.bridge.force_coherence if system.load_model.uses_force_coherence else ()
     return {
         component.name: [path for model in models if (path := _path(system, model, component))]
         for component in turbulence

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from gustgpu.aero.derivatives import DAMPING, STIFFNESS
+from gustgpu.aero.derivatives import DAMPING, NAMES, STIFFNESS
+from gustgpu.aero.load_models import LINEAR, LoadModel
 from gustgpu.aero.section import Section
 from gustgpu.analysis.model.equilibrium import Equilibrium
 from gustgpu.analysis.model.strips import StripsInWind
@@ -15,39 +16,45 @@ class LinearSystem:
     """q̈ + C(ω)·q̇ + K(ω)·q = gust loads, for modes of unit mass.
 
     K and C are quasi-steady matrices, plus the *remainder* that flutter derivatives add on some strips.
-    Of derivatives, admittances and force coherence, it has those that `loads` has.
+    Of derivatives, admittances and force coherence, it has those that `load_model` uses.
     """
 
-    def __init__(self, strips: StripsInWind, equilibrium: Equilibrium, loads: str = "linear") -> None:
-        self.strips, self.equilibrium, self.is_exact = strips, equilibrium, loads == "linear"
-        self.admits = loads in ("linear", "unsteady")
-        angle, shapes, modes = equilibrium.angle, strips.shapes, strips.modes
-        self.gust = np.zeros((len(angle), 3, 2))  # the force of a unit gust on p and on h
-        damping, self._steady = np.zeros((len(angle), 3, 3)), np.zeros((len(angle), 18))
+    def __init__(self, strips: StripsInWind, equilibrium: Equilibrium, load_model: LoadModel = LINEAR) -> None:
+        self.strips = strips
+        self.equilibrium = equilibrium
+        self.load_model = load_model
+
+        angle = equilibrium.angle
+        self.gust = np.zeros((len(angle), 3, 2))  # (strip, force, (p, h)): the force of a gust of 1 m/s
+        self._steady = np.zeros((len(angle), len(NAMES)))  # the quasi-steady derivatives, scaled
+        damping = np.zeros((len(angle), 3, 3))  # (strip, force, motion): the force of a unit velocity
         for section, rows in strips.sections:
             scale = strips.half_density_length[rows] * strips.speed[rows] * section.width
             self._steady[rows] = section.quasi_steady_derivatives(angle[rows])
             self.gust[rows] = -scale[:, None, None] * section.arms[:, None] * self._steady[rows][:, DAMPING[:, :2]]
             damping[rows] = scale[:, None, None] * np.outer(section.arms, section.arms) * self._steady[rows][:, DAMPING]
-        self.stiffness = np.diag(modes.stiffness) - strips.twist_stiffness(angle)
-        self.damping = np.diag(modes.damping_coefficient) - strips.to_modes(damping @ shapes)
-        self.unsteady: list[tuple[Section, Array]] = [
-            (section, blown)
-            for section, rows in strips.sections
-            if section.derivatives and loads != "quasi_steady" and len(blown := rows[strips.speed[rows] > 0])
-        ]
+        self.stiffness = np.diag(strips.modes.stiffness) - strips.twist_stiffness(angle)  # (mode, mode), 1/s²
+        self.damping = np.diag(strips.modes.damping_coefficient) - strips.to_modes(damping @ strips.shapes)  # 1/s
+
+        self.unsteady: list[tuple[Section, Array]] = []  # the sections with a remainder, and their strips in wind
+        for section, rows in strips.sections:
+            in_wind = rows[strips.speed[rows] > 0]
+            if section.derivatives and load_model.uses_derivatives and len(in_wind):
+                self.unsteady.append((section, in_wind))
 
     def remainder(self, section: Section, rows: Array, omega: Array) -> tuple[Array, Array]:
         """The force for each unit of a strip's displacement, and of its velocity: (frequency, strip, 3, 3)."""
         assert section.derivatives is not None
-        speed, width, omega = self.strips.speed[rows], section.width, np.maximum(omega, _LEAST_OMEGA)[:, None]
+        speed = self.strips.speed[rows]
+        width = section.width
+        omega = np.maximum(omega, _LEAST_OMEGA)[:, None]
         scaled = section.derivatives.scaled(speed / (width * omega), self.equilibrium.angle[rows])
-        extra = (scaled - self._steady[rows]) * section.derivatives.given
+        unsteady_part = (scaled - self._steady[rows]) * section.derivatives.given
         scale = self.strips.half_density_length[rows, None, None] * np.outer(section.arms, section.arms)
-        stiffness = extra[..., STIFFNESS] * scale
+        stiffness = unsteady_part[..., STIFFNESS] * scale
         stiffness[..., :2] *= (width * omega[..., None, None]) ** 2
         stiffness[..., 2] *= speed[:, None] ** 2
-        return stiffness, extra[..., DAMPING] * (scale * width * speed[:, None, None])
+        return stiffness, unsteady_part[..., DAMPING] * (scale * width * speed[:, None, None])
 
     def matrices(self, omega: float = 0.0) -> tuple[Array, Array]:
         """K and C."""
@@ -86,7 +93,7 @@ class LinearSystem:
         """`gust`, times the admittances."""
         gust = self.gust
         for section, rows in self.strips.sections:
-            if section.admittance and self.admits:
+            if section.admittance and self.load_model.uses_admittance:
                 factors = section.admit(frequency * section.width / np.maximum(self.strips.speed[rows], 1e-6))
                 gust = gust.astype(np.result_type(gust, factors))
                 gust[rows] *= factors

@@ -12,26 +12,31 @@ from gustgpu.aero.section import Section
 from gustgpu.analysis.model.strips import StripsInWind
 from gustgpu.common.arrays import Array
 
-FITTED_LOADS = ("unsteady", "mode_by_mode")
-
 
 def as_linearised(strips: StripsInWind) -> StripsInWind:
+    """With the coefficients averaged over the gusts' angles of attack, if the case asks for that."""
     if strips.case.settings.analysis.linearisation == "tangent":
         return strips
     spread = strips.angle_spread
-    return strips.with_sections(
-        [replace(s, coefficients=Averaged(s.coefficients, spread[rows])) for s, rows in strips.sections]
-    )
+    sections = []
+    for section, rows in strips.sections:
+        sections.append(replace(section, coefficients=Averaged(section.coefficients, spread[rows])))
+    return strips.with_sections(sections)
 
 
 def as_corrected(strips: StripsInWind) -> StripsInWind:
+    """With the derivatives of the corrected quasi-steady theory in place of those given."""
     v = (strips.case.settings.analysis.reduced_velocity or 0) / (2 * np.pi)
-    return strips.with_sections(
-        [replace(s, derivatives=Corrected(s, v)) if s.derivatives else s for s, _ in strips.sections]
-    )
+    sections = []
+    for section, _ in strips.sections:
+        if section.derivatives:
+            section = replace(section, derivatives=Corrected(section, v))
+        sections.append(section)
+    return strips.with_sections(sections)
 
 
 def as_fitted(strips: StripsInWind, angle: Array) -> StripsInWind:
+    """With rational functions in place of the derivatives. `angle` is each strip's static angle of attack, in rad."""
     return strips.with_sections([_fitted(strips, section, rows, angle[rows]) for section, rows in strips.sections])
 
 
@@ -39,11 +44,9 @@ def _fitted(strips: StripsInWind, section: Section, rows: Array, angle: Array) -
     is_blown = strips.speed[rows] > 0
     if section.derivatives is None or isinstance(section.derivatives, Rational) or not is_blown.any():
         return section
-    known = (
-        [at for curves in section.derivatives.curves.values() for at in curves]
-        if isinstance(section.derivatives, DerivativeTable)
-        else []
-    )
+    known = []
+    if isinstance(section.derivatives, DerivativeTable):
+        known = [at for curves in section.derivatives.curves.values() for at in curves]
     angles = np.unique([angle.min(), angle.max(), *(at for at in known if angle.min() < at < angle.max())])
     shares = np.sqrt(np.einsum("s,sdm->md", strips.half_density_length[rows], strips.shapes[rows] ** 2))
     reduced = strips.modes.omega * section.width / np.median(strips.typical_speed[rows][is_blown])

@@ -1,6 +1,6 @@
 """The keys of the structure, the analysis and the outputs, and the whole case."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import (
     Field,
@@ -10,6 +10,7 @@ from pydantic import (
     model_validator,
 )
 
+from gustgpu.aero.load_models import LOAD_MODELS, QUASI_STEADY, LoadModel
 from gustgpu.case.schema.base import (
     AsList,
     AsTable,
@@ -35,6 +36,10 @@ MASS_UNITS_ADVICE = (
 
 Dof = Literal["ux", "uy", "uz", "rx", "ry", "rz"]
 Quantity = Literal["displacement", "velocity", "acceleration"]
+if TYPE_CHECKING:
+    LoadModelName = str
+else:
+    LoadModelName = Literal[*LOAD_MODELS]
 
 
 class Rayleigh(Keys):
@@ -82,7 +87,7 @@ class Structure(Keys):
 
 
 class Analysis(Keys):
-    loads: Literal["quasi_steady", "linear", "unsteady", "corrected_quasi_steady", "mode_by_mode"] = "quasi_steady"
+    loads: LoadModelName = QUASI_STEADY.name
     reduced_velocity: Positive | None = None
     linearisation: Literal["tangent", "irwin_xie"] = "tangent"
     linearise_at: Literal["equilibrium", "rest"] = "equilibrium"
@@ -110,7 +115,7 @@ class Analysis(Keys):
                 f"dt = {self.dt:g} gives {steps:.3g} steps, and the limit is {MOST_STEPS:,}. "
                 "Raise dt, or shorten duration or lead_in"
             )
-        if self.loads == "corrected_quasi_steady" and self.reduced_velocity is None:
+        if self.load_model.corrects_slopes and self.reduced_velocity is None:
             raise ValueError("these loads need reduced_velocity. Give the U/(fB) at which to match the derivatives")
         if self.steps < 2:
             raise ValueError(f"duration = {self.duration:g} holds fewer than two steps of dt = {self.dt:g}. Lower dt")
@@ -119,6 +124,10 @@ class Analysis(Keys):
     @property
     def steps(self) -> int:
         return round(self.duration / self.dt)
+
+    @property
+    def load_model(self) -> LoadModel:
+        return LOAD_MODELS[self.loads]
 
 
 class Output(Keys):

@@ -6,11 +6,10 @@ from typing import Any
 import numpy as np
 
 from gustgpu.analysis.checks.fit import fit_rows, flutter_of_fit
+from gustgpu.analysis.checks.runnable import model_for_run
 from gustgpu.analysis.checks.scenario import run_warnings
 from gustgpu.analysis.description import member_rows
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
-from gustgpu.analysis.model.sections import FITTED_LOADS
-from gustgpu.analysis.stability import model_for_run
 from gustgpu.case.case import Case
 from gustgpu.case.checks.wind import unlikely_gusts
 from gustgpu.cli.terminal import in_time, print_rows, printable
@@ -60,7 +59,7 @@ def describe_case(case: Case) -> dict[str, Any]:
             row |= _describe_model(model)
         fastest = max(models, key=lambda model: model.scenario.speed)
         description["members"] = member_rows(fastest)
-        if fastest.loads in FITTED_LOADS and (rows := fit_rows(fastest)):
+        if fastest.load_model.fits_derivatives and (rows := fit_rows(fastest)):
             with reproducibly():
                 speeds, doubts = flutter_of_fit(fastest)
             description |= {"fit": rows, "critical_speed": speeds, "warnings": description["warnings"] + doubts}

@@ -47,7 +47,7 @@ def gust_filters(section: Section, rows: Array) -> list[GustFilter]:
 
 def filters_of(model: AeroelasticModel) -> list[GustFilter]:
     """Those of all sections, in the order of their series. There are none if the loads ignore admittance."""
-    if not model.system.admits:
+    if not model.load_model.uses_admittance:
         return []
     return [one for section, rows in model.strips.sections for one in gust_filters(section, rows)]
 

@@ -30,7 +30,7 @@ def plan_modes(model: AeroelasticModel) -> ModalEquation:
     modes = model.strips.modes
     memory = Memory.of_matrix(np.zeros((len(modes.ids), 0)))
     if fitted_sections(model):
-        if model.loads == "mode_by_mode":
+        if model.load_model.is_mode_by_mode:
             memory = _mode_by_mode(model)
         elif (added := _added_mass(model)).any():
             return _with_added_mass(model, added)

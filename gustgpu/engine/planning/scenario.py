@@ -23,7 +23,7 @@ _RUNAWAY_SPEEDS = 10
 def make_plan(model: AeroelasticModel, kept: Sequence[int] = (), channels: Sequence[Channel] | None = None) -> Plan:
     """`kept` are the channels whose histories are wanted. `channels` take the place of the case's own."""
     channels = channels or model.case.channels
-    if model.loads == "linear":
+    if model.load_model.is_linear:
         return plan_linear(model, channels, kept)
     return plan_stepped(model, channels, kept)
 

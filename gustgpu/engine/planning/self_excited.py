@@ -13,7 +13,6 @@ from gustgpu.aero.derivatives import DAMPING, STIFFNESS
 from gustgpu.aero.rational import Rational
 from gustgpu.aero.section import Section
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
-from gustgpu.analysis.model.sections import FITTED_LOADS
 from gustgpu.common.arrays import Array
 from gustgpu.engine.plans import LAG_STEP, SelfExcitedStrips
 
@@ -23,7 +22,7 @@ _PARABOLA = np.array([[0, 1, 0], [0.5, 0, -0.5], [1, -2, 1]])  # its derivatives
 
 def fitted_sections(model: AeroelasticModel) -> list[tuple[Section, Rational, Array]]:
     """The sections whose derivatives are stepped as rational functions, each with that function and its strips."""
-    if model.loads not in FITTED_LOADS:
+    if not model.load_model.fits_derivatives:
         return []
     sections = []
     for section, rows in model.system.unsteady:
@@ -52,7 +51,7 @@ def plan_self_excited(model: AeroelasticModel) -> SelfExcitedStrips:
     """Loads that are mode by mode have their derivatives elsewhere, and only take the quasi-steady terms away here."""
     strips = model.strips
     sections = fitted_sections(model)
-    has_derivatives = model.loads == "unsteady"
+    has_derivatives = not model.load_model.is_mode_by_mode
     count = len(strips.speed)
     lags = max((len(fit.poles) for _, fit, _ in sections if has_derivatives), default=0)
     stiffness = np.zeros((count, 3, 3))

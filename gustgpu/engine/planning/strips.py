@@ -30,7 +30,7 @@ class _Evaluation:
 def plan_strips(model: AeroelasticModel) -> QuasiSteadyStrips:
     """The model's strips keep their numbers, and further evaluations of them follow."""
     strips = model.strips
-    evaluations = list(_with_admittance(model) if model.system.admits else _in_plain_gusts(model))
+    evaluations = list(_with_admittance(model) if model.load_model.uses_admittance else _in_plain_gusts(model))
     places, original = _number(evaluations, len(strips.speed))
     shapes = strips.shapes[original]
     felt = shapes * ~replaced_velocities(model)[original, :, None]

@@ -35,14 +35,16 @@ class Workload:
 
     @classmethod
     def of(cls, model: AeroelasticModel, kept: int) -> "Workload":
-        if model.loads == "linear":
+        if model.load_model.is_linear:
             return cls._linear(model.case, model.linear_memory, kept)
         return cls._stepped(model.case, model.lead_in_steps, model.forces.memory, kept)
 
     @classmethod
     def at_least(cls, case: Case) -> "Workload":
         """From the sizes alone, so that what cannot fit is refused before any work."""
-        return cls._linear(case, 0.0, 0) if case.settings.analysis.loads == "linear" else cls._stepped(case, 0, 0.0, 0)
+        return (
+            cls._linear(case, 0.0, 0) if case.settings.analysis.load_model.is_linear else cls._stepped(case, 0, 0.0, 0)
+        )
 
     @classmethod
     def _linear(cls, case: Case, memory: float, kept: int) -> "Workload":
@@ -84,7 +86,7 @@ class Workload:
 
 
 def _filtered_series(case: Case) -> int:
-    if case.settings.analysis.loads != "unsteady":
+    if not case.settings.analysis.load_model.uses_admittance:
         return 0
     filters = [one for section, rows in case.bridge.sections for one in gust_filters(section, rows)]
     return sum(one.series_a_strip * len(one.rows) for one in filters)

@@ -6,10 +6,10 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
+from gustgpu.analysis.checks.runnable import model_for_run
 from gustgpu.analysis.checks.scenario import supplied_warnings
 from gustgpu.analysis.checks.settings import setting_warnings
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
-from gustgpu.analysis.stability import model_for_run
 from gustgpu.case.loading import CaseLike, as_case, change_case
 from gustgpu.common.arrays import Array, reproducibly
 from gustgpu.engine.backends import choose_backend
@@ -35,9 +35,10 @@ def run_supplied(case: CaseLike, wind: xr.Dataset | PathLike, store: PathLike, *
     """One realization for each record of `wind`, used as given. Its first `lead_in` seconds are discarded."""
     case, path, choice = as_case(case), local_path(store), choose_backend(backend)
     analysis, records = case.settings.analysis, open_wind(wind, case)
-    if analysis.loads == "linear":
+    if analysis.load_model.is_linear:
         raise InputError(
-            f'{case.origin}: analysis.loads: "linear" has no wind field, so it cannot take one. Use "unsteady".'
+            f'{case.origin}: analysis.loads: "{analysis.loads}" has no wind field, so it cannot take one. '
+            'Use "unsteady".'
         )
     if not is_free(path):
         raise InputError(f"{path}: this exists, and is left as it is. A run in supplied wind needs a new store.")
@@ -95,7 +96,7 @@ def stored_wind(path: Path, scenario: int, realizations: range) -> Array | None:
 
 def _warnings(models: list[AeroelasticModel], fitting: Fitting) -> Iterator[str]:
     case = models[0].case
-    yield from setting_warnings(case, models[0].loads, draws_wind=False)
+    yield from setting_warnings(case, models[0].load_model, draws_wind=False)
     like_records = [_with_gusts_of(model, fitting.sigma) for model in models]
     for model in like_records:
         yield from supplied_warnings(model)

@@ -9,6 +9,7 @@ import numpy as np
 
 from gustgpu.aero.admittance import unit
 from gustgpu.aero.derivatives import NAMES, POWERS, from_polimi
+from gustgpu.aero.load_models import LoadModel
 from gustgpu.aero.section import FORCES, Section
 from gustgpu.case.builders.conversion import MASS_FACTOR
 from gustgpu.case.builders.sections import coefficient_table
@@ -43,7 +44,7 @@ class Input:
     by_band: BandInput | None = None
 
 
-def inputs(case: Case, angle: Array, loads: str) -> Iterator[Input]:
+def inputs(case: Case, angle: Array, load_model: LoadModel) -> Iterator[Input]:
     """Those that these loads use, of a case with one scenario. `angle` is each strip's static angle of attack."""
     yield Input("speed", partial(_speed, case))
     for gust in case.site.sigma:
@@ -61,9 +62,9 @@ def inputs(case: Case, angle: Array, loads: str) -> Iterator[Input]:
     for section, rows in case.bridge.sections:
         yield Input(f"{section.name}.width", partial(_width, section))
         yield from _coefficient_inputs(case, section)
-        if loads in ("linear", "unsteady"):
+        if load_model.uses_admittance:
             yield from _admittance_inputs(section, angle[rows])
-        if section.derivatives is None or loads == "quasi_steady":
+        if section.derivatives is None or not load_model.uses_derivatives:
             continue
         for name in np.compress(section.derivatives.given, NAMES).tolist():
             yield Input(f"{section.name}.{name}", partial(_derivative, case, section, angle[rows], name))

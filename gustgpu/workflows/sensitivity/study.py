@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from gustgpu.aero.load_models import LINEAR
 from gustgpu.analysis.checks.scenario import run_warnings
 from gustgpu.analysis.checks.settings import explained_by_slips
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
@@ -49,18 +50,18 @@ def sensitivity(
     if not 0 < variation < 1:
         raise InputError(f"variation: {variation} does not fit. Give a ratio, such as 0.05.")
     base = one_scenario(as_case(case), scenario)
-    if realizations and base.settings.analysis.loads == "linear":
+    if realizations and base.settings.analysis.load_model.is_linear:
         raise InputError(f"{base.origin}: linear loads need no ensemble. Leave out realizations.")
-    loads = base.settings.analysis.loads if realizations else "linear"
-    with reproducibly(), explained_by_slips(base, loads):
-        model = AeroelasticModel(base, base.scenarios[0], loads)
+    load_model = base.settings.analysis.load_model if realizations else LINEAR
+    with reproducibly(), explained_by_slips(base, load_model):
+        model = AeroelasticModel(base, base.scenarios[0], load_model)
         if realizations:  # the spectral method gives its own
             warn(run_warnings([model]))
     bands = modal_bands(base.bridge.modes.ids, model.modal_variance.frequency, 0.5 / model.analysis.dt)
     respond: _Respond = _Ensembles(realizations, model.lead_in_steps) if realizations else _by_spectra
     unmoved = respond(base, bands)
 
-    all_inputs = list(inputs(base, model.equilibrium.angle, model.loads))
+    all_inputs = list(inputs(base, model.equilibrium.angle, load_model))
     changes: dict[str, Array] = {}
     for done, moved in enumerate(all_inputs, 1):
         high = _respond_to(base, moved, 1 + variation, respond, bands)

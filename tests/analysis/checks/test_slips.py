@@ -9,7 +9,8 @@ import pytest
 
 import gustgpu
 from gustgpu.aero.derivatives import NAMES, POWERS, FlatPlate
-from gustgpu.analysis.checks.settings import setting_warnings
+from gustgpu.aero.load_models import LINEAR
+from gustgpu.analysis.checks.settings import bridge_warnings, gust_warnings, setting_warnings
 from tests import cases
 
 SPAN = np.linspace(0, 450, 7)
@@ -44,7 +45,7 @@ def deck_keys(**changes):
 
 def doubts_about(**changes):
     case = gustgpu.build_case(**deck_keys(**changes))
-    return " ".join(setting_warnings(case, case.settings.analysis.loads))
+    return " ".join(setting_warnings(case, case.settings.analysis.load_model))
 
 
 def run_in_supplied_wind(case, folder):
@@ -122,7 +123,8 @@ def test_a_sound_case_stays_quiet(changes):
 
 @pytest.mark.parametrize("name", ["plate", "strait", "strait_linear", "great_belt"])
 def test_real_bridges_stay_quiet(name):
-    assert setting_warnings(cases.benchmark(name), "spectral") == []
+    case = cases.benchmark(name)
+    assert bridge_warnings(case, LINEAR) + gust_warnings(case) == []
 
 
 @pytest.mark.parametrize(

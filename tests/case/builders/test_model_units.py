@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import gustgpu
+from gustgpu.aero.load_models import LINEAR
 from gustgpu.analysis.checks.settings import bridge_warnings
 from tests import cases
 
@@ -44,7 +45,7 @@ def test_every_system_gives_the_same_bridge(length_unit, mass_unit, metres, kilo
         structure = exported(metres, kilograms) | {"length_unit": length_unit}
     case = cases.bridge(structure=structure | {"mass_unit": mass_unit})
     cases.assert_same_bridge(case, rtol=1e-6)
-    assert bridge_warnings(case, "linear") == []
+    assert bridge_warnings(case, LINEAR) == []
 
 
 def test_a_unit_in_the_heading_of_normalised_shapes_asks_for_the_unit_of_mass():
@@ -78,13 +79,13 @@ def test_units_that_are_unclear_or_at_odds_are_refused(heading, keys, words):
 def test_nodes_in_millimetres_beside_shapes_with_no_unit_are_doubted():
     structure = exported(1e-3, 1e3) | {"nodes": exported(1e-3, 1e3, " [mm]")["nodes"], "mass_unit": "t"}
     assert "is in mm, but structure.shapes has no unit" in " ".join(
-        bridge_warnings(cases.bridge(structure=structure), "linear")
+        bridge_warnings(cases.bridge(structure=structure), LINEAR)
     )
 
 
 def test_a_unit_in_a_title_alone_is_doubted(case_file):
     cases.edit(case_file.with_name("modes.csv"), "mode,", "Natural frequencies in rad/s\nmode,")
-    assert "title or a comment mentions 'rad/s'" in " ".join(bridge_warnings(gustgpu.load_case(case_file), "linear"))
+    assert "title or a comment mentions 'rad/s'" in " ".join(bridge_warnings(gustgpu.load_case(case_file), LINEAR))
 
 
 def test_a_mass_under_another_heading_is_pointed_out(case_file):
