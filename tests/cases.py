@@ -17,6 +17,7 @@ from gustgpu.engine.planning.scenario import make_plan, plan_stepped, supplied_s
 from gustgpu.engine.statistics import STATISTICS
 
 GUSTGPU = [sys.executable, "-m", "gustgpu"]
+LEVELS = ("maximum", "minimum", "average", "sigma")  # the statistics that are in a channel's own unit
 ANGLES = np.arange(-12.0, 12.5, 2.0)
 BOX = {
     "alpha_deg": ANGLES,
@@ -186,7 +187,7 @@ def plan_of(case, histories=False):
 def simulate(case, realizations, backend=None):
     """Each statistic as (realization, channel)."""
     batch = (backend or choose_backend().backend).simulator(plan_of(case)).run(range(realizations))
-    return dict(zip(STATISTICS, batch.statistics.astype(float), strict=True))
+    return {name: values.astype(float) for name, values in batch.statistics.items()}
 
 
 def in_wind(case, backend=None, **gusts):
@@ -255,7 +256,9 @@ def assert_same_bridge(case, rtol=1e-12):
 
 
 def assert_same_results(one, other):
-    for name in [*STATISTICS, "status"]:
+    """In every statistic that the first release stored, and in any later one that both have."""
+    names = [name for name, row in STATISTICS.items() if row.in_every_store or (name in one and name in other)]
+    for name in [*names, "status"]:
         np.testing.assert_array_equal(one[name].values, other[name].values, err_msg=name)
 
 

@@ -98,8 +98,9 @@ def expected_of(shape):
 def assert_plan_agrees(backend, shape):
     plan, expected = expected_of(shape)
     found = backend.simulator(plan).run(REALIZATIONS)
-    sigma = np.sqrt((expected.statistics[3] ** 2).mean(axis=0) + expected.statistics[2].var(axis=0))
+    sigma = np.sqrt((expected.statistics["sigma"] ** 2).mean(axis=0) + expected.statistics["average"].var(axis=0))
     assert not found.diverged.any()
-    assert (np.abs(found.statistics[:4] - expected.statistics[:4]) <= 0.002 * sigma).all()
+    for name in cases.LEVELS:
+        assert (np.abs(found.statistics[name] - expected.statistics[name]) <= 0.002 * sigma).all()
     assert (np.abs(found.history - expected.history) <= 0.002 * sigma[:, None]).all()
     assert found.excess == pytest.approx(expected.excess, abs=1e-5)

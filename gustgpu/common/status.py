@@ -1,3 +1,4 @@
 """What has become of a realization, as stores and datasets hold it."""
 
-PENDING, DONE, DIVERGED = range(3)
+STATUS_NAMES = ("pending", "done", "diverged")
+PENDING, DONE, DIVERGED = range(len(STATUS_NAMES))

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from gustgpu.engine.cpu.backend import CpuBackend
-from gustgpu.engine.cuda.backend import tested_backend
 from gustgpu.engine.interface import Backend, FailedSelfTest, Unavailable
 from gustgpu.engine.reference.backend import NumpyBackend
+from gustgpu.engine.tested_gpu import tested_backend
 from gustgpu.errors import InputError, suggest
 
 # Fastest first.
@@ -25,10 +25,10 @@ class Choice:
 
     @property
     def warnings(self) -> list[str]:
-        found = [f"{reason}." for reason in self.passed_over.values() if isinstance(reason, FailedSelfTest)]
+        messages = [f"{reason}." for reason in self.passed_over.values() if isinstance(reason, FailedSelfTest)]
         if reason := self.passed_over.get("cpu"):
-            found.append(f"this run is on the slow path, the numpy backend. There is no cpu backend: {reason}.")
-        return found
+            messages.append(f"this run is on the slow path, the numpy backend. There is no cpu backend: {reason}.")
+        return messages
 
 
 def check_name(name: str) -> None:

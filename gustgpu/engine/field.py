@@ -49,7 +49,9 @@ class WindField:
             if self._analysis.synthesis == "ergodic":
                 period, found = steps, found + ergodic_warnings(turbulence, steps * dt)
             require_memory(4 * points * period * (6 + self._choice.backend.realizations_at_once), case.origin)
-            plan = plan_wind(turbulence, points, self._analysis, self._scenario, steps, period)
+            plan = plan_wind(
+                turbulence, points=points, analysis=self._analysis, scenario=self._scenario, steps=steps, period=period
+            )
         self._plans = by_component(plan)
         self._idle: dict[int, SimpleQueue[Sampler]] = {index: SimpleQueue() for index in self._plans}
         self._recycler = Recycler(len(self._plans))

@@ -2,8 +2,8 @@
 
 from typing import Any, Protocol
 
+from gustgpu.engine.batch import Batch
 from gustgpu.engine.plans import Plan, WindPlan
-from gustgpu.engine.statistics import Batch
 
 
 class Unavailable(Exception):

@@ -6,60 +6,48 @@ import numpy as np
 
 from gustgpu.aero.section import Section
 from gustgpu.common.arrays import Array, round_up
+from gustgpu.engine.kernel_source import SHARED
 from gustgpu.structure.integrator import StepWeights
 from gustgpu.wind.factor.sparse import SparseFactor
 
 BIN_TILE = 8  # tables over frequency are padded to this, which every kernel's tile divides
-SERIES_TILE = 4
-LAG_STEP = ("mean_rate", "decay", "on_new", "on_last", "on_earlier")  # see kernels/shared/self_excited.h
-# As in kernels/shared/memory.h.
-MODE_BY_MODE_STATE = (
-    "omega_squared",
-    "centre",
-    "drift",
-    "origin",
-    "offsets",
-    "offset_squares",
-    "accelerations",
-    "acceleration_squares",
-)
-MODAL_NOISE = 3  # the address after those of u, v and w
+SERIES_TILE = SHARED.constant("SERIES_TILE")
 
 
 def padded_bins(period: int) -> int:
     return round_up(period // 2 + 1, BIN_TILE)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class WindComponent:
     index: int  # 0, 1, 2 for u, v, w
     factor: SparseFactor
     amplitude: Array  # (bin, point), for a transform with no normalisation
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Filters:
     """Series whose share of each component depends on the frequency. Point p has start[p] to start[p + 1]."""
 
-    start: Array
+    start: Array  # (point + 1,)
     target: Array  # the number of each among all series
     gain: Array  # (bin, filtered series, component and its real or imaginary part)
 
     @classmethod
     def none(cls, points: int) -> "Filters":
-        return cls(np.zeros(points + 1, np.int32), np.zeros(0, np.int32), np.zeros(0, np.float32))
+        return cls(start=np.zeros(points + 1, np.int32), target=np.zeros(0, np.int32), gain=np.zeros(0, np.float32))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class WindPlan:
-    stream: Array  # one record of records.STREAM
+    stream: Array  # one record of the kernels' struct Stream
     period: int  # in steps
     steps: int
     components: tuple[WindComponent, ...]
     mix: Array  # (point, component, series of that point)
     filters: Filters
     link: Array | None  # (bin, point, 2): w's share of u, and of its own noise
-    phase: Array | None  # (bin, point)
+    phase: Array | None  # (bin, point), complex: the lag with which the gusts reach each point
 
     @property
     def points(self) -> int:
@@ -82,12 +70,12 @@ class WindPlan:
         return max((part.factor.repair for part in self.components), default=0.0)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class OutputPlan:
     shapes: Array  # (channel, source)
-    static: Array
-    steps: int
-    dt: float
+    static: Array  # (channel,)
+    steps: int  # of the window
+    dt: float  # s
     kept: Array  # channels whose histories are returned
     interpolates_crests: bool  # if not, a peak is the largest sample
 
@@ -99,11 +87,25 @@ class QuasiSteadyStrips:
     sections: tuple[tuple[Section, Array], ...]  # each with the indices of its strips
     speed: Array  # mean wind normal to the strip, m/s
     angle: Array  # of attack at the equilibrium, rad
-    half_density_length: Array
+    half_density_length: Array  # ½ρ·length, kg/m²
     motion_shapes: Array  # (strip, 3, mode): q̇ to the velocities that turn the wind on p and h, and q to the twist
     force_shapes: Array  # (strip, (p, h, θ), mode)
     gust: Array  # the strip's series of p, which that of h follows
     speed_terms: Array  # further pairs of series, by which its admittance follows the wind's speed
+
+
+@dataclass(frozen=True, kw_only=True)
+class LagStep:
+    """One step of ẏ = g − mean_rate·y. Arrays are (strip, lag).
+
+    The new y is decay·y + on_new·g(t + dt) + on_last·g(t) + on_earlier·g(t − dt).
+    """
+
+    mean_rate: Array  # 1/s
+    decay: Array
+    on_new: Array  # s
+    on_last: Array
+    on_earlier: Array
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -122,33 +124,37 @@ class SelfExcitedStrips:
     damping: Array  # (strip, force, motion)
     lag_force: Array  # (strip, lag, force, motion)
     lag_rate: Array  # (strip, lag), 1/m
-    lag_step: Array  # (strip, lag, field of LAG_STEP)
+    lag_step: LagStep
 
 
 @dataclass(frozen=True, kw_only=True)
-class Memory:
-    """Forces that are found on the modes: `matrix` times the sources of kernels/shared/memory.h.
+class Oscillators:
+    """The modes' equations: q̈ + damping·q̇ + stiffness·q = inverse_mass·(the strips' loads) + the modal forces."""
 
-    With no `segment` they are the coupling that added mass brings. With one, they are loads that are mode by mode.
-    """
+    stiffness: Array  # (mode,), 1/s²
+    damping: Array  # (mode,), 1/s
+    inverse_mass: Array  # (mode, mode): the identity, unless the air adds mass
+    weights: StepWeights
+    start: Array  # ((q, q̇), mode), counted from the static equilibrium
 
-    matrix: Array  # with no columns if there is none
-    rates: Array  # of the lags, in the mean wind, 1/s
-    start: Array  # (field of the state, mode)
-    segment: int  # steps between measurements of the modes' frequencies
-    gauges: Array  # series of wind, whose weighted sum gives the speed of the whole bridge
-    gauge_weights: Array  # such that the mean speeds would sum to 1
 
-    @classmethod
-    def of_matrix(cls, matrix: Array) -> "Memory":
-        return cls(
-            matrix=matrix,
-            rates=np.zeros(0),
-            start=np.zeros((0, len(matrix))),
-            segment=0,
-            gauges=np.zeros(0, np.int32),
-            gauge_weights=np.zeros(0),
-        )
+@dataclass(frozen=True, kw_only=True)
+class ModeByMode:
+    """What it takes to follow each mode's frequency and the speed of the whole bridge's wind."""
+
+    segment: int  # steps between two measurements of the modes' frequencies
+    omega_squared: Array  # (mode,), at the start, 1/s²
+    lag_rates: Array  # (lag,), in the mean wind, 1/s
+    reference_series: Array  # series of wind, whose weighted sum is the relative change of the speed
+    reference_weights: Array  # s/m, such that the mean speeds would sum to 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModalForces:
+    """Forces that are found on the modes, as `matrix` times some sources. See planning/modes.py."""
+
+    matrix: Array  # (mode, source), with no columns if there are no such forces
+    mode_by_mode: ModeByMode | None = None  # without it, the sources are q and q̇
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -156,17 +162,13 @@ class SteppedPlan:
     """Nonlinear loads. Outputs combine (q, q̇, q̈)."""
 
     wind: WindPlan
-    outputs: OutputPlan
-    lead_in: int
     strips: QuasiSteadyStrips
     self_excited: SelfExcitedStrips
-    memory: Memory
-    inverse_mass: Array
-    stiffness: Array
-    damping: Array
-    weights: StepWeights
-    speed_limit: float  # a strip that moves faster has diverged
-    start: Array  # the modes' positions and velocities, from their equilibrium
+    oscillators: Oscillators
+    modal_forces: ModalForces
+    outputs: OutputPlan
+    lead_in: int  # steps
+    speed_limit: float  # m/s; a strip that moves faster has diverged
 
     @property
     def coherence_error(self) -> float:
@@ -177,7 +179,7 @@ class SteppedPlan:
         return self.wind.coherence_repair
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class LinearPlan:
     """At a bin, series s is scale[order[s], bin] × its row of factor[cell[bin]] × each mode's noise.
 
@@ -186,14 +188,14 @@ class LinearPlan:
     """
 
     outputs: OutputPlan
-    stream: Array
-    period: int
+    stream: Array  # one record of the kernels' struct Stream
+    period: int  # in steps
     modes: int
-    order: Array  # of each series' time derivative
-    tile_start: Array
-    cell: Array
+    order: Array  # (series,): of its time derivative
+    tile_start: Array  # (tile + 1,)
+    cell: Array  # (bin,): neighbouring bins share a factor where the spectrum changes slowly
     factor: Array  # (cell, column of a tile, row of that tile and its real or imaginary part)
-    scale: Array
+    scale: Array  # (order, bin)
     coherence_error: float  # between the modal loads
     coherence_repair: float
 

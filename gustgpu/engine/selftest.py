@@ -17,6 +17,7 @@ from gustgpu.engine.reference.philox import philox
 
 TOLERANCE = 0.002  # of sigma
 _REALIZATIONS = range(5, 14)
+_COMPARED = ("maximum", "minimum", "average", "sigma")  # a time or a count may jump with the rounding
 _KNOWN_ANSWER = [0x6627E8D5, 0xE169C58D, 0xBC57AC4C, 0x9B00DBD8]  # of Philox4x32-10 for zeros (Salmon et al. 2011)
 
 
@@ -25,8 +26,8 @@ def self_test(backend: Backend) -> float:
     if [int(word) for word in philox([0] * 4, [0] * 2)] != _KNOWN_ANSWER:
         return np.nan
     errors = [
-        np.abs(found - expected).max(axis=-1) / scale
-        for found, (expected, scale) in zip(_results(backend), _expected(), strict=True)
+        np.abs(values - expected).max(axis=-1) / scale
+        for values, (expected, scale) in zip(_results(backend), _expected(), strict=True)
     ]
     return float(np.max([error.max() for error in errors]))
 
@@ -39,13 +40,13 @@ def _results(backend: Backend) -> list[Array]:
             results.append(np.empty((2, plan.wind.series, plan.wind.steps), np.float32))
             backend.sampler(plan.wind).fill(3, results[-1])
         batch = backend.simulator(plan).run(_REALIZATIONS)
-        results.append(np.dstack([batch.history, batch.statistics[:4].transpose(1, 2, 0)]))
+        results.append(np.dstack([batch.history, *(batch.statistics[name] for name in _COMPARED)]))
     return results
 
 
 @cache
 def _expected() -> list[tuple[Array, Array]]:
-    return [(values, values[..., :-4].std(axis=-1)) for values in _results(NumpyBackend())]
+    return [(values, values[..., : -len(_COMPARED)].std(axis=-1)) for values in _results(NumpyBackend())]
 
 
 @cache

@@ -11,7 +11,7 @@ from gustgpu.common.arrays import Array
 from gustgpu.common.spreadsheets import csv_text
 from gustgpu.engine.planning.scenario import supplied_series
 from gustgpu.engine.plans import SteppedPlan
-from gustgpu.engine.reference.backend import respond
+from gustgpu.engine.reference.response import respond
 from gustgpu.ensemble.replay import divergence_warnings, rerun_of
 from gustgpu.ensemble.rerun import Rerun
 from gustgpu.errors import InputError, suggest, warn

@@ -12,7 +12,7 @@ from gustgpu.analysis.checks.scenario import excess_warnings
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.common.arrays import Array
 from gustgpu.common.status import DIVERGED
-from gustgpu.engine.statistics import Batch
+from gustgpu.engine.batch import Batch
 from gustgpu.store.revision import revision_of
 from gustgpu.store.writing import EnsembleStore
 from gustgpu.version import __version__

@@ -14,13 +14,13 @@ from gustgpu.case.builders.scenarios import Scenario
 from gustgpu.case.case import Case
 from gustgpu.common.arrays import reproducibly
 from gustgpu.engine.backends import choose_backend
+from gustgpu.engine.batch import Batch
 from gustgpu.engine.field import point_coordinates
 from gustgpu.engine.interface import Backend
 from gustgpu.engine.planning.scenario import make_plan, plan_stepped, supplied_series
 from gustgpu.engine.planning.wind import by_component
 from gustgpu.engine.planning.workload import Workload, require_memory
 from gustgpu.engine.plans import SteppedPlan
-from gustgpu.engine.statistics import STATISTICS, Batch
 from gustgpu.ensemble.supplied.run import stored_wind
 from gustgpu.errors import InputError
 from gustgpu.store.format import open_root
@@ -66,9 +66,7 @@ class Rerun:
     def responses(self, realizations: range) -> xr.Dataset:
         batch, outputs = self.batch(realizations), self.plan.outputs
         variables: dict[str, Any] = {"response": (("realization", "channel", "time"), batch.history)}
-        variables |= {
-            name: (("realization", "channel"), v) for name, v in zip(STATISTICS, batch.statistics, strict=True)
-        }
+        variables |= {name: (("realization", "channel"), values) for name, values in batch.statistics.items()}
         variables["static"] = "channel", outputs.static
         time = ("time", outputs.dt * np.arange(outputs.steps), {"units": "s"})
         coordinates = {"realization": realizations, "time": time, **channel_coordinates(self.channels)}

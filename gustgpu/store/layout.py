@@ -10,6 +10,7 @@ from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.case.builders.channels import channel_coordinates
 from gustgpu.case.builders.scenarios import scenario_coordinates
 from gustgpu.case.case import Case
+from gustgpu.common.status import STATUS_NAMES
 from gustgpu.engine.statistics import STATISTICS
 from gustgpu.store.folders import staged
 from gustgpu.store.format import add_array, add_dataset, create_root
@@ -19,7 +20,6 @@ SUPPLIED_WIND = "provenance/wind"
 NUMBERS_A_CHUNK = 1 << 20
 
 _CHUNK_VALUES, _MOST_ROWS = 1 << 18, 1 << 16
-_UNITS = {"t_maximum": {"units": "s"}, "t_minimum": {"units": "s"}, "upcrossing_rate": {"units": "1/s"}}
 
 
 def bytes_a_realization(case: Case) -> tuple[int, int]:
@@ -49,11 +49,10 @@ def create_store(path: Path, case: Case, models: Sequence[AeroelasticModel]) -> 
         root = create_root(folder, "ensemble", case, {"runs": "[]", "warnings": []})
         add_dataset(root, fixed)
         add_array(root, "realization", axes[1:], size[1:], "i4", (NUMBERS_A_CHUNK,))[:] = np.arange(size[1], dtype="i4")
-        for name in STATISTICS:
-            add_array(
-                root, name, [*axes, "channel"], (*size, channels), "f4", (1, rows, channels), **_UNITS.get(name, {})
-            )
-        for name, meanings in (("status", ("pending", "done", "diverged")), ("backend", BACKEND_CODES)):
+        for name, statistic in STATISTICS.items():
+            units = {"units": statistic.units} if statistic.units else {}
+            add_array(root, name, [*axes, "channel"], (*size, channels), "f4", (1, rows, channels), **units)
+        for name, meanings in (("status", STATUS_NAMES), ("backend", BACKEND_CODES)):
             flags = {"flag_values": list(range(len(meanings))), "flag_meanings": " ".join(meanings)}
             add_array(root, name, axes, size, "i1", (1, _MOST_ROWS), **flags)
         if kept:

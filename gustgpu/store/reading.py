@@ -18,7 +18,7 @@ from gustgpu.errors import InputError, warn
 from gustgpu.store.folders import PathLike, local_path
 from gustgpu.store.format import DECODING_ERRORS, essential, open_root, stored_case
 from gustgpu.store.revision import revision_warnings
-from gustgpu.store.writing import has_gaps
+from gustgpu.store.writing import has_gaps, realization_axis
 
 
 def open_ensemble(store: PathLike) -> xr.Dataset:
@@ -77,7 +77,7 @@ class _Ensemble(BackendEntrypoint):
             axes = {name: array.metadata.to_dict()["dimension_names"] for name, array in arrays.items()}
             growing = [name for name in arrays if "realization" in axes[name]]  # type: ignore[operator]
             # An extension that was cut short leaves arrays of two lengths.
-            length = min(arrays[name].shape[arrays[name].ndim > 1] for name in [*growing, "status"])
+            length = min(arrays[name].shape[realization_axis(arrays[name])] for name in [*growing, "status"])
         with _recomputable(path, "status"):
             status = np.asarray(arrays["status"][:, :length])
 

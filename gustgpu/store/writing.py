@@ -4,6 +4,7 @@ import json
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,8 @@ import zarr
 
 from gustgpu.common.arrays import Array, consecutive_runs
 from gustgpu.common.status import DIVERGED, DONE, PENDING
-from gustgpu.engine.statistics import STATISTICS, Batch, join
+from gustgpu.engine.batch import Batch, join
+from gustgpu.engine.statistics import STATISTICS
 from gustgpu.errors import InputError, warn
 from gustgpu.store.folders import writing
 from gustgpu.store.format import DECODING_ERRORS, array_of, essential, open_root
@@ -42,19 +44,32 @@ def hold_store(path: Path) -> Iterator["EnsembleStore"]:
         lock.release()
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Waiting:
+    """A batch that is not yet on the disk."""
+
+    scenario: int
+    realizations: range
+    batch: Batch
+    backend: str
+
+
 class EnsembleStore:
     """A realization counts once its status is written, and that is written last."""
 
     def __init__(self, path: Path) -> None:
         self.path, self.root = path, open_root(path, "ensemble", writable=True)
         self._open_arrays()
-        self._waiting: list[tuple[int, range, Batch, str]] = []
+        self._waiting: list[_Waiting] = []
         self._waiting_bytes, self._flushed = 0, time.monotonic()
 
     def _open_arrays(self) -> None:
         with essential(self.path, "an array's zarr.json"):
-            names = [*STATISTICS, *(["history"] if "history_channel" in self.root else []), "backend", "status"]
-            self.arrays = {name: array_of(self.root, name) for name in [*names, "realization"]}
+            # A store keeps the statistics that it was made with.
+            names = [name for name, statistic in STATISTICS.items() if statistic.in_every_store or name in self.root]
+            if "history_channel" in self.root:
+                names.append("history")
+            self.arrays = {name: array_of(self.root, name) for name in [*names, "backend", "status", "realization"]}
 
     def status(self, scenario: int) -> Array:
         return np.asarray(self.arrays["status"][scenario])
@@ -66,7 +81,7 @@ class EnsembleStore:
 
     def extend(self, realizations: int) -> None:
         """Also completes an extension that was cut short. The new shapes are staged, so all change at once."""
-        lengths = [array.shape[array.ndim > 1] for array in self.arrays.values()]
+        lengths = [array.shape[realization_axis(array)] for array in self.arrays.values()]
         length = max(realizations, *lengths)
         if min(lengths) == length:
             return
@@ -74,7 +89,7 @@ class EnsembleStore:
             for name, array in self.arrays.items():
                 file = self.path / name / "zarr.json"
                 metadata = json.loads(file.read_bytes())
-                metadata["shape"][array.ndim > 1] = length
+                metadata["shape"][realization_axis(array)] = length
                 file.with_suffix(".partial").write_text(json.dumps(metadata, indent=2))
                 if name == "realization":
                     zarr.Array.from_dict(array.store_path, metadata)[:] = np.arange(length, dtype="i4")
@@ -116,8 +131,8 @@ class EnsembleStore:
         (self.path / name / self.arrays[name].metadata.encode_chunk_key(place)).unlink(missing_ok=True)
 
     def add(self, scenario: int, realizations: range, batch: Batch, backend: str) -> None:
-        self._waiting.append((scenario, realizations, batch, backend))
-        self._waiting_bytes += batch.statistics.nbytes + batch.history.nbytes
+        self._waiting.append(_Waiting(scenario=scenario, realizations=realizations, batch=batch, backend=backend))
+        self._waiting_bytes += batch.nbytes
 
     def flush_if_due(self) -> None:
         if self._waiting_bytes > _FLUSH_BYTES or time.monotonic() > self._flushed + _FLUSH_SECONDS:
@@ -126,20 +141,20 @@ class EnsembleStore:
     def flush(self) -> None:
         self._flushed = time.monotonic()
         with writing(self.path):
-            for scenario in {waiting[0] for waiting in self._waiting}:
-                parts = [waiting[1:] for waiting in self._waiting if waiting[0] == scenario]
-                self._write(scenario, sorted(parts, key=lambda part: part[0].start))
-        self._waiting, self._waiting_bytes = [], 0
+            for scenario in {waiting.scenario for waiting in self._waiting}:
+                parts = [waiting for waiting in self._waiting if waiting.scenario == scenario]
+                self._write(scenario, sorted(parts, key=lambda part: part.realizations.start))
+        self._waiting = []
+        self._waiting_bytes = 0
 
-    def _write(self, scenario: int, parts: list[tuple[range, Batch, str]]) -> None:
-        rows = np.concatenate([np.arange(numbers.start, numbers.stop) for numbers, _, _ in parts])
-        batch = join([batch for _, batch, _ in parts])
-        values = dict(zip(STATISTICS, batch.statistics, strict=True))
+    def _write(self, scenario: int, parts: list[_Waiting]) -> None:
+        rows = np.concatenate([np.arange(part.realizations.start, part.realizations.stop) for part in parts])
+        batch = join([part.batch for part in parts])
+        values = {name: block for name, block in batch.statistics.items() if name in self.arrays}
         if "history" in self.arrays:
             values["history"] = np.where(batch.diverged[:, None, None], np.float32("nan"), batch.history)
-        values["backend"] = np.repeat(
-            [BACKEND_CODES.index(part[2]) for part in parts], [len(part[0]) for part in parts]
-        )
+        codes = [BACKEND_CODES.index(part.backend) for part in parts]
+        values["backend"] = np.repeat(codes, [len(part.realizations) for part in parts])
         values["status"] = np.where(batch.diverged, DIVERGED, DONE)
         for name, block in values.items():
             self.arrays[name].oindex[scenario, rows] = block
@@ -164,6 +179,11 @@ class EnsembleStore:
         if set(messages) - set(known):
             with writing(self.path):
                 self.root.attrs["warnings"] = list(dict.fromkeys([*known, *messages]))
+
+
+def realization_axis(array: zarr.Array) -> int:
+    """It follows the scenario, in every array but the realizations' own numbers."""
+    return 1 if array.ndim > 1 else 0
 
 
 def has_gaps(values: Array, status: Array) -> bool:

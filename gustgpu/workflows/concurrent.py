@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from gustgpu.case.builders.channels import Channel, channel_coordinates
+from gustgpu.case.builders.channels import channel_coordinates, modal_channels
 from gustgpu.common.arrays import Array
 from gustgpu.common.crests import at_crest
 from gustgpu.ensemble.rerun import Rerun
@@ -47,7 +47,7 @@ def concurrent(
     nearest = np.argsort(distance)[: min(neighbours, estimate.realizations)]
 
     orders, count = 1 + max(c.order for c in case.channels), len(modes.ids)
-    modal = [Channel("", "", "", "", order, shape, False) for order in range(orders) for shape in np.eye(count)]
+    modal = modal_channels(count, orders=orders)
     rerun = Rerun(path, case, chosen, int(own.backend[nearest[0]]), modal)
     steps = np.round(own[f"t_{side}"].values[nearest] / case.settings.analysis.dt).astype(int)
     static = rerun.plan.outputs.static

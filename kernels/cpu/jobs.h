@@ -1,4 +1,5 @@
-// What the Python module hands to the loops: views of arrays that gustgpu/engine/cpu owns.
+// What the Python module hands to the loops: views of arrays that Python owns.
+// The classes of gustgpu/engine/cpu/jobs.py have attributes of the same names, which module.cpp reads.
 // A `void*` points at aligned vectors of one float for each lane.
 #pragma once
 
@@ -7,23 +8,23 @@
 using Offset = long long;
 
 constexpr int CACHE_LINE = 64;
-constexpr int BIN_TILE = 4;     // bins synthesised together
-constexpr int POINT_TILE = 8;   // points whose noise is drawn together
-constexpr int ROW_TILE = 8;     // rows of a projection held in registers
-constexpr int STEP_TILE = 12;   // steps whose outputs are projected together
-constexpr int SERIES_TILE = 4;  // series of a linear response held in registers
+constexpr int BIN_TILE = 4;    // bins synthesised together
+constexpr int POINT_TILE = 8;  // points whose noise is drawn together
+constexpr int STEP_TILE = 12;  // steps whose outputs are projected together
 
-struct Factor {  // gustgpu.wind.factor.sparse.SparseFactor, and the amplitudes of one component
+// One component's gustgpu.wind.factor.sparse.SparseFactor, and its amplitudes.
+struct Factor {
     int component;
-    const int* interval;
-    const float* weight;
-    const Offset* row_start;
-    const int* column;
-    const float* entry;
-    const float* amplitude;
+    const int* interval;      // [bin]: between which two knots it lies
+    const float* weight;      // [bin]: how far between them
+    const Offset* row_start;  // [interval][point]
+    const int* column;        // [entry]
+    const float* entry;       // [entry][at the first knot, change to the second]
+    const float* amplitude;   // [bin][point]
 };
 
-struct Transform {  // an inverse real FFT of 2 half steps
+// An inverse real FFT of 2 half steps.
+struct Transform {
     int half;
     const int* radices;
     const int* position;   // where each output lies after the passes in place
@@ -31,74 +32,105 @@ struct Transform {  // an inverse real FFT of 2 half steps
     void* work;
 };
 
-struct SeriesBuffer {  // spectra on the way in, histories on the way out
-    void* data;
+// Spectra on the way in, and histories on the way out.
+struct SeriesBuffer {
+    void* data;  // [series][stride]
     Offset stride;
     int count;
 };
 
 struct WindJob {
     Stream stream;
-    int points, components, series_per_point;
+    int points;
+    int components;
+    int series_per_point;
     Factor factors[3];
-    const float* mix;  // [point][component][series]
-    void* noise;
-    const int *filter_start, *filter_target;  // gustgpu.engine.plans.Filters
+    const float* mix;         // [point][component][series]
+    const int* filter_start;  // these three are gustgpu.engine.plans.Filters
+    const int* filter_target;
     const float* gain;
-};
-
-struct LinearJob {  // gustgpu.engine.plans.LinearPlan
-    Stream stream;
-    int modes, table_bins;
-    const int *order, *tile_start, *cell;
-    const float *factor, *scale;
     void* noise;
 };
 
-struct Blocks {  // matrices in tiles of ROW_TILE rows, without the columns that are zero in a tile
-    const int* extent;  // first column and count of each tile
+// gustgpu.engine.plans.LinearPlan describes the tables.
+struct LinearJob {
+    Stream stream;
+    int modes;
+    int table_bins;
+    const int* order;
+    const int* tile_start;
+    const int* cell;
+    const float* factor;
+    const float* scale;
+    void* noise;
+    void* recent;  // [STEP_TILE][series]
+};
+
+// Matrices in tiles of ROW_TILE rows, without the columns that are zero in a tile.
+struct Blocks {
+    const int* extent;  // the first column and the count of each tile
     const int* column;
     const float* value;
 };
 
 struct Outputs {
-    int channels, steps;
+    int channels;
+    int steps;
     bool interpolates_crests;
     Blocks shapes;
     const int* history_row;  // of each channel, or -1
-    void* running;
-    void* history;
+    void* running;           // [channel][member of Running]
+    void* history;           // [row][step]
 };
 
-struct SelfExcitedJob {  // gustgpu.engine.cpu.self_excited.SelfExcitedTiles
-    int tiles, lag_count;
-    const SelfExcited* strips;
-    const Lag* lags;  // [strip][lag]
-    Blocks shapes;    // for each tile of strips: three that give its position, three its velocity, three that take its force
-    void* state;      // [strip][lag][motion][field]
-};
-
-struct ResponseJob {
-    int tiles, folded;  // gustgpu.engine.cpu.mirrors.StripTiles
-    int mode_count, lead_in;
-    float inverse_speed_limit;
+// The strips with a quasi-steady force, in the slots of gustgpu.engine.cpu.mirrors.StripTiles.
+struct StripsJob {
+    int tiles;
+    int folded;  // pairs of tiles whose strips mirror each other
     const Strip* strips;
     const Curve* curves;
     const float* pool;
-    const Oscillator* oscillators;
     Blocks shapes;  // for each tile of strips: three that give its motion, three that take its force
-    void* work;
-    void* excess;
-    void* runaway;
+    float* rest;    // [slot][direction]: the force at the static equilibrium
+    void* excess;   // [slot]: the farthest that the angle of attack has left its table
+};
+
+struct SelfExcitedJob {
+    int tiles;
+    int lag_count;
+    const SelfExcited* strips;
+    const Lag* lags;  // [strip][lag]
+    Blocks shapes;    // for each tile of strips: three for its position, three for its velocity, three for its force
+    void* state;      // [strip][lag][motion][field]
+};
+
+struct ModesJob {
+    int count;
+    const Oscillator* oscillators;
+    void* state;     // [mode][member of ModeState]
+    void* position;  // [mode], as predicted for this step
+    void* velocity;
+    void* load;
+    void* recent;  // [STEP_TILE][position, velocity, acceleration][mode]
+};
+
+// The forces of shared/modal_forces.h.
+struct ModalForcesJob {
+    int blocks;  // of one source for each mode; with none, there are no such forces
+    ModeByMode mode_by_mode;
+    Blocks matrix;
+    void* state;    // [field of Retuned][mode]
+    void* sources;  // [block][mode]
+};
+
+struct ResponseJob {
+    int lead_in;  // steps
+    float inverse_speed_limit;
+    StripsJob quasi_steady;
     SelfExcitedJob self_excited;
-    int lag_count, segment, gauge_count, coupled;  // the forces of shared/memory.h, if `coupled`
-    const float* rates;
-    const int* gauges;
-    const float* gauge_weights;
-    const float* memory_start;
-    Blocks coupling;
-    void* memory;
-    void* sources;
+    ModesJob modes;
+    ModalForcesJob modal_forces;
+    void* runaway;  // passes 1 in a lane that has diverged
 };
 
 struct Loops {
@@ -109,7 +141,7 @@ struct Loops {
     void (*transform_out)(const Transform&, const SeriesBuffer&, int steps, int lanes, float* out);
     void (*respond)(const ResponseJob&, const SeriesBuffer&, const Outputs&);
     void (*synthesise_linear)(const LinearJob&, const Transform&, const SeriesBuffer&, unsigned first);
-    void (*record_series)(const SeriesBuffer&, const Outputs&, void* recent);
+    void (*record_series)(const LinearJob&, const SeriesBuffer&, const Outputs&);
 };
 
 extern const Loops baseline_loops, avx2_loops, avx512_loops;

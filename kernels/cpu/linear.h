@@ -32,18 +32,18 @@ void synthesise_linear(const LinearJob& job, const Transform& fft, const SeriesB
     finish_stores();
 }
 
-// `recent` holds STEP_TILE vectors for each series.
-void record_series(const SeriesBuffer& buffer, const Outputs& outputs, void* recent) {
+void record_series(const LinearJob& job, const SeriesBuffer& buffer, const Outputs& outputs) {
     [[maybe_unused]] const FlushDenormals flush;
+    Real* recent = (Real*)job.recent;
     for (int first = 0; first < outputs.steps; first += STEP_TILE) {
         const int count = outputs.steps - first < STEP_TILE ? outputs.steps - first : STEP_TILE;
         for (int series = 0; series < buffer.count; ++series) {
             const Real* history = (const Real*)buffer.data + series * buffer.stride + first;
             for (int step = 0; step < count; ++step) {
                 if (series + 1 < buffer.count) __builtin_prefetch(history + buffer.stride + step);
-                ((Real*)recent)[step * buffer.count + series] = history[step];
+                recent[step * buffer.count + series] = history[step];
             }
         }
-        record(outputs, (const Real*)recent, buffer.count, first, count);
+        record(outputs, recent, buffer.count, first, count);
     }
 }

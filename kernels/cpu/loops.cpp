@@ -11,7 +11,7 @@ namespace {
 #include "lanes.h"
 
 #include "../shared/elementary.h"
-#include "../shared/memory.h"
+#include "../shared/modal_forces.h"
 #include "../shared/noise.h"
 #include "../shared/oscillator.h"
 #include "../shared/section.h"

@@ -1,5 +1,5 @@
-// The Python face of the CPU loops. Each call reads a job's arrays from attributes, holds them to
-// their item size and layout, and runs without the GIL.
+// The Python face of the CPU loops. Each call reads its structs from attributes of the same names, holds their
+// arrays to the right item size and layout, and runs without the GIL.
 #include <nanobind/nanobind.h>
 #include <nanobind/ndarray.h>
 #include <nanobind/stl/array.h>
@@ -8,6 +8,7 @@
 #include <array>
 #include <stdexcept>
 #include <string>
+#include <type_traits>
 
 #include "jobs.h"
 
@@ -15,10 +16,10 @@ namespace nb = nanobind;
 
 namespace {
 
-// The pointer stays good while `owner` keeps the array, which the caller guarantees.
-template <class T> T* array(nb::handle owner, const char* name) {
+// The pointer stays good while Python keeps the array, which the caller guarantees.
+template <class T> T* array_data(nb::handle array, const char* name) {
     Py_buffer view;
-    if (PyObject_GetBuffer(nb::getattr(owner, name).ptr(), &view, PyBUF_C_CONTIGUOUS) != 0) throw nb::python_error();
+    if (PyObject_GetBuffer(array.ptr(), &view, PyBUF_C_CONTIGUOUS) != 0) throw nb::python_error();
     const bool fits = view.itemsize == sizeof(T);
     T* data = static_cast<T*>(view.buf);
     PyBuffer_Release(&view);
@@ -26,142 +27,212 @@ template <class T> T* array(nb::handle owner, const char* name) {
     return data;
 }
 
-void* vectors(nb::handle owner, const char* name) {
-    float* data = array<float>(owner, name);
-    if (reinterpret_cast<size_t>(data) % 64) throw std::invalid_argument(std::string(name) + " is not aligned");
-    return data;
-}
+void read(nb::handle source, Blocks& target);
+void read(nb::handle source, ModeByMode& target);
+void read(nb::handle source, StripsJob& target);
+void read(nb::handle source, SelfExcitedJob& target);
+void read(nb::handle source, ModesJob& target);
+void read(nb::handle source, ModalForcesJob& target);
 
-template <class T = int> T number(nb::handle owner, const char* name) { return nb::cast<T>(nb::getattr(owner, name)); }
-
-Transform read_transform(nb::handle fft) {
-    return {number(fft, "half"), array<int>(fft, "radices"), array<int>(fft, "position"), array<float>(fft, "twiddle"),
-            vectors(fft, "work")};
-}
-
-SeriesBuffer read_buffer(nb::handle fft) { return {vectors(fft, "series"), number<Offset>(fft, "stride"), number(fft, "count")}; }
-
-Blocks read_blocks(nb::handle blocks) {
-    return {array<int>(blocks, "extent"), array<int>(blocks, "column"), array<float>(blocks, "value")};
-}
-
-Outputs read_outputs(nb::handle outputs) {
-    return {number(outputs, "channels"),
-            number(outputs, "steps"),
-            number<bool>(outputs, "interpolates_crests"),
-            read_blocks(outputs.attr("shapes")),
-            array<int>(outputs, "history_row"),
-            vectors(outputs, "running"),
-            vectors(outputs, "history")};
-}
-
-void synthesise_wind(const Loops& loops, nb::handle wind, nb::handle fft, unsigned first) {
-    const nb::object plan = wind.attr("plan"), filters = plan.attr("filters");
-    WindJob job = {*array<Stream>(plan, "stream"), number(plan, "points"), 0, number(plan, "series_per_point"), {},
-                   array<float>(plan, "mix"),      vectors(wind, "noise"),
-                   array<int>(filters, "start"),   array<int>(filters, "target"), array<float>(filters, "gain")};
-    for (nb::handle part : plan.attr("components")) {
-        if (job.components == 3) throw std::invalid_argument("wind has at most three components");
-        const nb::object factor = part.attr("factor");
-        job.factors[job.components++] = {number(part, "index"),           array<int>(factor, "interval"),
-                                         array<float>(factor, "weight"),  array<Offset>(factor, "row_start"),
-                                         array<int>(factor, "column"),    array<float>(factor, "entry"),
-                                         array<float>(part, "amplitude")};
+// A number, vectors, another array, or a struct, as the member's type asks.
+template <class T> void read_member(nb::handle owner, const char* name, T& member) {
+    const nb::object value = nb::getattr(owner, name);
+    if constexpr (std::is_arithmetic_v<T>) {
+        member = nb::cast<T>(value);
+    } else if constexpr (std::is_same_v<T, void*>) {
+        member = array_data<float>(value, name);
+        if (reinterpret_cast<size_t>(member) % CACHE_LINE)
+            throw std::invalid_argument(std::string(name) + " is not aligned");
+    } else if constexpr (std::is_pointer_v<T>) {
+        member = array_data<std::remove_pointer_t<T>>(value, name);
+    } else if constexpr (std::is_same_v<T, Stream>) {
+        member = *array_data<Stream>(value, name);
+    } else {
+        read(value, member);
     }
-    const Transform transform = read_transform(fft);
-    const SeriesBuffer buffer = read_buffer(fft);
+}
+
+#define READ(member) read_member(source, #member, target.member)
+
+void read(nb::handle source, Factor& target) {
+    READ(component);
+    READ(interval);
+    READ(weight);
+    READ(row_start);
+    READ(column);
+    READ(entry);
+    READ(amplitude);
+}
+
+void read(nb::handle source, Transform& target) {
+    READ(half);
+    READ(radices);
+    READ(position);
+    READ(twiddle);
+    READ(work);
+}
+
+void read(nb::handle source, SeriesBuffer& target) {
+    READ(data);
+    READ(stride);
+    READ(count);
+}
+
+void read(nb::handle source, WindJob& target) {
+    READ(stream);
+    READ(points);
+    READ(series_per_point);
+    READ(mix);
+    READ(filter_start);
+    READ(filter_target);
+    READ(gain);
+    READ(noise);
+    for (nb::handle factor : source.attr("factors")) {
+        if (target.components == 3) throw std::invalid_argument("wind has at most three components");
+        read(factor, target.factors[target.components++]);
+    }
+}
+
+void read(nb::handle source, LinearJob& target) {
+    READ(stream);
+    READ(modes);
+    READ(table_bins);
+    READ(order);
+    READ(tile_start);
+    READ(cell);
+    READ(factor);
+    READ(scale);
+    READ(noise);
+    READ(recent);
+}
+
+void read(nb::handle source, Blocks& target) {
+    READ(extent);
+    READ(column);
+    READ(value);
+}
+
+void read(nb::handle source, Outputs& target) {
+    READ(channels);
+    READ(steps);
+    READ(interpolates_crests);
+    READ(shapes);
+    READ(history_row);
+    READ(running);
+    READ(history);
+}
+
+void read(nb::handle source, StripsJob& target) {
+    READ(tiles);
+    READ(folded);
+    READ(strips);
+    READ(curves);
+    READ(pool);
+    READ(shapes);
+    READ(rest);
+    READ(excess);
+}
+
+void read(nb::handle source, SelfExcitedJob& target) {
+    READ(tiles);
+    READ(lag_count);
+    READ(strips);
+    READ(lags);
+    READ(shapes);
+    READ(state);
+}
+
+void read(nb::handle source, ModesJob& target) {
+    READ(count);
+    READ(oscillators);
+    READ(state);
+    READ(position);
+    READ(velocity);
+    READ(load);
+    READ(recent);
+}
+
+void read(nb::handle source, ModeByMode& target) {
+    READ(segment);
+    READ(lag_count);
+    READ(reference_count);
+    READ(lag_rates);
+    READ(reference_series);
+    READ(reference_weights);
+    READ(omega_squared);
+}
+
+void read(nb::handle source, ModalForcesJob& target) {
+    READ(blocks);
+    READ(mode_by_mode);
+    READ(matrix);
+    READ(state);
+    READ(sources);
+}
+
+void read(nb::handle source, ResponseJob& target) {
+    READ(lead_in);
+    READ(inverse_speed_limit);
+    READ(quasi_steady);
+    READ(self_excited);
+    READ(modes);
+    READ(modal_forces);
+    READ(runaway);
+}
+
+template <class Struct> Struct as(nb::handle source) {
+    Struct target = {};
+    read(source, target);
+    return target;
+}
+
+// The arguments are read before the lock is dropped.
+template <class Loop, class... Arguments> void without_gil(Loop loop, const Arguments&... arguments) {
     nb::gil_scoped_release released;
-    loops.synthesise_wind(job, transform, buffer, first);
+    loop(arguments...);
+}
+
+void synthesise_wind(const Loops& loops, nb::handle job, nb::handle fft, unsigned first) {
+    without_gil(loops.synthesise_wind, as<WindJob>(job), as<Transform>(fft), as<SeriesBuffer>(fft), first);
+}
+
+void synthesise_linear(const Loops& loops, nb::handle job, nb::handle fft, unsigned first) {
+    without_gil(loops.synthesise_linear, as<LinearJob>(job), as<Transform>(fft), as<SeriesBuffer>(fft), first);
 }
 
 void transform(const Loops& loops, nb::handle fft, int steps) {
-    const Transform transform = read_transform(fft);
-    const SeriesBuffer buffer = read_buffer(fft);
-    nb::gil_scoped_release released;
-    loops.transform(transform, buffer, steps);
+    without_gil(loops.transform, as<Transform>(fft), as<SeriesBuffer>(fft), steps);
 }
 
 void transform_out(const Loops& loops, nb::handle fft,
                    nb::ndarray<float, nb::ndim<3>, nb::c_contig, nb::device::cpu> out) {
-    const Transform transform = read_transform(fft);
-    const SeriesBuffer buffer = read_buffer(fft);
-    const int lanes = out.shape(0), series = out.shape(1), steps = out.shape(2);
+    const Transform transform = as<Transform>(fft);
+    const SeriesBuffer buffer = as<SeriesBuffer>(fft);
+    const int lanes = out.shape(0);
+    const int series = out.shape(1);
+    const int steps = out.shape(2);
     if (lanes > loops.lanes || series != buffer.count || steps > 2 * transform.half)
         throw std::invalid_argument("out does not match the transform");
-    nb::gil_scoped_release released;
-    loops.transform_out(transform, buffer, steps, lanes, out.data());
+    without_gil(loops.transform_out, transform, buffer, steps, lanes, out.data());
 }
 
-SelfExcitedJob read_self_excited(nb::handle tiles) {
-    return {number(tiles, "count"),
-            number(tiles, "lag_count"),
-            array<SelfExcited>(tiles, "strips"),
-            array<Lag>(tiles, "lags"),
-            read_blocks(tiles.attr("shapes")),
-            vectors(tiles, "state")};
+void respond(const Loops& loops, nb::handle job, nb::handle fft, nb::handle outputs) {
+    without_gil(loops.respond, as<ResponseJob>(job), as<SeriesBuffer>(fft), as<Outputs>(outputs));
 }
 
-void respond(const Loops& loops, nb::handle response, nb::handle fft, nb::handle recorder) {
-    const nb::object plan = response.attr("plan");
-    const ResponseJob job = {int(nb::len(nb::getattr(plan, "strips"))) / ROW_TILE,
-                             number(response, "folded"),
-                             int(nb::len(nb::getattr(plan, "oscillators"))),
-                             number(plan, "lead_in"),
-                             1 / number<float>(plan, "speed_limit"),
-                             array<Strip>(plan, "strips"),
-                             array<Curve>(plan, "curves"),
-                             array<float>(plan, "pool"),
-                             array<Oscillator>(plan, "oscillators"),
-                             read_blocks(response.attr("shapes")),
-                             vectors(response, "work"),
-                             vectors(response, "excess"),
-                             vectors(response, "runaway"),
-                             read_self_excited(response.attr("self_excited")),
-                             int(nb::len(nb::getattr(plan, "rates"))),
-                             number(plan, "segment"),
-                             int(nb::len(nb::getattr(plan, "gauges"))),
-                             int(nb::len(nb::getattr(response, "sources"))),
-                             array<float>(plan, "rates"),
-                             array<int>(plan, "gauges"),
-                             array<float>(plan, "gauge_weights"),
-                             array<float>(plan, "memory_start"),
-                             read_blocks(response.attr("coupling")),
-                             vectors(response, "memory"),
-                             vectors(response, "sources")};
-    const SeriesBuffer wind = read_buffer(fft);
-    const Outputs outputs = read_outputs(recorder);
-    nb::gil_scoped_release released;
-    loops.respond(job, wind, outputs);
-}
-
-void synthesise_linear(const Loops& loops, nb::handle linear, nb::handle fft, unsigned first) {
-    const nb::object plan = linear.attr("plan");
-    const LinearJob job = {*array<Stream>(plan, "stream"), number(plan, "modes"),          number(plan, "table_bins"),
-                           array<int>(plan, "order"),      array<int>(plan, "tile_start"), array<int>(plan, "cell"),
-                           array<float>(plan, "factor"),   array<float>(plan, "scale"),    vectors(linear, "noise")};
-    const Transform transform = read_transform(fft);
-    const SeriesBuffer buffer = read_buffer(fft);
-    nb::gil_scoped_release released;
-    loops.synthesise_linear(job, transform, buffer, first);
-}
-
-void record_series(const Loops& loops, nb::handle linear, nb::handle fft, nb::handle recorder) {
-    const SeriesBuffer buffer = read_buffer(fft);
-    const Outputs outputs = read_outputs(recorder);
-    void* recent = vectors(linear, "recent");
-    nb::gil_scoped_release released;
-    loops.record_series(buffer, outputs, recent);
+void record_series(const Loops& loops, nb::handle job, nb::handle fft, nb::handle outputs) {
+    without_gil(loops.record_series, as<LinearJob>(job), as<SeriesBuffer>(fft), as<Outputs>(outputs));
 }
 
 // What this processor can run, widest first.
 nb::dict instruction_sets() {
-    nb::dict found;
+    nb::dict sets;
 #ifdef GUST_X86
-    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")) found["avx512"] = Loops(avx512_loops);
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) found["avx2"] = Loops(avx2_loops);
+    if (__builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq")) sets["avx512"] = Loops(avx512_loops);
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) sets["avx2"] = Loops(avx2_loops);
 #endif
-    found["baseline"] = Loops(baseline_loops);
-    return found;
+    sets["baseline"] = Loops(baseline_loops);
+    return sets;
 }
 
 }  // namespace

@@ -10,6 +10,7 @@ typedef long long Offset;
 constexpr int LANES = 8;
 constexpr int WARP = 32;
 constexpr int THREADS = 384;  // of every block
+constexpr int WARPS = THREADS / WARP;
 
 template <class V> struct Lane {
     using Index = int;

@@ -1,38 +1,51 @@
 // The channels and their running statistics.
 
-constexpr int ROW_TILE = 8;   // channels of a thread; the tiles of gustgpu/engine/packing/tiles.py
 constexpr int STEP_TILE = 8;  // steps whose outputs are projected together
+constexpr int RUNNING_FIELDS = sizeof(Running<float>) / sizeof(float);
 
 struct alignas(16) RowValues {
     float row[ROW_TILE];
 };
 
-struct Blocks {  // a matrix in tiles of ROW_TILE rows, without the columns that are zero in a tile
-    const int* extent;  // first column and count of each tile
+// A matrix in tiles of ROW_TILE rows, without the columns that are zero in a tile.
+struct Blocks {
+    const int* extent;  // the first column and the count of each tile
     const int* column;
     const RowValues* value;
 };
 
-struct Outputs {  // of one tile of realizations
-    int channels, steps, interpolates_crests;
+struct Outputs {
+    int channels;
+    int kept;  // channels with a history
+    int steps;
+    int interpolates_crests;
     Blocks shapes;
     const int* history_row;  // of each channel, or -1
-    float* running;          // [channel][field][lane]
-    float* history;          // [row][step][lane]
+    float* running;                       // [tile][channel][member of Running][lane]
+    float* history;                       // [tile][row][step][lane]
 };
 
-GUST_INLINE Running<float> load_running(const float* f) {
-    return {f[0], f[LANES], f[2 * LANES], f[3 * LANES], f[4 * LANES], f[5 * LANES], f[6 * LANES], f[7 * LANES],
-            f[8 * LANES], as_signed(to_bits(f[9 * LANES])), as_signed(to_bits(f[10 * LANES])),
-            as_signed(to_bits(f[11 * LANES]))};
+GUST_INLINE Outputs of_tile(Outputs outputs, Offset tile) {
+    outputs.running += tile * outputs.channels * RUNNING_FIELDS * LANES;
+    outputs.history += tile * outputs.kept * outputs.steps * LANES;
+    return outputs;
 }
 
-GUST_INLINE void store_running(const Running<float>& r, float* f) {
-    const float fields[RUNNING_FIELDS] = {r.maximum, r.minimum, r.origin, r.sum, r.sum_error, r.squares, r.squares_error,
-                                          r.last, r.rise, from_bits(r.step_of_maximum), from_bits(r.step_of_minimum),
-                                          from_bits(r.upcrossings)};
+// In memory the members lie LANES apart, so that a tile's loads are coalesced.
+GUST_INLINE Running<float> load_running(const float* stored) {
+    float fields[RUNNING_FIELDS];
     GUST_UNROLL
-    for (int n = 0; n < RUNNING_FIELDS; ++n) f[n * LANES] = fields[n];
+    for (int n = 0; n < RUNNING_FIELDS; ++n) fields[n] = stored[n * LANES];
+    Running<float> running;
+    memcpy(&running, fields, sizeof running);
+    return running;
+}
+
+GUST_INLINE void store_running(const Running<float>& running, float* stored) {
+    float fields[RUNNING_FIELDS];
+    memcpy(fields, &running, sizeof running);
+    GUST_UNROLL
+    for (int n = 0; n < RUNNING_FIELDS; ++n) stored[n * LANES] = fields[n];
 }
 
 // Observes `count` steps of the window from `first` on. sources[step][width][lane] is what channels combine.

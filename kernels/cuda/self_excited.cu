@@ -1,21 +1,12 @@
 // The force of the strips' own motion. A thread takes one strip, for the whole tile of realizations.
 
-struct SelfExcitedStrips {  // of one tile of realizations
-    int count, lag_count;
-    const SelfExcited* strips;
-    const Lag* lags;      // [lag][strip]
-    const float* shapes;  // [mode][direction][strip]
-    Tile* predicted;      // [mode][position, velocity]
-    Tile* state;          // [lag][motion][field][strip]
-};
-
 // Row 0 is the strip's position, and row 1 its velocity.
-GUST_INLINE void find_own_motion(const SelfExcitedStrips& own, int modes, int index, Tile (&motion)[2][3]) {
-    const float* shape = own.shapes + index;
+GUST_INLINE void find_strip_motion(const SelfExcitedStrips& unsteady, int modes, int index, Tile (&motion)[2][3]) {
+    const float* shape = unsteady.shapes + index;
     for (int m = 0; m < modes; ++m) {
-        const Tile position = own.predicted[2 * m], velocity = own.predicted[2 * m + 1];
+        const Tile position = unsteady.predicted[2 * m], velocity = unsteady.predicted[2 * m + 1];
         GUST_UNROLL
-        for (int d = 0; d < 3; ++d, shape += own.count) {
+        for (int d = 0; d < 3; ++d, shape += unsteady.count) {
             const float value = *shape;
             GUST_UNROLL
             for (int lane = 0; lane < LANES; ++lane) {
@@ -26,14 +17,14 @@ GUST_INLINE void find_own_motion(const SelfExcitedStrips& own, int modes, int in
     }
 }
 
-GUST_INLINE void add_lags(const SelfExcitedStrips& own, int index, const Tile& speed, float top_speed, const Tile (&velocity)[3],
+GUST_INLINE void add_lags(const SelfExcitedStrips& unsteady, int index, const Tile& speed, float top_speed, const Tile (&velocity)[3],
                           bool first, Tile (&force)[3]) {
-    Tile* state = own.state + index;
-    for (int n = 0; n < own.lag_count; ++n) {
-        const Lag& lag = own.lags[Offset(n) * own.count + index];
+    Tile* state = unsteady.state + index;
+    for (int n = 0; n < unsteady.lag_count; ++n) {
+        const Lag& lag = unsteady.lags[Offset(n) * unsteady.count + index];
         GUST_UNROLL
-        for (int d = 0; d < 3; ++d, state += LAG_FIELDS * own.count) {
-            Tile carried = state[0], earlier = state[own.count];
+        for (int d = 0; d < 3; ++d, state += LAG_FIELDS * unsteady.count) {
+            Tile carried = state[0], earlier = state[unsteady.count];
             GUST_UNROLL
             for (int lane = 0; lane < LANES; ++lane) {
                 const float held = smaller(speed.lane[lane], top_speed);
@@ -42,17 +33,17 @@ GUST_INLINE void add_lags(const SelfExcitedStrips& own, int index, const Tile& s
                 for (int f = 0; f < 3; ++f) force[f].lane[lane] += lag.force[f][d] * lagged;
             }
             state[0] = carried;
-            state[own.count] = earlier;
+            state[unsteady.count] = earlier;
         }
     }
 }
 
 // Returns a bit for each lane that has run away.
-GUST_INLINE unsigned find_self_excited(const SelfExcitedStrips& own, int modes, int index, const Tile* wind, bool first,
+GUST_INLINE unsigned find_self_excited(const SelfExcitedStrips& unsteady, int modes, int index, const Tile* wind, bool first,
                                        float inverse_speed_limit, Tile (*forces)[THREADS]) {
     Tile motion[2][3] = {};
-    find_own_motion(own, modes, index, motion);
-    const SelfExcited& strip = own.strips[index];
+    find_strip_motion(unsteady, modes, index, motion);
+    const SelfExcited& strip = unsteady.strips[index];
     Tile speed = wind[strip.gust], force[3];
     unsigned runaways = 0;
     GUST_UNROLL
@@ -64,7 +55,7 @@ GUST_INLINE unsigned find_self_excited(const SelfExcitedStrips& own, int modes, 
         for (int f = 0; f < 3; ++f) force[f].lane[lane] = force_without_lags(strip, f, speed.lane[lane], position, velocity);
         runaways |= unsigned(runaway(velocity[0], velocity[1], 0.0f, inverse_speed_limit) > 1.0f) << lane;
     }
-    add_lags(own, index, speed, strip.top_speed, motion[1], first, force);
+    add_lags(unsteady, index, speed, strip.top_speed, motion[1], first, force);
     GUST_UNROLL
     for (int f = 0; f < 3; ++f) {
         GUST_UNROLL

@@ -9,6 +9,29 @@ struct alignas(8) Pair {
     float x, y;
 };
 
+// The components' sparse factors and amplitudes, one after the other. See gustgpu.wind.factor.sparse.SparseFactor.
+struct WindFactors {
+    int points;
+    int components;
+    int table_bins;                           // the length of each table over frequency
+    const int* component_index;  // [component]: 0, 1 or 2 for u, v or w
+    const int* interval;         // [component][bin]: between which two knots it lies
+    const float* weight;         // [component][bin]: how far between them
+    const Offset* row_start;     // [interval][point]
+    const int* column;           // [entry]
+    const Pair* entry;           // at the first knot, and the change to the second
+    const float* amplitude;      // [component][bin][point]
+};
+
+// How each point's components become its series. See gustgpu.engine.plans.WindPlan and Filters.
+struct WindSeries {
+    int series_per_point;
+    const float* mix;          // [point][component][series]
+    const int* filter_start;   // [point]
+    const int* filter_target;  // [filtered series]
+    const Pair* gain;          // [bin][filtered series][component]
+};
+
 GUST_INLINE void draw_noise(const Stream& stream, unsigned realization, int component, int point, int first_bin,
                             Pair (&noise)[NOISE_BINS]) {
     unsigned words[1][NOISE_BINS];
@@ -43,17 +66,14 @@ GUST_INLINE void store_bin(Pair* spectra, int series, int lane, int bin, int bin
 
 // The grid is (LANES * bins / WIND_BINS, points / WINDOW), and `spectra` is [series][lane][bin].
 // Blocks that run together take the same bins, so the tables leave device memory once for a whole tile.
-// The components' tables follow each other; `table_bins` is the length of each over frequency.
-extern "C" __global__ void __launch_bounds__(THREADS)
-wind_spectra(const Stream* __restrict__ stream, unsigned first, int points, int components, int series_per_point, int bins,
-             int table_bins, const int* __restrict__ component_index, const int* __restrict__ interval,
-             const float* __restrict__ weight, const Offset* __restrict__ row_start, const int* __restrict__ column,
-             const Pair* __restrict__ entry, const float* __restrict__ amplitude, const float* __restrict__ mix,
-             const int* __restrict__ filter_start, const int* __restrict__ filter_target, const Pair* __restrict__ gain,
+extern "C" __global__ void __launch_bounds__(THREADS, 2)
+wind_spectra(const Stream* __restrict__ stream, unsigned first, WindFactors factors, WindSeries series, int bins,
              Pair* __restrict__ spectra) {
     __shared__ Pair noise[3][WINDOW][WIND_BINS];
+    const int points = factors.points;
+    const int components = factors.components;
     const int thread = threadIdx.x, lane = blockIdx.x % LANES, first_bin = blockIdx.x / LANES * WIND_BINS;
-    const int own_bin = thread % WIND_BINS, bin = first_bin + own_bin;
+    const int bin_in_block = thread % WIND_BINS, bin = first_bin + bin_in_block;
     const int first_point = blockIdx.y * WINDOW + thread / WIND_BINS;
     Pair sum[WIND_PASSES][3] = {};
 
@@ -62,28 +82,28 @@ wind_spectra(const Stream* __restrict__ stream, unsigned first, int points, int 
         bool needed = points <= WINDOW;
         for (int point = first_point, pass = 0; pass < WIND_PASSES && point < points; ++pass, point += ROWS_A_PASS)
             for (int c = 0; c < components && !needed; ++c) {
-                const Offset* row = row_start + Offset(interval[Offset(c) * table_bins + bin]) * points + point;
+                const Offset* row = factors.row_start + Offset(factors.interval[Offset(c) * factors.table_bins + bin]) * points + point;
                 Offset begin = row[0], end = row[1];
-                clip_to_window(column, low, points, begin, end);
+                clip_to_window(factors.column, low, points, begin, end);
                 needed = begin < end;
             }
         if (!__syncthreads_or(needed)) continue;
 
         for (int c = 0; c < components && low + thread < points; ++c)
-            draw_noise(*stream, first + lane, component_index[c], low + thread, first_bin, noise[c][thread]);
+            draw_noise(*stream, first + lane, factors.component_index[c], low + thread, first_bin, noise[c][thread]);
         __syncthreads();  // the noise is drawn
 
         GUST_UNROLL
         for (int n = 0; n < 3 * WIND_PASSES; ++n) {
             const int pass = n / 3, c = n % 3, point = first_point + pass * ROWS_A_PASS;
             if (c >= components || point >= points) continue;
-            const Offset at = Offset(c) * table_bins + bin;
-            const Offset* row = row_start + Offset(interval[at]) * points + point;
-            const float between = weight[at];
+            const Offset at = Offset(c) * factors.table_bins + bin;
+            const Offset* row = factors.row_start + Offset(factors.interval[at]) * points + point;
+            const float between = factors.weight[at];
             Offset begin = row[0], end = row[1];
-            clip_to_window(column, low, points, begin, end);
+            clip_to_window(factors.column, low, points, begin, end);
             for (; begin < end; ++begin) {
-                const Pair knots = entry[begin], source = noise[c][column[begin] - low][own_bin];
+                const Pair knots = factors.entry[begin], source = noise[c][factors.column[begin] - low][bin_in_block];
                 const float value = knots.x + between * knots.y;
                 sum[pass][c].x += value * source.x;
                 sum[pass][c].y += value * source.y;
@@ -99,26 +119,26 @@ wind_spectra(const Stream* __restrict__ stream, unsigned first, int points, int 
         GUST_UNROLL
         for (int c = 0; c < 3; ++c) {
             if (c >= components) continue;
-            const float scale = amplitude[(Offset(c) * table_bins + bin) * points + point];
+            const float scale = factors.amplitude[(Offset(c) * factors.table_bins + bin) * points + point];
             gust[c] = {scale * sum[pass][c].x, scale * sum[pass][c].y};
         }
-        for (int s = 0; s < series_per_point; ++s) {
+        for (int s = 0; s < series.series_per_point; ++s) {
             Pair mixed = {};
             GUST_UNROLL
             for (int c = 0; c < 3; ++c) {
-                const float share = c < components ? mix[(point * components + c) * series_per_point + s] : 0.0f;
+                const float share = c < components ? series.mix[(point * components + c) * series.series_per_point + s] : 0.0f;
                 mixed = {mixed.x + share * gust[c].x, mixed.y + share * gust[c].y};
             }
-            store_bin(spectra, point * series_per_point + s, lane, bin, bins, mixed.x, mixed.y);
+            store_bin(spectra, point * series.series_per_point + s, lane, bin, bins, mixed.x, mixed.y);
         }
-        for (int n = filter_start[point]; n < filter_start[point + 1]; ++n) {
+        for (int n = series.filter_start[point]; n < series.filter_start[point + 1]; ++n) {
             Pair filtered = {};
             GUST_UNROLL
             for (int c = 0; c < 3; ++c) {
-                const Pair by = c < components ? gain[(Offset(bin) * filter_start[points] + n) * components + c] : Pair{};
+                const Pair by = c < components ? series.gain[(Offset(bin) * series.filter_start[points] + n) * components + c] : Pair{};
                 add_product(filtered.x, filtered.y, by.x, by.y, {gust[c].x, gust[c].y});
             }
-            store_bin(spectra, filter_target[n], lane, bin, bins, filtered.x, filtered.y);
+            store_bin(spectra, series.filter_target[n], lane, bin, bins, filtered.x, filtered.y);
         }
     }
 }

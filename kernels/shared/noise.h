@@ -32,8 +32,7 @@ template <class V> GUST_INLINE void add_product(V& re, V& im, float x, float y, 
     im = (im + x * source.im) + y * source.re;
 }
 
-constexpr int MODAL_NOISE = 3;  // the component after u, v and w
-constexpr int NOISE_BINS = 4;   // that one counter serves
+constexpr int NOISE_BINS = 4;  // that one counter serves
 
 // One word gives both a radius and a phase: the pair (word, GOLDEN word mod 2^32) is a point of a rank-1 lattice that
 // covers the unit square evenly (Niederreiter 1992, "Random number generation and quasi-Monte Carlo methods", ch. 5).

@@ -1,30 +1,49 @@
-// Rows of a plan's tables. gustgpu/engine/packing/records.py declares the same layouts as NumPy dtypes.
+// The records of a plan's tables, and the sizes that all backends share.
+// Python reads these declarations (gustgpu/engine/kernel_source.py), so keep to one member on a line.
 #pragma once
 
-struct Stream {  // what, beside the realization, addresses the random numbers
-    unsigned seed_low, seed_high, scenario, gaussian;
+constexpr int ROW_TILE = 8;     // rows of a projection that are held in registers
+constexpr int SERIES_TILE = 4;  // series of a linear response that are held in registers
+constexpr int LAG_FIELDS = 2;   // of each lag and motion: what the last step carries over, and the one before
+constexpr int MODAL_NOISE = 3;  // the address of a linear response's noise, after those of u, v and w
+
+// What, beside the realization, addresses the random numbers.
+struct Stream {
+    unsigned seed_low;
+    unsigned seed_high;
+    unsigned scenario;  // a checksum of its label
+    unsigned gaussian;  // if 0, only the phases are random
 };
 
+// A strip with a nonlinear quasi-steady force; see section.h.
 struct Strip {
-    float speed;     // mean wind normal to the strip
-    float angle;     // angle of attack at the static equilibrium
-    float pressure;  // rho B length / 2
-    float width;
-    int curve;
+    float speed;      // the mean wind normal to the strip, m/s
+    float angle;      // of attack at the static equilibrium, rad
+    float pressure;   // rho B length / 2, kg/m
+    float width;      // B, m
+    int curve;        // its coefficients
     int gust;         // its series of wind on p, which that on h follows
     int speed_terms;  // further pairs of series, by which its admittance follows the wind's speed
 };
 
-struct SelfExcited {  // a strip with flutter derivatives; see self_excited.h
-    float speed, top_speed;
-    int gust;  // its series of wind on p, with no admittance
-    float stiffness[3][3], damping[3][3];  // [force][motion]
+// A strip with flutter derivatives; see self_excited.h.
+struct SelfExcited {
+    float speed;            // the mean wind normal to the strip, m/s
+    float top_speed;        // above it the lag states are no quicker
+    int gust;               // its series of wind on p, with no admittance
+    float stiffness[3][3];  // [force][motion]
+    float damping[3][3];
 };
 
-struct Lag {  // one lag of such a strip
-    float rate;  // for each unit of wind speed
-    float mean_rate, decay, on_new, on_last, on_earlier;
-    float force[3][3];
+// One lag of such a strip.
+struct Lag {
+    float rate;       // for each unit of wind speed, 1/m
+    float mean_rate;  // at the strip's typical speed, 1/s
+    float decay;      // over one step at the mean rate
+    float on_new;     // the weights of the source at the end of the step, at its start, and one step before
+    float on_last;
+    float on_earlier;
+    float force[3][3];  // [force][motion]
 };
 
 enum CurveKind { CONSTANT, SLOPED, EVEN_TABLE, UNEVEN_TABLE };
@@ -33,13 +52,33 @@ enum CurveKind { CONSTANT, SLOPED, EVEN_TABLE, UNEVEN_TABLE };
 // seven rows of `stride` floats: the intercept and the slope of cd, cl and cm, then the lower angles.
 // The same table follows by columns, eight floats to a segment, for processors that read it faster so.
 struct Curve {
-    int kind, wraps, twists, first, stride, segments;  // `twists` if it has a moment
-    float low, high, segments_per_radian;
+    int kind;
+    int wraps;   // whether it spans a whole turn
+    int twists;  // whether it has a moment
+    int first;
+    int stride;
+    int segments;
+    float low;  // the range of angles, rad
+    float high;
+    float segments_per_radian;
 };
 
-struct Oscillator {  // one step of a mode of unit mass; see oscillator.h
+// One step of a mode of unit mass; see oscillator.h.
+struct Oscillator {
     float transition[2][2];  // less the identity, so that short steps keep their precision
     float predictor[2][2];   // on the last load and the one before
     float corrector[2][3];   // on the new load and those two
-    float stiffness, damping;
+    float stiffness;         // 1/s^2
+    float damping;           // 1/s
+};
+
+// What loads that are mode by mode need; see modal_forces.h. Other loads have zeros here.
+struct ModeByMode {
+    int segment;  // steps between two measurements of the modes' frequencies
+    int lag_count;
+    int reference_count;
+    const float* lag_rates;          // [lag], in the mean wind, 1/s
+    const int* reference_series;     // [reference]: the series of wind that stand for the whole bridge's
+    const float* reference_weights;  // [reference], s/m
+    const float* omega_squared;      // [mode], at the start, 1/s^2
 };

@@ -4,8 +4,6 @@
 // Wagner's function in a wind that changes. gustgpu/engine/planning/self_excited.py has the weights.
 #pragma once
 
-constexpr int LAG_FIELDS = 2;  // of each lag and motion: what the last step carries over, and the one before
-
 template <class V> GUST_INLINE V instantaneous_speed(const SelfExcited& strip, V gust_p) {
     return magnitude(strip.speed + gust_p);
 }

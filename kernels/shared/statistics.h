@@ -1,15 +1,22 @@
 // Running statistics of a channel's departure from its static value.
-// gustgpu/engine/statistics.py reads these fields, in this order.
+// gustgpu/engine/statistics.py reads the members of Running from this file, and makes the stored statistics of them.
 #pragma once
 
-constexpr int RUNNING_FIELDS = 12;
+template <class V> using Count = typename Lane<V>::Index;
 
 template <class V> struct Running {
-    V maximum, minimum;
+    V maximum;
+    V minimum;
     V origin;  // the first sample: sums are taken about it, so that a large mean costs no precision
-    V sum, sum_error, squares, squares_error;
-    V last, rise;  // the last sample, and its change from the one before
-    typename Lane<V>::Index step_of_maximum, step_of_minimum, upcrossings;
+    V sum;
+    V sum_error;
+    V squares;
+    V squares_error;
+    V last;  // the last sample
+    V rise;  // its change from the one before
+    Count<V> step_of_maximum;
+    Count<V> step_of_minimum;
+    Count<V> upcrossings;
 };
 
 // Compensated summation (Kahan 1965).
@@ -30,8 +37,7 @@ template <class V> GUST_INLINE V turning_value(V middle, V rise, V next_rise) {
 
 // A peak's step is that of the sample nearest to it.
 template <class V> GUST_INLINE void note_extremes(Running<V>& running, V value, int step) {
-    using Index = typename Lane<V>::Index;
-    const Index now = Index{} + step;
+    const Count<V> now = Count<V>{} + step;
     running.step_of_maximum = value > running.maximum ? now : running.step_of_maximum;
     running.step_of_minimum = value < running.minimum ? now : running.step_of_minimum;
     running.maximum = larger(value, running.maximum);
@@ -40,9 +46,12 @@ template <class V> GUST_INLINE void note_extremes(Running<V>& running, V value, 
 
 // A sample's peak is noted one step late, once both its neighbours are known. The ends have one, and count as they are.
 template <class V> GUST_INLINE void observe(Running<V>& running, V value, int step, int steps, bool interpolates_crests) {
-    using Index = typename Lane<V>::Index;
     if (step == 0) {
-        running = {value, value, value, V{}, V{}, V{}, V{}, value, V{}, Index{}, Index{}, Index{}};
+        running = Running<V>{};
+        running.maximum = value;
+        running.minimum = value;
+        running.origin = value;
+        running.last = value;
         return;
     }
     const V rise = value - running.last;
@@ -50,7 +59,7 @@ template <class V> GUST_INLINE void observe(Running<V>& running, V value, int st
     note_extremes(running, has_neighbours ? turning_value(running.last, running.rise, rise) : running.last, step - 1);
     if (step == steps - 1) note_extremes(running, value, step);
     running.rise = rise;
-    const Index crossed = running.last < 0.0f ? running.upcrossings + 1 : running.upcrossings;
+    const Count<V> crossed = running.last < 0.0f ? running.upcrossings + 1 : running.upcrossings;
     running.upcrossings = value >= 0.0f ? crossed : running.upcrossings;
     running.last = value;
     const V offset = value - running.origin;

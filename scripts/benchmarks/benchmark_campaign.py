@@ -18,10 +18,10 @@ import gustgpu
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.common.arrays import in_bytes, reproducibly
 from gustgpu.engine.backends import choose_backend
+from gustgpu.engine.batch import join
 from gustgpu.engine.planning.scenario import make_plan
 from gustgpu.engine.planning.workload import best_time
 from gustgpu.engine.plans import Plan
-from gustgpu.engine.statistics import join
 from gustgpu.ensemble.run import Options, run_case
 from gustgpu.store.writing import hold_store
 

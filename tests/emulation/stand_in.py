@@ -46,6 +46,10 @@ class ndarray:
         self._host = host
         self.shape, self.dtype, self.flags, self.ndim = host.shape, host.dtype, host.flags, host.ndim
 
+    @property
+    def data(self):
+        return SimpleNamespace(ptr=self._host.ctypes.data)
+
     def __len__(self):
         return len(self._host)
 
@@ -106,7 +110,7 @@ class RawModule:
     def get_function(self, name):
         def kernel(grid, block, args):
             assert getattr(_current, "stack", None), "a launch outside `with device`"
-            values = [np.uint64(a._host.ctypes.data) if isinstance(a, ndarray) else a for a in args]
+            values = [np.uint64(a.data.ptr) if isinstance(a, ndarray) else a for a in args]
             machine.log.append(name)
             compiler.launch(self._library, name, grid, block, values, machine.backwards)
 
@@ -170,7 +174,7 @@ def install(monkeypatch, **settings):
     module = sys.modules[__name__]
     monkeypatch.setattr(module, "machine", Machine(**settings))
     monkeypatch.setitem(sys.modules, "cupy", module)
-    monkeypatch.setattr("gustgpu.engine.cuda.backend._verdicts", {})
+    monkeypatch.setattr("gustgpu.engine.tested_gpu._verdicts", {})
     monkeypatch.setattr("gustgpu.engine.cuda.devices._claims", [])
     return machine
 

@@ -7,10 +7,11 @@ import pytest
 from numpy.polynomial import Polynomial
 from scipy.signal import argrelmax
 
+from gustgpu.engine.batch import join
 from gustgpu.engine.packing.allocation import vectors
 from gustgpu.engine.reference.backend import NumpyBackend
 from gustgpu.engine.selftest import TOLERANCE, self_test
-from gustgpu.engine.statistics import join
+from gustgpu.engine.statistics import STATISTICS, from_histories
 from tests import cases
 from tests.comparison import SHAPES, WITH_WIND, assert_plan_agrees, expected_of
 
@@ -45,10 +46,35 @@ def test_statistics_are_those_of_the_history(backend):
     crossings = ((history[..., :-1] < static) & (history[..., 1:] >= static)).sum(axis=2)
     highest, at_highest = np.moveaxis(np.apply_along_axis(highest_crest, 2, history), 2, 0)
     lowest, at_lowest = np.moveaxis(np.apply_along_axis(highest_crest, 2, -history), 2, 0)
-    expected = [highest, -lowest, history.mean(2), history.std(2)]
-    expected += [dt * at_highest, dt * at_lowest, crossings / (199 * dt)]
+    expected = {
+        "maximum": highest,
+        "minimum": -lowest,
+        "average": history.mean(2),
+        "sigma": history.std(2),
+        "t_maximum": dt * at_highest,
+        "t_minimum": dt * at_lowest,
+        "upcrossing_rate": crossings / (199 * dt),
+    }
     assert history.shape == (3, 8, 200)
-    np.testing.assert_allclose(batch.statistics, expected, rtol=1e-5, atol=1e-8)
+    for name, values in expected.items():
+        np.testing.assert_allclose(batch.statistics[name], values, rtol=1e-5, atol=1e-8, err_msg=name)
+
+
+def test_both_ways_to_each_statistic_agree(kernels):
+    plan = cases.plan_of(cases.bridge(), histories=True)
+    plan = replace(plan, outputs=replace(plan.outputs, static=np.zeros_like(plan.outputs.static)))
+    batch = kernels.simulator(plan).run(range(3))
+    expected = from_histories(plan.outputs, batch.history.astype(float))
+    assert batch.statistics.keys() == STATISTICS.keys()
+    for name in STATISTICS:
+        np.testing.assert_allclose(
+            batch.statistics[name], expected.statistics[name], rtol=1e-5, atol=1e-8, err_msg=name
+        )
+
+
+def largest_velocity(batch):
+    """Of an oscillator, in each realization."""
+    return np.maximum(np.abs(batch.statistics["maximum"][:, 1]), np.abs(batch.statistics["minimum"][:, 1]))
 
 
 @pytest.mark.parametrize("phase", np.linspace(0.1, 0.9, 5))
@@ -63,8 +89,10 @@ def test_a_crest_between_two_steps_is_found(backend, phase):
     omega = 0.4 * np.pi
     lag = omega * 0.6 * (1 + phase)
     start = np.sqrt(2e4) * np.array([[np.cos(lag)], [omega * np.sin(lag)]])
-    batch = backend.simulator(replace(cases.plan_of(case), start=start)).run(range(1))
-    assert batch.statistics[:2, 0, 0] == pytest.approx([1, -1], abs=0.01)
+    plan = cases.plan_of(case)
+    batch = backend.simulator(replace(plan, oscillators=replace(plan.oscillators, start=start))).run(range(1))
+    assert batch.statistics["maximum"][0, 0] == pytest.approx(1, abs=0.01)
+    assert batch.statistics["minimum"][0, 0] == pytest.approx(-1, abs=0.01)
 
 
 @pytest.mark.parametrize("loads", ["quasi_steady", "linear"])
@@ -72,7 +100,7 @@ def test_a_realization_is_bit_identical_in_any_batch(backend, loads):
     plan = cases.plan_of(cases.bridge(analysis__duration=6.0, analysis__lead_in=1.0, analysis__loads=loads))
     whole, simulator = backend.simulator(plan).run(range(21)), backend.simulator(plan)
     parts = join([simulator.run(part) for part in (range(1), range(1, 4), range(4, 21))])
-    np.testing.assert_array_equal(parts.statistics, whole.statistics)
+    np.testing.assert_equal(parts.statistics, whole.statistics)
 
 
 def test_a_bridge_at_rest_in_steady_wind_stays_at_rest(backend):
@@ -96,17 +124,18 @@ def test_a_large_mean_costs_no_precision(kernels):
 def test_a_realization_that_blows_up_spoils_no_other(backend):
     plan = cases.plan_of(cases.oscillator(analysis__duration=30.0, analysis__lead_in=0))
     sound = backend.simulator(plan).run(range(12))
-    fastest = np.abs(sound.statistics[:2, :, 1]).max(axis=0)
+    fastest = largest_velocity(sound)
     mixed = backend.simulator(replace(plan, speed_limit=float(np.median(fastest)))).run(range(12))
     assert 0 < mixed.diverged.sum() < 12
-    assert np.isnan(mixed.statistics[:, mixed.diverged]).all()
-    np.testing.assert_array_equal(mixed.statistics[:, ~mixed.diverged], sound.statistics[:, ~mixed.diverged])
+    for name, values in mixed.statistics.items():
+        assert np.isnan(values[mixed.diverged]).all()
+        np.testing.assert_array_equal(values[~mixed.diverged], sound.statistics[name][~mixed.diverged])
 
 
 def test_a_velocity_that_a_derivative_replaces_can_run_away(backend):
     keys = {"duration": 30.0, "dt": 0.1, "lead_in": 0, "loads": "unsteady"}
     plan = cases.plan_of(cases.oscillator(sections__deck__derivatives="flat_plate", analysis=keys))
-    fastest = np.abs(backend.simulator(plan).run(range(12)).statistics[:2, :, 1]).max(axis=0)
+    fastest = largest_velocity(backend.simulator(plan).run(range(12)))
     limit = float(np.median(fastest))
     diverged = backend.simulator(replace(plan, speed_limit=limit)).run(range(12)).diverged
     is_clear = np.abs(fastest / limit - 1) > 0.02

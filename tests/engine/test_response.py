@@ -8,7 +8,8 @@ from scipy.integrate import quad, solve_ivp
 
 import gustgpu
 from gustgpu.engine.backends import choose_backend
-from gustgpu.engine.reference.backend import NumpyBackend, respond
+from gustgpu.engine.reference.backend import NumpyBackend
+from gustgpu.engine.reference.response import respond
 from tests import cases
 
 
@@ -85,10 +86,10 @@ def strait():
 def test_strait_agrees_with_an_independent_simulation(strait):
     names, plan = strait
     reference = cases.reference("strait")["independent"]["quasi_steady_ULS"]
-    found = choose_backend().backend.simulator(plan).run(range(64)).statistics.astype(float)
+    found = choose_backend().backend.simulator(plan).run(range(64)).statistics
     for channel, figures in reference["channels"].items():
-        for row, statistic in enumerate(("maximum", "minimum", "average", "sigma")):
-            (mean, spread), ours = figures[statistic], found[row, :, names.index(channel)]
+        for statistic in cases.LEVELS:
+            (mean, spread), ours = figures[statistic], found[statistic][:, names.index(channel)].astype(float)
             error = np.sqrt(spread**2 / reference["realizations"] + ours.var(ddof=1) / len(ours))
             assert abs(ours.mean() - mean) < 4 * error, (channel, statistic)
 
@@ -98,5 +99,6 @@ def test_straits_peaks_agree_between_backends(strait):
     found, expected = (
         b.simulator(strait[1]).run(range(1)).statistics for b in (choose_backend().backend, NumpyBackend())
     )
-    assert (np.abs(found[:2] - expected[:2]) <= 0.002 * expected[3]).all()
+    for side in ("maximum", "minimum"):
+        assert (np.abs(found[side] - expected[side]) <= 0.002 * expected["sigma"]).all()
     assert strait[1].coherence_error <= 1e-3

@@ -7,7 +7,7 @@ from scipy.optimize import fsolve
 from scipy.special import hankel2, jv
 
 import gustgpu
-from gustgpu.engine.planning import modes as memory_planning
+from gustgpu.engine.planning.mode_by_mode import reference_strips
 from tests import cases
 
 WITH_DERIVATIVES = ("unsteady", "mode_by_mode", "corrected_quasi_steady")
@@ -289,5 +289,5 @@ def test_mode_by_mode_weighs_a_twist_by_the_motion_of_one_width():
         wind__w=None,
         analysis__loads="mode_by_mode",
     )
-    _, weights = memory_planning._gauges(cases.model_of(case))
+    _, weights = reference_strips(cases.model_of(case))
     assert weights[1] / weights[0] == pytest.approx(4)

@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import gustgpu
-from gustgpu.engine.reference.backend import respond
+from gustgpu.engine.reference.response import respond
 from tests import cases
 
 

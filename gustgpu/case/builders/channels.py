@@ -1,7 +1,7 @@
 """The channels that a case's outputs ask for."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,15 +23,15 @@ _SUFFIXES = ("", ".vel", ".acc")
 _PER_TIME = ("", "/s", "/s2")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Channel:
     name: str
     kind: str  # channels of one kind compare with each other: "uz", "uz.acc"
     unit: str
     node: str  # empty for a channel from a table
     order: int  # of the time derivative
-    shape: Array  # its value for each mode of unit mass
-    history: bool  # whether every realization's is stored
+    shape: Array  # (mode,): its value for each mode of unit mass
+    history: bool = False  # whether every realization's is stored
 
 
 def build_channels(
@@ -39,32 +39,54 @@ def build_channels(
 ) -> tuple[Channel, ...]:
     channels: dict[str, Channel] = {}
     for number, output in enumerate(outputs, 1):
-        order, place = _ORDERS[output.quantity], f"outputs[{number}]"
-        found: list[tuple[str, str, str, str, Array]]
+        key = f"outputs[{number}]"
         if output.table is None:
-            found = [
-                (
-                    f"{nodes.ids[node]}.{dof}",
-                    dof,
-                    "m" if dof[0] == "u" else "rad",
-                    str(nodes.ids[node]),
-                    modes.shapes[:, node, DOFS.index(dof)],
-                )
-                for node in _places(output, nodes, f"{origin}: {place}")
-                for dof in output.dofs or ()
-            ]
+            displacements = _at_nodes(output, nodes, modes, f"{origin}: {key}")
         else:
-            found = list(_from_table(tables[f"{place}.table"], modes))
-        for name, kind, unit, at, shape in found:
-            name, earlier = name + _SUFFIXES[order], channels.get(name + _SUFFIXES[order])
-            if earlier is not None and not np.array_equal(earlier.shape, shape):
-                raise InputError(f"{origin}: {place}: there are two different channels '{name}'. Rename one.")
+            displacements = _from_table(tables[f"{key}.table"], modes)
+        for displacement in displacements:
+            channel = _derivative(displacement, _ORDERS[output.quantity])
+            earlier = channels.get(channel.name)
+            if earlier is not None and not np.array_equal(earlier.shape, channel.shape):
+                raise InputError(f"{origin}: {key}: there are two different channels '{channel.name}'. Rename one.")
             history = output.history or (earlier is not None and earlier.history)
-            channels[name] = Channel(name, kind + _SUFFIXES[order], unit + _PER_TIME[order], at, order, shape, history)
+            channels[channel.name] = replace(channel, history=history)
     return tuple(channels.values())
 
 
-def _from_table(table: Table, modes: Modes) -> Iterator[tuple[str, str, str, str, Array]]:
+def modal_channels(modes: int, *, orders: int) -> list[Channel]:
+    """Nameless channels for every mode's q, then for every mode's q̇, and so on."""
+    return [
+        Channel(name="", kind="", unit="", node="", order=order, shape=shape)
+        for order in range(orders)
+        for shape in np.eye(modes)
+    ]
+
+
+def _derivative(displacement: Channel, order: int) -> Channel:
+    return replace(
+        displacement,
+        name=displacement.name + _SUFFIXES[order],
+        kind=displacement.kind + _SUFFIXES[order],
+        unit=displacement.unit + _PER_TIME[order],
+        order=order,
+    )
+
+
+def _at_nodes(output: Output, nodes: Nodes, modes: Modes, place: str) -> Iterator[Channel]:
+    for node in _places(output, nodes, place):
+        for dof in output.dofs or ():
+            yield Channel(
+                name=f"{nodes.ids[node]}.{dof}",
+                kind=dof,
+                unit="m" if dof[0] == "u" else "rad",
+                node=str(nodes.ids[node]),
+                order=0,
+                shape=modes.shapes[:, node, DOFS.index(dof)],
+            )
+
+
+def _from_table(table: Table, modes: Modes) -> Iterator[Channel]:
     """Each value is the channel's for one unit of that mode, as the table of shapes scales it."""
     codes, names = pd.factorize(in_one_spelling(table["channel"]))
     mode, first = pd.Index(modes.ids).get_indexer(table["mode"]), np.unique(codes, return_index=True)[1]
@@ -87,7 +109,9 @@ def _from_table(table: Table, modes: Modes) -> Iterator[tuple[str, str, str, str
             f"{table.name}: no row for {listing(missing, 4)}. Give every mode, with 0 where it adds nothing."
         )
     for name, row, shape in zip(names, first, shapes / np.sqrt(modes.modal_mass), strict=True):
-        yield str(name), str(kind[row] or unit[row]), str(unit[row]), "", shape
+        yield Channel(
+            name=str(name), kind=str(kind[row] or unit[row]), unit=str(unit[row]), node="", order=0, shape=shape
+        )
 
 
 def _places(output: Output, nodes: Nodes, place: str) -> list[int]:

@@ -6,12 +6,16 @@ import numpy as np
 from scipy.fft import irfft
 
 from gustgpu.common.arrays import Array
+from gustgpu.engine.kernel_source import Declarations, read_source
 from gustgpu.engine.packing.allocation import CACHE_LINE, vectors
 from gustgpu.engine.packing.tiles import OutputTiles
 from gustgpu.engine.plans import OutputPlan, padded_bins
-from gustgpu.engine.statistics import RUNNING_FIELDS
+from gustgpu.engine.statistics import RUNNING
 
-STEP_TILE, _BIN_TILE, _POINT_TILE = 12, 4, 8  # as in kernels/cpu/jobs.h
+_DECLARED = Declarations(read_source("cpu/jobs.h"))
+STEP_TILE = _DECLARED.constant("STEP_TILE")
+_BIN_TILE = _DECLARED.constant("BIN_TILE")
+_POINT_TILE = _DECLARED.constant("POINT_TILE")
 _PREFETCH_SLACK = 64
 
 
@@ -20,7 +24,10 @@ def noise_buffer(points: int, lanes: int) -> Array:
 
 
 class Transform:
-    """`count` spectra, which become their histories in place, and the tables of their FFT."""
+    """`count` spectra, which become their histories in place, and the tables of their FFT.
+
+    The loops read it as their structs Transform and SeriesBuffer.
+    """
 
     def __init__(self, period: int, count: int, lanes: int) -> None:
         self.half, self.count = period // 2, count
@@ -31,8 +38,8 @@ class Transform:
         self.work = vectors(period, lanes)
         # An odd number of cache lines or of complex vectors, so that series fill whole lines but share no cache sets.
         self.stride = 2 * padded_bins(period) + max(2, CACHE_LINE // (4 * lanes))
-        self.series = vectors(count * self.stride + _PREFETCH_SLACK, lanes)
-        self.rows = self.series[:-_PREFETCH_SLACK].reshape(count, self.stride, lanes)
+        self.data = vectors(count * self.stride + _PREFETCH_SLACK, lanes)
+        self.rows = self.data[:-_PREFETCH_SLACK].reshape(count, self.stride, lanes)
 
     def by_scipy(self, out: Array) -> None:
         """For a period that is odd or has a prime factor above 5, as one of ergodic wind may."""
@@ -42,23 +49,25 @@ class Transform:
 
 
 def _radices(size: int) -> list[int]:
-    found = []
+    radices = []
     for radix in (8, 5, 4, 3, 2):
         while size % radix == 0:
-            found.append(radix)
+            radices.append(radix)
             size //= radix
-    return found
+    return radices
 
 
 class Recorder:
+    """The loops' struct Outputs."""
+
     def __init__(self, outputs: OutputPlan, lanes: int) -> None:
         self.channels, self.steps = len(outputs.static), outputs.steps
         self.interpolates_crests = outputs.interpolates_crests
         tiles = OutputTiles(outputs)
         self.shapes, self.history_row, self.row = tiles.shapes, tiles.history_row, tiles.row
-        self.running = vectors(self.channels, RUNNING_FIELDS, lanes)
+        self.running = vectors(self.channels, len(RUNNING), lanes)
         self.history = vectors(len(outputs.kept), self.steps, lanes)
 
     def read(self, count: int) -> tuple[Array, Array]:
-        """The first lanes' (field, realization, channel) and (realization, channel, step)."""
+        """The first lanes' (member of Running, realization, channel) and (realization, channel, step)."""
         return self.running[self.row, :, :count].transpose(1, 2, 0), self.history[..., :count].transpose(2, 0, 1)

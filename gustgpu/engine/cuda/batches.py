@@ -7,31 +7,41 @@ from typing import Any
 import numpy as np
 
 from gustgpu.common.arrays import Array
+from gustgpu.engine.batch import Batch, Excursions, join
 from gustgpu.engine.cuda.launch import Kernels
 from gustgpu.engine.cuda.source import LANES
 from gustgpu.engine.cuda.synthesis import tiles_of
 from gustgpu.engine.packing.tiles import OutputTiles
 from gustgpu.engine.plans import OutputPlan
-from gustgpu.engine.statistics import RUNNING_FIELDS, Batch, Limits, from_running, join
+from gustgpu.engine.statistics import RUNNING, from_running
 
 _MEMORY_SHARE = 0.85
 _LAUNCH_SECONDS = 0.1  # far below a display's watchdog
-_SLOW_MULTIPROCESSOR, _SLOW_STEP = 2e10, 2e-5  # flops a second, and seconds of latency
+_SLOW_MULTIPROCESSOR = 2e10  # flops a second
+_SLOW_STEP = 2e-5  # seconds of latency
 
 
 class TiledSimulator(ABC):
     """A block of threads simulates one tile of realizations. Every buffer has the tile as its first axis."""
 
     def __init__(self, kernels: Kernels, device: Any, outputs: OutputPlan, buffers: dict[str, tuple[int, ...]]) -> None:
-        self.kernels, self.device, self.outputs = kernels, device, outputs
-        channels, kept, tiles = len(outputs.static), len(outputs.kept), OutputTiles(outputs)
-        tables = {name: getattr(tiles.shapes, name) for name in ("extent", "column", "value")}
+        """`buffers` are the shapes of one tile's, in floats."""
+        self.kernels = kernels
+        self.device = device
+        self.outputs = outputs
+        channels = len(outputs.static)
+        kept = len(outputs.kept)
+        tiles = OutputTiles(outputs)
         self.row = tiles.row
-        self.arguments = {"steps": outputs.steps, "channels": channels, "kept": kept} | {
-            name: kernels.upload(table) for name, table in (tables | {"history_row": tiles.history_row}).items()
-        }
-        self.arguments["interpolates_crests"] = int(outputs.interpolates_crests)
-        self.shapes = buffers | {"running": (channels, RUNNING_FIELDS, LANES), "history": (kept, outputs.steps, LANES)}
+        self._outputs = kernels.upload_struct(
+            channels=channels,
+            kept=kept,
+            steps=outputs.steps,
+            interpolates_crests=int(outputs.interpolates_crests),
+            shapes=kernels.upload_struct(**vars(tiles.shapes)),
+            history_row=tiles.history_row,
+        )
+        self.shapes = buffers | {"running": (channels, len(RUNNING), LANES), "history": (kept, outputs.steps, LANES)}
         self.buffers: dict[str, Any] = {}
         kernels.cupy.get_default_memory_pool().free_all_blocks()
         fitting = _MEMORY_SHARE * device.mem_info[0] / (4 * sum(map(math.prod, self.shapes.values())))
@@ -49,11 +59,13 @@ class TiledSimulator(ABC):
                 count = self._reserve(min(len(tiles), self.tiles))
                 buffers = {name: buffer[:count] for name, buffer in self.buffers.items()}
                 start = tiles[0].start % LANES
-                if series is not None:
+                if series is None:
+                    self._draw(tiles[:count], buffers)
+                else:
                     done = tiles[0].start - realizations.start
                     _upload_series(series[done:], start, buffers["wind"])
-                self._draw(tiles[:count] if series is None else [], buffers)
-                batches.append(self._simulate(count, buffers, slice(start, start + sum(map(len, tiles[:count])))))
+                wanted = slice(start, start + sum(map(len, tiles[:count])))
+                batches.append(self._simulate(count, buffers, wanted))
                 tiles = tiles[count:]
         return join(batches)
 
@@ -63,9 +75,14 @@ class TiledSimulator(ABC):
     @abstractmethod
     def _simulate(self, tiles: int, buffers: dict[str, Any], wanted: slice) -> Batch: ...
 
-    def _recorded(self, buffers: dict[str, Any], wanted: slice, limits: Limits | None = None) -> Batch:
-        running, history = (by_realization(buffers[name], wanted) for name in ("running", "history"))
-        return from_running(self.outputs, running[:, self.row].transpose(2, 0, 1), history, limits)
+    def _outputs_in(self, buffers: dict[str, Any]) -> dict[str, Any]:
+        """The kernels' struct Outputs."""
+        return self._outputs | {"running": buffers["running"], "history": buffers["history"]}
+
+    def _recorded(self, buffers: dict[str, Any], wanted: slice, excursions: Excursions | None = None) -> Batch:
+        running = by_realization(buffers["running"], wanted)
+        history = by_realization(buffers["history"], wanted)
+        return from_running(self.outputs, running[:, self.row].transpose(2, 0, 1), history, excursions)
 
     def _reserve(self, count: int) -> int:
         cupy = self.kernels.cupy

@@ -1,58 +1,97 @@
 """The one way to launch a kernel. CuPy checks no argument, so each is held to the kernel's signature here."""
 
+from collections.abc import Mapping
+from functools import cache
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
 from gustgpu.common.arrays import Array
-from gustgpu.engine.cuda.source import LANES, OPTIONS, THREADS, Parameter, constant, signatures
-from gustgpu.engine.packing.records import RECORDS
+from gustgpu.engine.cuda.source import LANES, OPTIONS, THREADS, constant
+from gustgpu.engine.kernel_source import NUMBER_TYPES, Declarations, Variable
 
-_SCALARS = {"int": np.int32, "unsigned": np.uint32, "Offset": np.int64, "float": np.float32}
-# For each type that a kernel points at: the array's dtype, and the length of its last axis if that is fixed.
-_ARRAYS: dict[str, tuple[type, int | None]] = (
-    {name: (dtype, None) for name, dtype in _SCALARS.items()}
-    | {name: (np.uint8, dtype.itemsize) for name, dtype in RECORDS.items()}
-    | {"Pair": (np.float32, 2), "Tile": (np.float32, LANES), "SeriesValues": (np.float32, 2 * constant("SERIES_TILE"))}
-    | {"ModeGroup": (np.float32, constant("MODE_GROUP")), "RowValues": (np.float32, constant("ROW_TILE"))}
-)
+# The types that are so many floats, which an array holds along its last axis.
+_FLOAT_GROUPS = {
+    "Pair": 2,
+    "Tile": LANES,
+    "SeriesValues": 2 * constant("SERIES_TILE"),
+    "ModeGroup": constant("MODE_GROUP"),
+    "RowValues": constant("ROW_TILE"),
+}
 _MOST_BLOCKS = (2**31 - 1, 65535, 65535)
 
 
 class Kernels:
     def __init__(self, cupy: Any, source: str) -> None:
-        self.cupy, self.signatures = cupy, signatures(source)
+        self.cupy = cupy
+        declarations = Declarations(source)
+        self._signatures = declarations.kernels()
+        self._members = cache(declarations.members)
+        self._dtype = cache(declarations.dtype)
         module = cupy.RawModule(code=source, options=OPTIONS)
-        self.functions = {name: module.get_function(name) for name in self.signatures}
+        self._functions = {name: module.get_function(name) for name in self._signatures}
 
     def upload(self, array: Array) -> Any:
         """Records go as their bytes."""
         array = np.ascontiguousarray(array)
         return self.cupy.asarray(array[..., None].view(np.uint8) if array.dtype.names else array)
 
+    def upload_struct(self, **members: Any) -> dict[str, Any]:
+        """The same members, with each array on the device."""
+        return {name: self.upload(value) if isinstance(value, np.ndarray) else value for name, value in members.items()}
+
     def launch(self, kernel: str, grid: tuple[int, ...], /, **arguments: Any) -> None:
-        parameters = self.signatures[kernel]
-        if arguments.keys() != parameters.keys():
-            raise TypeError(f"{kernel}: missing or unknown arguments: {sorted(arguments.keys() ^ parameters.keys())}")
+        """A struct is given as a mapping from the names of its members."""
         if not all(0 < size <= most for size, most in zip(grid, _MOST_BLOCKS, strict=False)):
             raise ValueError(f"{kernel}: the grid {grid} is beyond CUDA's limits")
-        held = tuple(self._hold(f"{kernel}: {name}", kind, arguments[name]) for name, kind in parameters.items())
-        self.functions[kernel](tuple(int(size) for size in grid), (THREADS,), held)
+        checked = self._check_all(kernel, self._signatures[kernel], arguments)
+        self._functions[kernel](tuple(int(size) for size in grid), (THREADS,), tuple(checked.values()))
 
-    def _hold(self, place: str, parameter: Parameter, value: Any) -> Any:
-        if not parameter.is_array:
-            dtype: Any = _SCALARS[parameter.type]
-            if parameter.type == "float" and isinstance(value, Real):
-                return dtype(value)
-            if not isinstance(value, Integral) or not np.iinfo(dtype).min <= int(value) <= np.iinfo(dtype).max:
-                raise TypeError(f"{place} must fit {parameter.type}, and is {value!r}")
-            return dtype(value)
-        dtype, last = _ARRAYS[parameter.type]
-        if not isinstance(value, self.cupy.ndarray):
-            raise TypeError(f"{place} must be on the device, and is a {type(value).__name__}")
-        if value.dtype != dtype or (last is not None and value.shape[-1] != last):
-            raise TypeError(f"{place} must hold {parameter.type}, and is {value.dtype} of shape {value.shape}")
-        if not value.flags.c_contiguous:
+    def _check_all(self, place: str, variables: Mapping[str, Variable], values: Mapping[str, Any]) -> dict[str, Any]:
+        """In the order of their declaration."""
+        if values.keys() != variables.keys():
+            raise TypeError(f"{place}: missing or unknown arguments: {sorted(values.keys() ^ variables.keys())}")
+        checked = {}
+        for name, variable in variables.items():
+            if variable.is_pointer:
+                checked[name] = self._check_array(f"{place}: {name}", variable.type, values[name])
+            elif variable.type in NUMBER_TYPES:
+                checked[name] = _check_number(f"{place}: {name}", variable.type, values[name])
+            else:
+                checked[name] = self._pack_struct(f"{place}: {name}", variable.type, values[name])
+        return checked
+
+    def _pack_struct(self, place: str, struct: str, values: Mapping[str, Any]) -> Array:
+        """CuPy passes a NumPy array of one element by value."""
+        members = self._members(struct)
+        packed = np.zeros(1, self._dtype(struct))
+        for name, value in self._check_all(place, members, values).items():
+            packed[name] = value.data.ptr if members[name].is_pointer else value
+        return packed
+
+    def _check_array(self, place: str, element: str, array: Any) -> Any:
+        if not isinstance(array, self.cupy.ndarray):
+            raise TypeError(f"{place} must be on the device, and is a {type(array).__name__}")
+        if element in NUMBER_TYPES:
+            fits = array.dtype == NUMBER_TYPES[element]
+        elif element in _FLOAT_GROUPS:
+            fits = array.dtype == np.float32 and array.shape[-1] == _FLOAT_GROUPS[element]
+        else:
+            fits = array.dtype == np.uint8 and array.shape[-1] == self._dtype(element).itemsize
+        if not fits:
+            raise TypeError(f"{place} must hold {element}, and is {array.dtype} of shape {array.shape}")
+        if not array.flags.c_contiguous:
             raise TypeError(f"{place} must be contiguous")
-        return value
+        return array
+
+
+def _check_number(place: str, number_type: str, value: Any) -> Any:
+    dtype: Any = NUMBER_TYPES[number_type]
+    if number_type == "float":
+        fits = isinstance(value, Real)
+    else:
+        fits = isinstance(value, Integral) and np.iinfo(dtype).min <= int(value) <= np.iinfo(dtype).max
+    if not fits:
+        raise TypeError(f"{place} must fit {number_type}, and is {value!r}")
+    return dtype(value)

@@ -51,40 +51,49 @@ class WindSynthesis:
     def __init__(self, kernels: Kernels, plan: WindPlan) -> None:
         self.kernels, self.fft = kernels, Transform(kernels, plan.series, plan.period, plan.steps)
         self.grid = (LANES * ceil_div(self.fft.bins, constant("WIND_BINS")), ceil_div(plan.points, THREADS))
-        self.arguments = {name: kernels.upload(table) for name, table in _joined_tables(plan).items()} | {
-            "points": plan.points,
-            "components": len(plan.components),
-            "series_per_point": plan.series_per_point,
-            "bins": self.fft.bins,
-            "table_bins": padded_bins(plan.period),
-            "spectra": self.fft.spectra,
-        }
+        self.stream = kernels.upload(plan.stream)
+        self.factors = _upload_factors(kernels, plan)
+        self.series = kernels.upload_struct(
+            series_per_point=plan.series_per_point,
+            mix=plan.mix,
+            filter_start=plan.filters.start,
+            filter_target=plan.filters.target,
+            gain=plan.filters.gain.reshape(-1, 2),
+        )
 
     def draw(self, tile: range) -> Transform:
-        self.kernels.launch("wind_spectra", self.grid, first=tile.start - tile.start % LANES, **self.arguments)
+        self.kernels.launch(
+            "wind_spectra",
+            self.grid,
+            stream=self.stream,
+            first=tile.start - tile.start % LANES,
+            factors=self.factors,
+            series=self.series,
+            bins=self.fft.bins,
+            spectra=self.fft.spectra,
+        )
         return self.fft
 
 
-def _joined_tables(plan: WindPlan) -> dict[str, Array]:
-    """The components' tables end to end, with the indices moved to match."""
+def _upload_factors(kernels: Kernels, plan: WindPlan) -> dict[str, Any]:
+    """The struct WindFactors: the components' tables end to end, with the indices moved to match."""
     factors = [part.factor for part in plan.components]
     intervals = np.cumsum([0, *(factor.interval[-1] + 1 for factor in factors)])
     entries = np.cumsum([0, *(len(factor.column) for factor in factors)])
+    row_starts = [factor.row_start[:-1] + entries[number] for number, factor in enumerate(factors)]
 
     def join(parts: list[Array], dtype: type) -> Array:
         return np.concatenate([np.zeros(0, dtype), *(part.ravel() for part in parts)]).astype(dtype, copy=False)
 
-    return {
-        "stream": plan.stream,
-        "component_index": np.array([part.index for part in plan.components], np.int32),
-        "interval": join([factor.interval + intervals[n] for n, factor in enumerate(factors)], np.int32),
-        "weight": join([factor.weight for factor in factors], np.float32),
-        "row_start": join([*(f.row_start[:-1] + entries[n] for n, f in enumerate(factors)), entries[-1:]], np.int64),
-        "column": join([factor.column for factor in factors], np.int32),
-        "entry": join([factor.entry for factor in factors], np.float32).reshape(-1, 2),
-        "amplitude": join([part.amplitude for part in plan.components], np.float32),
-        "mix": plan.mix,
-        "filter_start": plan.filters.start,
-        "filter_target": plan.filters.target,
-        "gain": plan.filters.gain.reshape(-1, 2),
-    }
+    return kernels.upload_struct(
+        points=plan.points,
+        components=len(plan.components),
+        table_bins=padded_bins(plan.period),
+        component_index=np.array([part.index for part in plan.components], np.int32),
+        interval=join([factor.interval + intervals[number] for number, factor in enumerate(factors)], np.int32),
+        weight=join([factor.weight for factor in factors], np.float32),
+        row_start=join([*row_starts, entries[-1:]], np.int64),
+        column=join([factor.column for factor in factors], np.int32),
+        entry=join([factor.entry for factor in factors], np.float32).reshape(-1, 2),
+        amplitude=join([part.amplitude for part in plan.components], np.float32),
+    )

@@ -1,70 +1,30 @@
-"""A plan's tables in single precision, laid out as kernels/shared/records.h declares them."""
+"""A stepped plan's tables in single precision, as the records of kernels/shared/records.h."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from gustgpu.aero.coefficients import Coefficients, CoefficientTable, ConstantSlopes
-from gustgpu.common.arrays import Array, round_up
-from gustgpu.engine.plans import LAG_STEP, SteppedPlan
+from gustgpu.common.arrays import Array
+from gustgpu.engine.kernel_source import SHARED
+from gustgpu.engine.packing.curves import CURVE, pack_curve
+from gustgpu.engine.plans import ModalForces, ModeByMode, Oscillators, SteppedPlan
 
-STREAM = np.dtype([(name, "u4") for name in ("seed_low", "seed_high", "scenario", "gaussian")])
-STRIP = np.dtype(
-    [
-        ("speed", "f4"),
-        ("angle", "f4"),
-        ("pressure", "f4"),
-        ("width", "f4"),
-        ("curve", "i4"),
-        ("gust", "i4"),
-        ("speed_terms", "i4"),
-    ]
-)
-SELF_EXCITED = np.dtype(
-    [("speed", "f4"), ("top_speed", "f4"), ("gust", "i4"), ("stiffness", "f4", (3, 3)), ("damping", "f4", (3, 3))]
-)
-LAG = np.dtype([("rate", "f4"), *((name, "f4") for name in LAG_STEP), ("force", "f4", (3, 3))])
-CURVE = np.dtype(
-    [(name, "i4") for name in ("kind", "wraps", "twists", "first", "stride", "segments")]
-    + [(name, "f4") for name in ("low", "high", "segments_per_radian")]
-)
-OSCILLATOR = np.dtype(
-    [
-        ("transition", "f4", (2, 2)),
-        ("predictor", "f4", (2, 2)),
-        ("corrector", "f4", (2, 3)),
-        ("stiffness", "f4"),
-        ("damping", "f4"),
-    ]
-)
-RECORDS = {
-    "Stream": STREAM,
-    "Strip": STRIP,
-    "Curve": CURVE,
-    "Oscillator": OSCILLATOR,
-    "SelfExcited": SELF_EXCITED,
-    "Lag": LAG,
-}
-CONSTANT, SLOPED, EVEN_TABLE, UNEVEN_TABLE = range(4)
-LAG_FIELDS = 2  # as in kernels/shared/self_excited.h
-_POOL_ALIGNMENT = 32
+STREAM = SHARED.dtype("Stream")
+LAG_FIELDS = SHARED.constant("LAG_FIELDS")
+_STRIP = SHARED.dtype("Strip")
+_SELF_EXCITED = SHARED.dtype("SelfExcited")
+_LAG = SHARED.dtype("Lag")
+_OSCILLATOR = SHARED.dtype("Oscillator")
+_RETUNED = SHARED.enumeration("Retuned")
 
 
 @dataclass(frozen=True, kw_only=True)
-class SteppedRecords:
+class StripRecords:
     strips: Array
     curves: Array
-    pool: Array
-    oscillators: Array
+    pool: Array  # the curves' segments
     motion_shapes: Array  # (strip, 3, mode): q̇ to the velocities on p and h, and q to the twist
     force_shapes: Array  # (strip, 3, mode); rows that no force can reach are zero
-    rates: Array
-    memory_start: Array
-    gauges: Array
-    gauge_weights: Array
-    segment: int
-    lead_in: int
-    speed_limit: float
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -78,57 +38,75 @@ class SelfExcitedRecords:
     force_shapes: Array
 
 
-def pack(plan: SteppedPlan) -> SteppedRecords:
+@dataclass(frozen=True, kw_only=True)
+class ModeByModeRecord:
+    """The kernels' struct ModeByMode."""
+
+    segment: int
+    lag_count: int
+    reference_count: int
+    lag_rates: Array
+    reference_series: Array
+    reference_weights: Array
+    omega_squared: Array
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModalForceRecords:
+    blocks: int  # of one source for each mode
+    mode_by_mode: ModeByModeRecord
+    start: Array  # (field of the kernels' enum Retuned, mode)
+
+
+def pack_strips(plan: SteppedPlan) -> StripRecords:
     given = plan.strips
-    strips = np.zeros(len(given.speed), STRIP)
+    strips = np.zeros(len(given.speed), _STRIP)
     for name in ("speed", "angle", "gust", "speed_terms"):
         strips[name] = getattr(given, name)
     curves = np.zeros(len(given.sections), CURVE)
     motion = given.motion_shapes.copy()
-    force = given.force_shapes @ plan.inverse_mass.T
+    force = given.force_shapes @ plan.oscillators.inverse_mass.T
     pool: list[Array] = []
     for number, (section, rows) in enumerate(given.sections):
         strips["pressure"][rows] = given.half_density_length[rows] * section.width
-        strips["width"][rows], strips["curve"][rows] = section.width, number
-        curves[number], segments = _curve(section.coefficients, sum(part.size for part in pool))
-        pool += [segments.ravel(), np.pad(segments.T, ((0, 0), (0, 1))).ravel()]
+        strips["width"][rows] = section.width
+        strips["curve"][rows] = number
+        curve = pack_curve(section.coefficients, first=sum(part.size for part in pool))
+        curves[number] = curve.record
+        pool.append(curve.segments)
         if not section.coefficients.varies:
             motion[rows, 2] = 0
-        if not curves["twists"][number]:
+        if not curve.record["twists"]:
             force[rows, 2] = 0
-
-    oscillators = np.zeros(len(plan.stiffness), OSCILLATOR)
-    for name in ("transition", "predictor", "corrector"):
-        oscillators[name] = getattr(plan.weights, name)
-    oscillators["stiffness"], oscillators["damping"] = plan.stiffness, plan.damping
-    memory = plan.memory
-    return SteppedRecords(
+    return StripRecords(
         strips=strips,
         curves=curves,
         pool=np.concatenate(pool),
-        oscillators=oscillators,
         motion_shapes=motion.astype(np.float32),
         force_shapes=force.astype(np.float32),
-        rates=memory.rates.astype(np.float32),
-        memory_start=memory.start.astype(np.float32),
-        gauges=memory.gauges,
-        gauge_weights=memory.gauge_weights.astype(np.float32),
-        segment=memory.segment,
-        lead_in=plan.lead_in,
-        speed_limit=plan.speed_limit,
     )
+
+
+def pack_oscillators(given: Oscillators) -> Array:
+    oscillators = np.zeros(len(given.stiffness), _OSCILLATOR)
+    oscillators["transition"] = given.weights.transition
+    oscillators["predictor"] = given.weights.predictor
+    oscillators["corrector"] = given.weights.corrector
+    oscillators["stiffness"] = given.stiffness
+    oscillators["damping"] = given.damping
+    return oscillators
 
 
 def pack_self_excited(plan: SteppedPlan) -> SelfExcitedRecords:
     given = plan.self_excited
-    strips = np.zeros(len(given.speed), SELF_EXCITED)
+    strips = np.zeros(len(given.speed), _SELF_EXCITED)
     for name in ("speed", "top_speed", "gust", "stiffness", "damping"):
         strips[name] = getattr(given, name)
-    lags = np.zeros(given.lag_rate.shape, LAG)
+    lags = np.zeros(given.lag_rate.shape, _LAG)
     lags["rate"] = given.lag_rate
     lags["force"] = given.lag_force
-    for number, name in enumerate(LAG_STEP):
-        lags[name] = given.lag_step[..., number]
+    for name, values in vars(given.lag_step).items():
+        lags[name] = values
 
     on_position = given.stiffness != 0
     on_velocity = (given.damping != 0) | given.lag_force.any(axis=1)
@@ -140,25 +118,27 @@ def pack_self_excited(plan: SteppedPlan) -> SelfExcitedRecords:
         lags=lags,
         position_shapes=(given.shapes * on_position.any(axis=1)[..., None]).astype(np.float32),
         velocity_shapes=(given.shapes * feels_velocity[..., None]).astype(np.float32),
-        force_shapes=(given.shapes * gives_force[..., None] @ plan.inverse_mass.T).astype(np.float32),
+        force_shapes=(given.shapes * gives_force[..., None] @ plan.oscillators.inverse_mass.T).astype(np.float32),
     )
 
 
-def _curve(coefficients: Coefficients, first: int) -> tuple[tuple[float, ...], Array]:
-    if isinstance(coefficients, ConstantSlopes):
-        kind, wraps = SLOPED if coefficients.varies else CONSTANT, False
-        angles, values, slopes = np.array([0.0, 1.0]), coefficients.at_zero[None], coefficients.slopes[None]
-        low, high = coefficients.limits
+def pack_modal_forces(forces: ModalForces) -> ModalForceRecords:
+    modes, sources = forces.matrix.shape
+    given = forces.mode_by_mode
+    if given is None:
+        none = np.zeros(0)
+        given = ModeByMode(segment=0, omega_squared=none, lag_rates=none, reference_series=none, reference_weights=none)
+        start = np.zeros((0, modes), np.float32)
     else:
-        assert isinstance(coefficients, CoefficientTable)
-        angles, values, wraps = coefficients.angles, coefficients.values[:-1], coefficients.wraps
-        low, high = angles[[0, -1]]
-        widths = np.diff(angles)
-        kind = EVEN_TABLE if np.ptp(widths) < 1e-7 * widths.min() else UNEVEN_TABLE
-        slopes = np.diff(coefficients.values, axis=0) / widths[:, None]
-    count = len(slopes)
-    rows = np.zeros((7, round_up(count, _POOL_ALIGNMENT)), np.float32)
-    rows[0:6:2, :count], rows[1:6:2, :count] = (values - slopes * angles[:-1, None]).T, slopes.T
-    rows[6, :count] = angles[:-1]
-    layout = (kind, wraps, bool(rows[4:6].any()), first, rows.shape[1], count)
-    return (*layout, low, high, count / np.ptp(angles)), rows
+        start = np.zeros((len(_RETUNED), modes), np.float32)
+        start[_RETUNED.index("OMEGA_SQUARED")] = given.omega_squared
+    record = ModeByModeRecord(
+        segment=given.segment,
+        lag_count=len(given.lag_rates),
+        reference_count=len(given.reference_series),
+        lag_rates=given.lag_rates.astype(np.float32),
+        reference_series=given.reference_series.astype(np.int32),
+        reference_weights=given.reference_weights.astype(np.float32),
+        omega_squared=given.omega_squared.astype(np.float32),
+    )
+    return ModalForceRecords(blocks=sources // modes, mode_by_mode=record, start=start)

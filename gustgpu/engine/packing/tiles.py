@@ -3,9 +3,10 @@
 import numpy as np
 
 from gustgpu.common.arrays import Array, round_up
+from gustgpu.engine.kernel_source import SHARED
 from gustgpu.engine.plans import OutputPlan
 
-ROW_TILE = 8  # as in kernels/cpu/jobs.h and kernels/cuda/outputs.cu
+ROW_TILE = SHARED.constant("ROW_TILE")
 
 
 def row_tiles(matrix: Array) -> Array:

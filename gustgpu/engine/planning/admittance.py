@@ -12,6 +12,7 @@ from scipy.fft import irfft, rfft, rfftfreq
 from gustgpu.aero.section import Section
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.common.arrays import Array
+from gustgpu.engine.planning.wind import FilteredSeries
 
 _SPEED_STEP = 0.2  # the polynomial passes through the admittance's size at this change of speed, up and down
 _NEGLIGIBLE = 0.02  # of the admittance, for a term at that change
@@ -52,8 +53,8 @@ def filters_of(model: AeroelasticModel) -> list[GustFilter]:
     return [one for section, rows in model.strips.sections for one in gust_filters(section, rows)]
 
 
-def filter_gains(model: AeroelasticModel, frequency: Array) -> tuple[Array, Array]:
-    """Each filtered series' strip, and its gains (frequency, series, (u, v, w)). Series go by strip, term and gust."""
+def filter_gains(model: AeroelasticModel, frequency: Array) -> FilteredSeries:
+    """The series go by strip, term and gust."""
     strips = model.strips
     owners = [np.zeros(0, int)]
     gains = [np.zeros((len(frequency), 0, 3), np.complex64)]
@@ -66,17 +67,18 @@ def filter_gains(model: AeroelasticModel, frequency: Array) -> tuple[Array, Arra
         shares = strips.gust_share[one.rows].astype(np.float32)
         owners.append(np.repeat(one.rows, one.series_a_strip))
         gains.append(np.einsum("snkd,scd->ksndc", factors[which], shares).reshape(len(frequency), -1, 3))
-    return np.concatenate(owners), np.hstack(gains)
+    return FilteredSeries(points=np.concatenate(owners), gains=np.hstack(gains))
 
 
 def filtered_series(model: AeroelasticModel, gusts: Array) -> Array:
     """From supplied (realization, (u, v, w), point, step) to (realization, filtered series, step)."""
     steps = gusts.shape[-1]
-    owners, gains = filter_gains(model, rfftfreq(2 * steps, model.analysis.dt))
-    if not len(owners):
+    filtered = filter_gains(model, rfftfreq(2 * steps, model.analysis.dt))
+    if not len(filtered.points):
         return np.zeros((len(gusts), 0, steps), np.float32)
+    gains = filtered.gains
     gains[0] = _steady_gains(model)
-    points, which = np.unique(owners, return_inverse=True)
+    points, which = np.unique(filtered.points, return_inverse=True)
     records = gusts[:, :, points]
     # Followed by its mirror image, a record has no jump at either end for the filter to spread.
     spectra = rfft(np.concatenate([records, records[..., ::-1]], axis=-1))

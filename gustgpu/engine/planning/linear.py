@@ -1,6 +1,7 @@
 """Plans the direct synthesis of a linear response: the modes' own cross-spectra are factored, and no wind is made."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,23 +21,32 @@ def linear_period(model: AeroelasticModel) -> int:
     return fast_period(model.analysis.steps, model.linear_memory, model.analysis.dt)
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Series:
+    """The histories that are synthesised."""
+
+    shapes: Array  # (series, mode)
+    order: Array  # (series,): of its time derivative
+    shares: Array  # (channel, series)
+
+
 def plan_linear(model: AeroelasticModel, channels: Sequence[Channel], kept: Sequence[int]) -> LinearPlan:
-    analysis, spectrum, period = model.analysis, ResponseSpectrum(model), linear_period(model)
-    rows, order, shapes = _choose_series(channels)
-    step, modes = 1 / (period * analysis.dt), rows.shape[1]
-    edges = [0]
-    while edges[-1] <= period // 2:
-        edges.append(
-            min(period // 2 + 1, edges[-1] + max(1, int(_CELL * spectrum.resolution(edges[-1] * step) / step)))
-        )
+    """At each frequency the modes are H·noise, where H·Hᴴ is their cross-spectrum (Shinozuka and Jan 1972)."""
+    analysis = model.analysis
+    spectrum = ResponseSpectrum(model)
+    period = linear_period(model)
+    step = 1 / (period * analysis.dt)  # Hz
+    series = _choose_series(channels)
+    count, modes = series.shapes.shape
+    edges = _cell_edges(spectrum, period, step)
     centres = (np.array(edges[:-1]) + edges[1:] - 1) / 2 * step
 
     # The factor is lower triangular, so a series needs the noise only up to its last mode.
-    reach = ((rows != 0) * np.arange(1, modes + 1)).max(axis=1)
-    lengths = np.pad(reach, (0, -len(rows) % SERIES_TILE)).reshape(-1, SERIES_TILE).max(axis=1)
+    reach = np.where(series.shapes != 0, np.arange(1, modes + 1), 0).max(axis=1)
+    lengths = np.pad(reach, (0, -count % SERIES_TILE)).reshape(-1, SERIES_TILE).max(axis=1)
     packed = np.arange(modes) < lengths[:, None]
-    turned = np.zeros((round_up(len(rows), SERIES_TILE), modes), complex)
-    turned[: len(rows)] = rows * 1j ** order[:, None]
+    turned = np.zeros((round_up(count, SERIES_TILE), modes), complex)
+    turned[:count] = series.shapes * 1j ** series.order[:, None]
     factor = np.empty((len(centres), lengths.sum(), SERIES_TILE), np.complex64)
     for block, _, response in spectrum.blocks(centres):
         for cell, matrix in enumerate(response, block.start):
@@ -47,34 +57,47 @@ def plan_linear(model: AeroelasticModel, channels: Sequence[Channel], kept: Sequ
     bins = np.arange(padded_bins(period))
     scale = np.sqrt(bin_weights(period, analysis.dt)) * (2 * np.pi * step * bins) ** np.arange(3)[:, None]
     return LinearPlan(
-        plan_outputs(model, channels, kept, shapes),
-        make_stream(analysis, model.scenario),
-        period,
-        modes,
-        order.astype(np.int32),
-        np.append(0, np.cumsum(lengths)).astype(np.int32),
-        np.searchsorted(edges[1:-1], bins, "right").astype(np.int32),
-        factor.view(np.float32),
-        scale.astype(np.float32),
-        spectrum.forces.error,
-        max(model.repairs.values(), default=0.0),
+        outputs=plan_outputs(model, channels, kept, series.shares),
+        stream=make_stream(analysis, model.scenario),
+        period=period,
+        modes=modes,
+        order=series.order.astype(np.int32),
+        tile_start=np.append(0, np.cumsum(lengths)).astype(np.int32),
+        cell=np.searchsorted(edges[1:-1], bins, "right").astype(np.int32),
+        factor=factor.view(np.float32),
+        scale=scale.astype(np.float32),
+        coherence_error=spectrum.forces.error,
+        coherence_repair=max(model.repairs.values(), default=0.0),
     )
 
 
-def _choose_series(channels: Sequence[Channel]) -> tuple[Array, Array, Array]:
-    """For each order of derivative, the modes or the channels themselves, whichever are fewer.
+def _cell_edges(spectrum: ResponseSpectrum, period: int, step: float) -> list[int]:
+    """In bins of `step` Hz. A cell is narrow near a pole, and wide far from any."""
+    edges = [0]
+    while edges[-1] <= period // 2:
+        width = max(1, int(_CELL * spectrum.resolution(edges[-1] * step) / step))
+        edges.append(min(period // 2 + 1, edges[-1] + width))
+    return edges
 
-    Returns each series' modal shape and order, and each channel's share of each series.
-    """
-    shapes, orders = np.array([c.shape for c in channels]), np.array([c.order for c in channels])
-    rows, order, shares = [], [], []
-    for own in np.unique(orders):
-        chosen = orders == own
-        direct = chosen.sum() <= shapes.shape[1]
-        rows.append(shapes[chosen] if direct else np.eye(shapes.shape[1]))
-        shares.append(np.eye(len(channels))[:, chosen] if direct else shapes * chosen[:, None])
-        order += [own] * len(rows[-1])
-    return np.vstack(rows), np.array(order), np.hstack(shares)
+
+def _choose_series(channels: Sequence[Channel]) -> _Series:
+    """For each order of derivative, the modes or the channels themselves, whichever are fewer."""
+    channel_shapes = np.array([channel.shape for channel in channels])
+    channel_orders = np.array([channel.order for channel in channels])
+    modes = channel_shapes.shape[1]
+    shapes = []
+    orders = []
+    shares = []
+    for order in np.unique(channel_orders):
+        chosen = channel_orders == order
+        if chosen.sum() <= modes:
+            shapes.append(channel_shapes[chosen])
+            shares.append(np.eye(len(channels))[:, chosen])
+        else:
+            shapes.append(np.eye(modes))
+            shares.append(channel_shapes * chosen[:, None])
+        orders += [order] * len(shapes[-1])
+    return _Series(shapes=np.vstack(shapes), order=np.array(orders), shares=np.hstack(shares))
 
 
 def _bin_average(spectrum: ResponseSpectrum, centre: float, step: float) -> Array:

@@ -15,7 +15,6 @@ from gustgpu.engine.planning.self_excited import plan_self_excited
 from gustgpu.engine.planning.strips import plan_strips
 from gustgpu.engine.planning.wind import plan_wind, resolve
 from gustgpu.engine.plans import Plan, SteppedPlan, padded_bins
-from gustgpu.structure.integrator import step_weights
 
 _RUNAWAY_SPEEDS = 10
 
@@ -43,30 +42,30 @@ def plan_stepped(
     supplied: bool = False,
     period: int | None = None,
 ) -> SteppedPlan:
+    """With `supplied`, the plan draws no wind. `period`, in steps, takes the place of the one that the wind needs."""
     analysis = model.analysis
     strips = model.strips
     steps = model.lead_in_steps + analysis.steps
     turbulence = [] if supplied else model.forces.turbulence
-    wind = plan_wind(turbulence, len(strips.speed), analysis, model.scenario, steps, period)
+    wind = plan_wind(
+        turbulence, points=len(strips.speed), analysis=analysis, scenario=model.scenario, steps=steps, period=period
+    )
     frequency = np.arange(padded_bins(wind.period)) / (wind.period * analysis.dt)
-    equation = plan_modes(model)
+    equations = plan_modes(model)
     return SteppedPlan(
         wind=resolve(wind, strips.gust_share, filter_gains(model, frequency)),
-        outputs=plan_outputs(model, channels, kept, _state_shapes(channels)),
-        lead_in=model.lead_in_steps,
         strips=plan_strips(model),
         self_excited=plan_self_excited(model),
-        memory=equation.memory,
-        inverse_mass=equation.inverse_mass,
-        stiffness=equation.stiffness,
-        damping=equation.damping,
-        weights=step_weights(equation.stiffness, equation.damping, analysis.dt),
+        oscillators=equations.oscillators,
+        modal_forces=equations.forces,
+        outputs=plan_outputs(model, channels, kept, _state_shapes(channels)),
+        lead_in=model.lead_in_steps,
         speed_limit=_RUNAWAY_SPEEDS * model.scenario.speed,
-        start=np.zeros((2, len(strips.modes.ids))),
     )
 
 
 def _state_shapes(channels: Sequence[Channel]) -> Array:
+    """(channel, source), where the sources are q, q̇ and q̈ of every mode."""
     shapes = np.zeros((len(channels), 3, len(channels[0].shape)))
     for row, channel in zip(shapes, channels, strict=True):
         row[channel.order] = channel.shape

@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.fft import next_fast_len
@@ -14,9 +14,15 @@ from gustgpu.engine.packing.records import STREAM
 from gustgpu.engine.plans import Filters, WindComponent, WindPlan, padded_bins
 from gustgpu.wind.factor.sparse import ergodic_factor, sparse_factor
 from gustgpu.wind.in_phase import in_phase
-from gustgpu.wind.turbulence import Turbulence
+from gustgpu.wind.turbulence import COMPONENTS, Turbulence
 
 _KNOT_TILE = 4  # bins that the kernels synthesise together
+
+
+@dataclass(frozen=True, kw_only=True)
+class FilteredSeries:
+    points: Array  # (series,): whose gusts each one filters
+    gains: Array  # (frequency, series, (u, v, w)), complex
 
 
 def fast_period(steps: int, memory: float, dt: float) -> int:
@@ -43,6 +49,7 @@ def bin_weights(period: int, dt: float) -> Array:
 
 def plan_wind(
     turbulence: Sequence[Turbulence],
+    *,
     points: int,
     analysis: Analysis,
     scenario: Scenario,
@@ -51,37 +58,46 @@ def plan_wind(
 ) -> WindPlan:
     """With no series yet: see `resolve`."""
     turbulence = in_phase(turbulence)
-    period = period or fast_period(steps, max((component.memory for component in turbulence), default=0.0), analysis.dt)
-    weights, step = bin_weights(period, analysis.dt), 1 / (period * analysis.dt)
-    frequency, components = step * np.arange(len(weights)), []
-    for number, component in enumerate(turbulence):
-        power = component.spectrum(frequency) * weights[:, None]
-        if analysis.synthesis == "ergodic":
-            columns = np.arange(len(weights)) % (points * len(turbulence)) - number * points
-            power = _gather_bands(power, period // 2, points * len(turbulence))
-            factor, amplitude = (
-                ergodic_factor(component.own_coherence, step, columns, power.sum(axis=1)),
-                np.sqrt(power),
-            )
-        else:
-            factor = sparse_factor(
-                component.own_coherence, step, len(weights), analysis.coherence_tolerance, _KNOT_TILE
-            )
-            amplitude = np.sqrt(power) / factor.row_lengths()
-        components.append(WindComponent(component.index, factor, amplitude.astype(np.float32, order="C")))
-    linked = turbulence[-1] if turbulence and turbulence[-1].link else None
+    if not period:
+        period = fast_period(steps, max((component.memory for component in turbulence), default=0.0), analysis.dt)
+    frequency = 1 / (period * analysis.dt) * np.arange(padded_bins(period))
+    components = tuple(_plan_component(turbulence, number, analysis, period) for number in range(len(turbulence)))
+
+    link = None
+    if turbulence and turbulence[-1].link:
+        link = _link_gains(turbulence[-1], frequency)
+    phase = None
+    if turbulence and turbulence[0].delay is not None:
+        phase = np.asarray(turbulence[0].phase(frequency), np.complex64)
     return WindPlan(
-        make_stream(analysis, scenario),
-        period,
-        steps,
-        tuple(components),
-        np.zeros((points, len(components), 0), np.float32),
-        Filters.none(points),
-        _link_gains(linked, frequency) if linked else None,
-        np.asarray(turbulence[0].phase(frequency), np.complex64)
-        if turbulence and turbulence[0].delay is not None
-        else None,
+        stream=make_stream(analysis, scenario),
+        period=period,
+        steps=steps,
+        components=components,
+        mix=np.zeros((points, len(components), 0), np.float32),
+        filters=Filters.none(points),
+        link=link,
+        phase=phase,
     )
+
+
+def _plan_component(turbulence: Sequence[Turbulence], number: int, analysis: Analysis, period: int) -> WindComponent:
+    """At each bin, the gusts are amplitude × factor × noise, where factor·factorᵀ is the coherence."""
+    component = turbulence[number]
+    weights = bin_weights(period, analysis.dt)
+    step = 1 / (period * analysis.dt)  # Hz
+    power = component.spectrum(step * np.arange(len(weights))) * weights[:, None]  # (bin, point), m²/s²
+    if analysis.synthesis == "ergodic":
+        # Each bin carries one column of one component's factor: the double indexing of Deodatis (1996).
+        points = power.shape[1]
+        columns = np.arange(len(weights)) % (points * len(turbulence)) - number * points
+        power = _gather_bands(power, period // 2, points * len(turbulence))
+        factor = ergodic_factor(component.own_coherence, step, columns, power.sum(axis=1))
+        amplitude = np.sqrt(power)
+    else:
+        factor = sparse_factor(component.own_coherence, step, len(weights), analysis.coherence_tolerance, _KNOT_TILE)
+        amplitude = np.sqrt(power) / factor.row_lengths()
+    return WindComponent(index=component.index, factor=factor, amplitude=amplitude.astype(np.float32, order="C"))
 
 
 def _gather_bands(power: Array, last: int, width: int) -> Array:
@@ -97,46 +113,52 @@ def _gather_bands(power: Array, last: int, width: int) -> Array:
 
 
 def _link_gains(w: Turbulence, frequency: Array) -> Array:
+    """(bin, point, 2): w = γ·√(S_w/S_u)·u + √(1 − γ²)·(its own gust), with γ the u–w co-coherence."""
     assert w.link is not None
     gamma = w.link.correlation(frequency)
     from_u = gamma * np.sqrt(w.spectrum(frequency) / np.maximum(w.link.u.spectrum(frequency), 1e-300))
     return np.stack([from_u, np.sqrt(1 - gamma**2)], axis=-1).astype(np.float32)
 
 
-def resolve(plan: WindPlan, mix: Array, extra: tuple[Array, Array] | None = None) -> WindPlan:
-    """Gives a plan its series. `mix` is (point, (u, v, w), series of that point).
-
-    `extra` series follow those. They are the points that have them, in order, and complex gains (bin, series, (u,
-    v, w)).
-    """
+def resolve(plan: WindPlan, mix: Array, filtered: FilteredSeries | None = None) -> WindPlan:
+    """Gives a plan its series. `mix` is (point, (u, v, w), series of that point), and `filtered` ones follow those."""
     points, _, each = mix.shape
-    owners, gains = extra or (np.zeros(0, int), np.zeros((padded_bins(plan.period), 0, 3)))
-    targets, gains = points * each + np.arange(len(owners)), gains.astype(np.complex64)
+    if filtered is None:
+        filtered = FilteredSeries(points=np.zeros(0, int), gains=np.zeros((padded_bins(plan.period), 0, 3)))
+    owners = filtered.points
+    targets = points * each + np.arange(len(owners))
+    gains = filtered.gains.astype(np.complex64)
+
+    # A link or a phase lag depends on the frequency, so it turns every series into a filtered one.
     if plan.link is not None or plan.phase is not None:
         plain = np.broadcast_to(mix.swapaxes(1, 2).reshape(-1, 3).astype(np.float32), (len(gains), points * each, 3))
-        owners, targets = (
-            np.append(np.repeat(np.arange(points), each), owners),
-            np.append(np.arange(points * each), targets),
-        )
-        gains, mix = np.hstack([plain, gains]), mix[..., :0]
+        owners = np.append(np.repeat(np.arange(points), each), owners)
+        targets = np.append(np.arange(points * each), targets)
+        gains = np.hstack([plain, gains])
+        mix = mix[..., :0]
     if plan.link is not None:
         gains[..., 0] += gains[..., 2] * plan.link[:, owners, 0]
         gains[..., 2] *= plan.link[:, owners, 1]
     if plan.phase is not None:
         gains *= plan.phase[:, owners, None]
-    used, order = [part.index for part in plan.components], np.argsort(owners, kind="stable")
-    start = np.searchsorted(owners[order], np.arange(points + 1)).astype(np.int32)
+
+    used = [part.index for part in plan.components]
+    order = np.argsort(owners, kind="stable")
     filters = Filters(
-        start, targets[order].astype(np.int32), np.ascontiguousarray(gains[:, order][..., used]).view(np.float32)
+        start=np.searchsorted(owners[order], np.arange(points + 1)).astype(np.int32),
+        target=targets[order].astype(np.int32),
+        gain=np.ascontiguousarray(gains[:, order][..., used]).view(np.float32),
     )
     return replace(plan, mix=np.ascontiguousarray(mix[:, used], np.float32), filters=filters)
 
 
 def by_component(plan: WindPlan) -> dict[int, WindPlan]:
     """The same wind, with each component alone and not resolved on any direction."""
-    found = {}
+    plans = {}
     for part in plan.components:
-        needed = (plan.components[0], part) if part.index == 2 and plan.link is not None else (part,)
-        alone = replace(plan, components=needed, link=plan.link if len(needed) > 1 else None)
-        found[part.index] = resolve(alone, np.tile(np.eye(3)[:, [part.index]], (plan.points, 1, 1)))
-    return found
+        if part.index == COMPONENTS.index("w") and plan.link is not None:
+            alone = replace(plan, components=(plan.components[0], part))
+        else:
+            alone = replace(plan, components=(part,), link=None)
+        plans[part.index] = resolve(alone, np.tile(np.eye(3)[:, [part.index]], (plan.points, 1, 1)))
+    return plans

@@ -24,7 +24,7 @@ _NUMPY_SLOWNESS = 100
 _NUMPY_COPIES = 8  # float64, and temporary arrays
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Workload:
     """Of one realization."""
 
@@ -42,36 +42,49 @@ class Workload:
     @classmethod
     def at_least(cls, case: Case) -> "Workload":
         """From the sizes alone, so that what cannot fit is refused before any work."""
-        return (
-            cls._linear(case, 0.0, 0) if case.settings.analysis.load_model.is_linear else cls._stepped(case, 0, 0.0, 0)
-        )
+        if case.settings.analysis.load_model.is_linear:
+            return cls._linear(case, memory=0.0, kept=0)
+        return cls._stepped(case, lead_in=0, wind_memory=0.0, kept=0)
 
     @classmethod
     def _linear(cls, case: Case, memory: float, kept: int) -> "Workload":
-        analysis, modes, orders = case.settings.analysis, case.bridge.modes, [c.order for c in case.bridge.channels]
-        period, count = fast_period(analysis.steps, memory, analysis.dt), len(modes.ids)
-        series = sum(min(count, orders.count(order)) for order in range(3))
-        flops = 2 * period * series * count + analysis.steps * len(orders) * (2 * series + _STEP_FLOPS / 4)
-        cells = 200 + min(30 * count, modes.frequency.max() * period * analysis.dt, period / 2)
-        values = (series + 1) * period + 3 * kept * analysis.steps
-        return cls((series + count) * period, flops, values, int(5 * cells * series * count))
+        analysis = case.settings.analysis
+        modes = len(case.bridge.modes.ids)
+        orders = [channel.order for channel in case.bridge.channels]
+        period = fast_period(analysis.steps, memory, analysis.dt)
+        series = sum(min(modes, orders.count(order)) for order in range(3))
+        cells = 200 + min(30 * modes, case.bridge.modes.frequency.max() * period * analysis.dt, period / 2)
+        return cls(
+            samples=(series + modes) * period,
+            flops=2 * period * series * modes + analysis.steps * len(orders) * (2 * series + _STEP_FLOPS / 4),
+            values=(series + 1) * period + 3 * kept * analysis.steps,
+            plan_bytes=int(5 * cells * series * modes),
+        )
 
     @classmethod
     def _stepped(cls, case: Case, lead_in: int, wind_memory: float, kept: int) -> "Workload":
-        strips, modes, channels = len(case.points), len(case.bridge.modes.ids), len(case.bridge.channels)
         analysis = case.settings.analysis
+        strips = len(case.points)
+        modes = len(case.bridge.modes.ids)
+        channels = len(case.bridge.channels)
         steps = lead_in + analysis.steps
         period = fast_period(steps, wind_memory, analysis.dt)
         flops = steps * strips * (14 * modes + _STEP_FLOPS) + analysis.steps * channels * (2 * modes + _STEP_FLOPS / 4)
+
         # Of one component's factor. The power is fitted to `strait` at 369 to 3690 nodes.
-        entries = (
-            min(7 * strips**2, 400 * strips ** (4 / 3)) if analysis.coherence_tolerance else period * strips**2 / 4
-        )
-        extra = _filtered_series(case)
-        filtered = extra + 2 * strips * bool(case.settings.wind.uw or case.settings.wind.phase_lag)
-        values = (2 * strips + extra + 1) * period + 3 * kept * analysis.steps
+        if analysis.coherence_tolerance:
+            entries = min(7 * strips**2, 400 * strips ** (4 / 3))
+        else:
+            entries = period * strips**2 / 4
+        admitted = _filtered_series(case)
+        filtered = admitted
+        if case.settings.wind.uw or case.settings.wind.phase_lag:
+            filtered += 2 * strips
         return cls(
-            (3 * strips + extra) * period, flops, values, int((6 * strips + 12 * filtered) * period + 36 * entries)
+            samples=(3 * strips + admitted) * period,
+            flops=flops,
+            values=(2 * strips + admitted + 1) * period + 3 * kept * analysis.steps,
+            plan_bytes=int((6 * strips + 12 * filtered) * period + 36 * entries),
         )
 
     def worker_bytes(self, backend: Backend) -> int:

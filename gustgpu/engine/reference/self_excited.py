@@ -1,9 +1,9 @@
-"""The self-excited forces for the numpy backend, as in kernels/shared/self_excited.h and memory.h."""
+"""The self-excited forces for the numpy backend, as in kernels/shared/self_excited.h and modal_forces.h."""
 
 import numpy as np
 
 from gustgpu.common.arrays import Array
-from gustgpu.engine.plans import Memory, SelfExcitedStrips
+from gustgpu.engine.plans import ModalForces, ModeByMode, SelfExcitedStrips
 
 _MOST_RETUNING = 25  # of ω², up or down
 
@@ -20,7 +20,12 @@ class LagStates:
         """Takes one step. The motions and the force are (realization, strip, (p, h, θ))."""
         strips = self.strips
         speed = np.abs(strips.speed + gusts[:, strips.gust])
-        mean_rate, decay, on_new, on_last, on_earlier = np.moveaxis(strips.lag_step, -1, 0)[..., None]
+        mean_rate = strips.lag_step.mean_rate[..., None]
+        decay = strips.lag_step.decay[..., None]
+        on_new = strips.lag_step.on_new[..., None]
+        on_last = strips.lag_step.on_last[..., None]
+        on_earlier = strips.lag_step.on_earlier[..., None]
+
         held = np.minimum(speed, strips.top_speed)[..., None, None]
         inflow = held * velocity[:, :, None]
         extra_rate = held * strips.lag_rate[..., None] - mean_rate
@@ -37,41 +42,47 @@ class LagStates:
         )
 
 
-class ModalForces:
-    """The memory's force. Mode by mode, each lag takes its steady value in a harmonic motion of that mode."""
+class ModalForceState:
+    """The forces that are found on the modes, for `count` realizations. Arrays are (realization, mode).
 
-    def __init__(self, memory: Memory, count: int) -> None:
-        self.memory = memory
-        self.omega_squared = np.repeat(memory.start[:1], count, axis=0)
-        self.centre = np.zeros((count, len(memory.matrix)))
+    engine/planning/modes.py and mode_by_mode.py have the equations.
+    """
+
+    def __init__(self, forces: ModalForces, count: int) -> None:
+        self.matrix = forces.matrix
+        self.mode_by_mode = forces.mode_by_mode
+        self.centre = np.zeros((count, len(forces.matrix)))
         self.drift = np.zeros_like(self.centre)
-        self.segment: list[tuple[Array, Array]] = []
+        self.omega_squared = np.zeros_like(self.centre)
+        if forces.mode_by_mode is not None:
+            self.omega_squared[:] = forces.mode_by_mode.omega_squared
+        self.segment: list[tuple[Array, Array]] = []  # q and q̈ at each step since the last measurement
 
     def load(self, gusts: Array, q: Array, q_dot: Array) -> Array:
-        memory = self.memory
-        if not memory.segment:
-            return np.hstack([q, q_dot]) @ memory.matrix.T
-        ratio = np.abs(1 + gusts[:, memory.gauges] @ memory.gauge_weights[:, None])
-        rate = memory.rates[:, None, None] * ratio
+        loads = self.mode_by_mode
+        if loads is None:
+            return np.hstack([q, q_dot]) @ self.matrix.T
+        ratio = np.abs(1 + gusts[:, loads.reference_series] @ loads.reference_weights[:, None])
+        rate = loads.lag_rates[:, None, None] * ratio
         restoring = self.omega_squared * (q - self.centre)
         lagged = ratio**2 * (rate * q_dot + restoring) / (rate**2 + self.omega_squared)
-        return np.hstack([ratio**2 * q, ratio * q_dot, *lagged, restoring]) @ memory.matrix.T
+        return np.hstack([ratio**2 * q, ratio * q_dot, *lagged, restoring]) @ self.matrix.T
 
-    def remember(self, q: Array, q_ddot: Array) -> None:
-        if not self.memory.segment:
+    def track_frequency(self, q: Array, q_ddot: Array) -> None:
+        if self.mode_by_mode is None:
             return
         self.centre = self.centre + self.drift
         self.segment.append((q, q_ddot))
-        if len(self.segment) == self.memory.segment:
-            self._retune()
+        if len(self.segment) == self.mode_by_mode.segment:
+            self._retune(self.mode_by_mode)
             self.segment = []
 
-    def _retune(self) -> None:
+    def _retune(self, loads: ModeByMode) -> None:
+        """In a harmonic motion q̈ = −ω²·(q − centre), so the variances give ω and the means give the centre."""
         steps = len(self.segment)
         of_position, of_acceleration = steps * np.var(self.segment, axis=0)
-        start = self.memory.start[0]
         measured = np.sqrt(of_acceleration / np.maximum(of_position, 1e-30))
-        held = measured.clip(start / _MOST_RETUNING, start * _MOST_RETUNING)
+        held = measured.clip(loads.omega_squared / _MOST_RETUNING, loads.omega_squared * _MOST_RETUNING)
         self.omega_squared = np.where(of_position > 1e-30, held, self.omega_squared)
         position, acceleration = np.mean(self.segment, axis=0)
         self.drift = (position + acceleration / self.omega_squared - self.centre) / steps

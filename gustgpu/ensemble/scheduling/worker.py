@@ -11,10 +11,10 @@ from distributed import WorkerPlugin, get_worker
 from threadpoolctl import threadpool_limits
 
 from gustgpu.engine.backends import Choice, choose_backend
+from gustgpu.engine.batch import Batch
 from gustgpu.engine.cuda.devices import claim_device
 from gustgpu.engine.interface import Backend, Simulator
 from gustgpu.engine.plans import Plan
-from gustgpu.engine.statistics import Batch
 from gustgpu.errors import RunError
 from gustgpu.version import __version__
 

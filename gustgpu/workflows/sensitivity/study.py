@@ -17,7 +17,6 @@ from gustgpu.common.arrays import Array, reproducibly
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.interface import split
 from gustgpu.engine.planning.scenario import plan_stepped
-from gustgpu.engine.statistics import STATISTICS
 from gustgpu.errors import InputError, require_count, silenced, warn
 from gustgpu.workflows.sensitivity.modal_bands import Band, modal_bands, variance_of_histories, variance_of_spectra
 from gustgpu.workflows.sensitivity.perturbations import Input, inputs
@@ -137,7 +136,7 @@ class _Ensembles:
         band_variance = np.empty((*sigma.shape, len(bands)))
         for numbers in split(range(self._realizations), self._backend.realizations_at_once * max(groups, 1)):
             batch = simulator.run(numbers)
-            sigma[numbers] = batch.statistics[STATISTICS.index("sigma")]
+            sigma[numbers] = batch.statistics["sigma"]
             if bands:
                 for number, histories in zip(numbers, batch.history, strict=True):
                     band_variance[number] = variance_of_histories(histories, analysis.dt, bands)

@@ -3,7 +3,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gustgpu.engine.cpu.mirrors import StripTiles
-from gustgpu.engine.packing.records import pack
+from gustgpu.engine.packing.records import pack_strips
 from gustgpu.engine.packing.tiles import ROW_TILE
 from tests import cases
 
@@ -33,7 +33,7 @@ def test_folding_changes_no_shape_by_more_than_its_rounding(originals, asymmetry
 
 
 def test_twins_share_their_work():
-    records = pack(cases.plan_of(cases.twin_decks()))
+    records = pack_strips(cases.plan_of(cases.twin_decks()))
     tiles = StripTiles(records.motion_shapes, records.force_shapes)
     assert tiles.folded == 2
     assert (tiles.shapes.extent[: 6 * 4, 1] == 3).all()

@@ -4,7 +4,8 @@ import re
 import pytest
 
 from gustgpu.engine.cuda.compilation import compile_for
-from gustgpu.engine.cuda.source import kernel_source, signatures
+from gustgpu.engine.cuda.source import kernel_source
+from gustgpu.engine.kernel_source import Declarations
 from gustgpu.errors import InputError
 
 pytestmark = [pytest.mark.usefixtures("real_cupy"), pytest.mark.xdist_group("nvrtc")]
@@ -13,7 +14,7 @@ pytestmark = [pytest.mark.usefixtures("real_cupy"), pytest.mark.xdist_group("nvr
 @pytest.mark.parametrize("architecture", ["75", "80", "90", "120"])
 def test_every_kernel_compiles_lean(architecture):
     compiled = compile_for(architecture)
-    assert {row["kernel"] for row in compiled.rows} == set(signatures(kernel_source()))
+    assert {row["kernel"] for row in compiled.rows} == set(Declarations(kernel_source()).kernels())
     for row in compiled.rows:
         assert 0 < row["registers"] <= 168, row  # 384 threads share 65,536
         assert row["spill_bytes"] == row["stack_bytes"] == 0, row

@@ -42,7 +42,7 @@ def test_the_kernels_are_clean_under_address_sanitizer():
 
 
 def test_an_index_that_is_off_by_one_is_caught():
-    done = sanitized("if (strip < strip_count) add_motion", "if (strip <= strip_count) add_motion")
+    done = sanitized("strip < bridge.strip_count) add_motion", "strip <= bridge.strip_count) add_motion")
     assert "heap-buffer-overflow" in done.stderr, done.stderr[-3000:]
 
 

@@ -31,7 +31,7 @@ def test_state_is_carried_between_short_launches(monkeypatch, plan):
     monkeypatch.setattr("gustgpu.engine.cuda.stepper.steps_a_launch", lambda flops: 3)
     parts = stand_in.backend(monkeypatch).simulator(plan).run(range(3))
     assert stand_in.machine.log.count("respond") == 12
-    np.testing.assert_array_equal(parts.statistics, whole.statistics)
+    np.testing.assert_equal(parts.statistics, whole.statistics)
 
 
 def test_the_batch_is_sized_from_free_memory_and_halved_on_running_out(monkeypatch, plan):
@@ -43,7 +43,7 @@ def test_the_batch_is_sized_from_free_memory_and_halved_on_running_out(monkeypat
 
     misled = stand_in.backend(monkeypatch, multiprocessors=8, memory=room, reported_memory=1e12).simulator(plan)
     assert misled.realizations_at_once == 64
-    np.testing.assert_array_equal(misled.run(range(40)).statistics, expected.statistics)
+    np.testing.assert_equal(misled.run(range(40)).statistics, expected.statistics)
     assert misled.realizations_at_once == 16
     with pytest.raises(gustgpu.RunError, match="too little free memory"):
         stand_in.backend(monkeypatch, memory=fixed + 100).simulator(plan).run(range(1))
@@ -69,6 +69,16 @@ def test_a_launch_is_held_to_its_signature(monkeypatch, wrong):
         backend.kernels.launch("crop_histories", (1, 1), **arguments)
         with pytest.raises(TypeError, match=next(iter(wrong()))):
             backend.kernels.launch("crop_histories", (1, 1), **arguments | wrong())
+
+
+@pytest.mark.parametrize(
+    ("member", "value"), [("channels", 2.0), ("history_row", np.zeros(8, np.int32)), ("unknown", 1)]
+)
+def test_a_struct_is_held_to_its_declaration(monkeypatch, plan, member, value):
+    simulator = stand_in.backend(monkeypatch).simulator(plan)
+    simulator.simulator._outputs[member] = value
+    with pytest.raises(TypeError, match=f"respond: outputs: .*{member}"):
+        simulator.run(range(1))
 
 
 def test_auto_picks_a_gpu_that_works_and_tests_it_once(monkeypatch, tmp_path):

@@ -31,7 +31,8 @@ def test_supplied_series_reach_every_backend(backend):
     series = np.empty((11, plan.wind.series, plan.wind.steps), np.float32)
     backend.sampler(plan.wind).fill(6, series)
     drawn, given = backend.simulator(plan).run(range(6, 17)), backend.simulator(plan).run(range(3, 14), series)
-    assert given.statistics[:4] == pytest.approx(drawn.statistics[:4], abs=1e-6)
+    for name in cases.LEVELS:
+        assert given.statistics[name] == pytest.approx(drawn.statistics[name], abs=1e-6)
 
 
 def test_other_points_and_steps_report_their_losses(tmp_path):

@@ -1,0 +1,143 @@
+"""The structs of kernels/cpu/jobs.h, which describes each member. The extension reads them by these names."""
+
+import numpy as np
+
+from gustgpu.common.arrays import Array, round_up
+from gustgpu.engine.cpu.buffers import STEP_TILE, noise_buffer
+from gustgpu.engine.cpu.mirrors import StripTiles
+from gustgpu.engine.packing.allocation import vectors
+from gustgpu.engine.packing.records import (
+    LAG_FIELDS,
+    pack_modal_forces,
+    pack_oscillators,
+    pack_self_excited,
+    pack_strips,
+)
+from gustgpu.engine.packing.tiles import ROW_TILE, Blocks, row_tiles
+from gustgpu.engine.plans import LinearPlan, ModalForces, Oscillators, SteppedPlan, WindComponent, WindPlan
+
+
+class Factor:
+    def __init__(self, component: WindComponent) -> None:
+        self.component = component.index
+        self.interval = component.factor.interval
+        self.weight = component.factor.weight
+        self.row_start = component.factor.row_start
+        self.column = component.factor.column
+        self.entry = component.factor.entry
+        self.amplitude = component.amplitude
+
+
+class WindJob:
+    def __init__(self, plan: WindPlan, lanes: int) -> None:
+        self.stream = plan.stream
+        self.points = plan.points
+        self.series_per_point = plan.series_per_point
+        self.factors = [Factor(component) for component in plan.components]
+        self.mix = plan.mix
+        self.filter_start = plan.filters.start
+        self.filter_target = plan.filters.target
+        self.gain = plan.filters.gain
+        self.noise = noise_buffer(len(plan.components) * plan.points, lanes)
+
+
+class LinearJob:
+    def __init__(self, plan: LinearPlan, lanes: int) -> None:
+        self.stream = plan.stream
+        self.modes = plan.modes
+        self.table_bins = plan.table_bins
+        self.order = plan.order
+        self.tile_start = plan.tile_start
+        self.cell = plan.cell
+        self.factor = plan.factor
+        self.scale = plan.scale
+        self.noise = noise_buffer(plan.modes, lanes)
+        self.recent = vectors(STEP_TILE, plan.series, lanes)
+
+
+class StripsJob:
+    def __init__(self, plan: SteppedPlan, lanes: int) -> None:
+        records = pack_strips(plan)
+        tiles = StripTiles(records.motion_shapes, records.force_shapes)
+        slots = len(tiles.strip)
+        self.tiles = slots // ROW_TILE
+        self.folded = tiles.folded
+        self.strips = records.strips[tiles.strip]
+        self.curves = records.curves
+        self.pool = records.pool
+        self.shapes = tiles.shapes
+        self.rest = np.zeros((slots, 3), np.float32)
+        self.excess = vectors(slots, lanes)
+        self._slot = tiles.slot
+
+    def excess_by_strip(self) -> Array:
+        """(lane, strip), in the plan's order of strips."""
+        return self.excess[self._slot].T
+
+
+class SelfExcitedJob:
+    def __init__(self, plan: SteppedPlan, lanes: int) -> None:
+        records = pack_self_excited(plan)
+        self.strips = _in_whole_tiles(records.strips)
+        self.lags = _in_whole_tiles(records.lags)
+        self.tiles = len(self.strips) // ROW_TILE
+        self.lag_count = self.lags.shape[1]
+        shapes = np.hstack([records.position_shapes, records.velocity_shapes, records.force_shapes])
+        tiles = row_tiles(shapes).swapaxes(1, 2)
+        self.shapes = Blocks(tiles.reshape(-1, ROW_TILE, shapes.shape[2]))
+        self.state = vectors(*self.lags.shape, 3, LAG_FIELDS, lanes)
+
+
+class ModesJob:
+    def __init__(self, oscillators: Oscillators, lanes: int) -> None:
+        self.oscillators = pack_oscillators(oscillators)
+        self.count = len(self.oscillators)
+        self.state = vectors(self.count, 4, lanes)
+        self.position = vectors(self.count, lanes)
+        self.velocity = vectors(self.count, lanes)
+        self.load = vectors(self.count, lanes)
+        self.recent = vectors(STEP_TILE, 3, self.count, lanes)
+        self._start = oscillators.start
+
+    def reset(self) -> None:
+        """The first step sets the two loads that follow the position and the velocity."""
+        self.state[:, :2] = self._start.T[..., None]
+
+
+class ModalForcesJob:
+    def __init__(self, forces: ModalForces, lanes: int) -> None:
+        records = pack_modal_forces(forces)
+        self.blocks = records.blocks
+        self.mode_by_mode = records.mode_by_mode
+        self.matrix = Blocks(row_tiles(forces.matrix))
+        self.state = vectors(*records.start.shape, lanes)
+        self.sources = vectors(forces.matrix.shape[1], lanes)
+        self._start = records.start
+
+    def reset(self) -> None:
+        self.state[:] = self._start[..., None]
+
+
+class ResponseJob:
+    def __init__(self, plan: SteppedPlan, lanes: int) -> None:
+        self.lead_in = plan.lead_in
+        self.inverse_speed_limit = 1 / plan.speed_limit
+        self.quasi_steady = StripsJob(plan, lanes)
+        self.self_excited = SelfExcitedJob(plan, lanes)
+        self.modes = ModesJob(plan.oscillators, lanes)
+        self.modal_forces = ModalForcesJob(plan.modal_forces, lanes)
+        self.runaway = vectors(lanes)
+
+    def reset(self) -> None:
+        """Before each batch."""
+        self.modes.reset()
+        self.modal_forces.reset()
+        self.quasi_steady.excess[:] = 0
+        self.runaway[:] = 0
+
+
+def _in_whole_tiles(records: Array) -> Array:
+    """Padded with strips that give no force."""
+    padded = np.zeros((round_up(len(records), ROW_TILE), *records.shape[1:]), records.dtype)
+    padded[: len(records)] = records
+    return padded
