@@ -1,5 +1,6 @@
 """The errors and the warning that users meet."""
 
+import sys
 import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
@@ -20,7 +21,17 @@ class GustWarning(UserWarning):
 
 def warn(messages: Iterable[str]) -> None:
     for message in messages:
-        warnings.warn(message, GustWarning, stacklevel=3)
+        warnings.warn(message, GustWarning, stacklevel=_depth_of_caller())
+
+
+def _depth_of_caller() -> int:
+    """The stack level of the user's own line, so that a warning quotes that and not our source."""
+    depth = 1
+    frame = sys._getframe(1)
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in ("gustgpu", "contextlib"):
+        depth += 1
+        frame = frame.f_back
+    return depth
 
 
 def silenced() -> warnings.catch_warnings:

@@ -5,7 +5,7 @@ from hypothesis import HealthCheck, settings
 from typer.testing import CliRunner
 
 from gustgpu.cli.app import app
-from gustgpu.common.arrays import reproducibly
+from gustgpu.common.blas import reproducibly
 from gustgpu.engine.cpu.backend import CpuBackend, instruction_sets
 from gustgpu.engine.cuda.backend import CudaBackend
 from gustgpu.engine.cuda.devices import load_cupy

@@ -35,3 +35,9 @@ def test_a_store_of_format_one_opens_replays_and_extends(tmp_path):
     replayed = gustgpu.replay(tmp_path, 3, "30")
     assert replayed.maximum.values == pytest.approx(stored.maximum.values[1, 3], rel=1e-4)
     cases.assert_same_results(gustgpu.run(gustgpu.open_case(tmp_path), tmp_path, 6).isel(realization=slice(4)), stored)
+
+
+def test_a_warning_names_the_callers_own_line(tmp_path):
+    with pytest.warns(gustgpu.GustWarning, match="too coarse") as caught:
+        gustgpu.run(cases.bridge(analysis__dt=0.5), tmp_path / "s", 1)
+    assert {warning.filename for warning in caught if warning.category is gustgpu.GustWarning} == {__file__}

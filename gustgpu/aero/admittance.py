@@ -6,7 +6,8 @@ import numpy as np
 from scipy.special import j0, j1
 
 from gustgpu.aero.derivatives import theodorsen
-from gustgpu.common.arrays import Array, line_average
+from gustgpu.common.arrays import Array
+from gustgpu.common.joint_acceptance import line_average
 
 Admittance = Callable[[Array], Array]
 

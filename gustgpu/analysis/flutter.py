@@ -14,7 +14,7 @@ from gustgpu.analysis.model.sections import as_linearised
 from gustgpu.analysis.model.strips import StripsInWind
 from gustgpu.analysis.stability import Onset, Stage, sweep
 from gustgpu.case.loading import CaseLike, as_case
-from gustgpu.common.arrays import reproducibly
+from gustgpu.common.blas import reproducibly
 from gustgpu.errors import InputError, listing, warn
 
 

@@ -17,7 +17,8 @@ from gustgpu.analysis.stability import require_stable
 from gustgpu.case.builders.channels import channel_coordinates
 from gustgpu.case.builders.scenarios import scenario_coordinates
 from gustgpu.case.loading import CaseLike, as_case
-from gustgpu.common.arrays import Array, reproducibly
+from gustgpu.common.arrays import Array
+from gustgpu.common.blas import reproducibly
 from gustgpu.common.peak_factors import davenport_peak_factor
 from gustgpu.errors import InputError, suggest, warn
 

@@ -14,7 +14,8 @@ from gustgpu.case.case import Case
 from gustgpu.case.checks.wind import unlikely_gusts
 from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.case.schema.settings import MOST_REALIZATIONS
-from gustgpu.common.arrays import Array, consecutive_runs, reproducibly
+from gustgpu.common.arrays import Array, consecutive_runs
+from gustgpu.common.blas import reproducibly
 from gustgpu.common.machine import allowed_cores
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.cuda.backend import CudaBackend

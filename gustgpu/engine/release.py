@@ -10,7 +10,7 @@ from gustgpu.analysis.checks.settings import bridge_warnings
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.case.builders.channels import modal_channels
 from gustgpu.case.loading import CaseLike, as_case
-from gustgpu.common.arrays import reproducibly
+from gustgpu.common.blas import reproducibly
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.planning.scenario import plan_stepped
 from gustgpu.engine.plans import SteppedPlan

@@ -12,7 +12,7 @@ from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.case.builders.channels import Channel, channel_coordinates
 from gustgpu.case.builders.scenarios import Scenario
 from gustgpu.case.case import Case
-from gustgpu.common.arrays import reproducibly
+from gustgpu.common.blas import reproducibly
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.batch import Batch
 from gustgpu.engine.field import point_coordinates

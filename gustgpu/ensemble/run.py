@@ -15,7 +15,7 @@ from gustgpu.analysis.checks.scenario import run_warnings
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.case.case import Case
 from gustgpu.case.loading import CaseLike, as_case
-from gustgpu.common.arrays import reproducibly
+from gustgpu.common.blas import reproducibly
 from gustgpu.engine.backends import check_name, choose_backend
 from gustgpu.engine.planning.scenario import make_plan
 from gustgpu.engine.planning.workload import Workload, require_memory

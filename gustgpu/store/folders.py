@@ -11,7 +11,7 @@ from pathlib import Path
 
 import psutil
 
-from gustgpu.common.arrays import in_bytes
+from gustgpu.common.formatting import in_bytes
 from gustgpu.errors import InputError, RunError
 
 PathLike = str | os.PathLike[str]

@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from gustgpu.common.arrays import Array, in_bytes
+from gustgpu.common.arrays import Array
+from gustgpu.common.formatting import in_bytes
 from gustgpu.errors import InputError, listing, warn
 from gustgpu.tables import units
 from gustgpu.tables.cells import each_distinct

@@ -28,7 +28,7 @@ from scipy.fft import irfft  # noqa: E402
 import gustgpu  # noqa: E402
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel  # noqa: E402
 from gustgpu.case.case import Case  # noqa: E402
-from gustgpu.common.arrays import reproducibly  # noqa: E402
+from gustgpu.common.blas import reproducibly  # noqa: E402
 from gustgpu.engine.backends import choose_backend  # noqa: E402
 from gustgpu.engine.planning.scenario import make_plan  # noqa: E402
 from gustgpu.engine.planning.workload import best_time  # noqa: E402

@@ -16,7 +16,8 @@ import psutil
 
 import gustgpu
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
-from gustgpu.common.arrays import in_bytes, reproducibly
+from gustgpu.common.blas import reproducibly
+from gustgpu.common.formatting import in_bytes
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.batch import join
 from gustgpu.engine.planning.scenario import make_plan

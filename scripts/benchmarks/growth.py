@@ -13,7 +13,7 @@ import time
 from larger_strait import larger_strait
 
 import gustgpu
-from gustgpu.common.arrays import reproducibly
+from gustgpu.common.blas import reproducibly
 
 BASE = {"nodes": 369, "modes": 100, "steps": 9000, "realizations": 32}
 FACTORS = (1, 3, 10)

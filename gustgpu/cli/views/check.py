@@ -13,7 +13,8 @@ from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.case.case import Case
 from gustgpu.case.checks.wind import unlikely_gusts
 from gustgpu.cli.terminal import in_time, print_rows, printable
-from gustgpu.common.arrays import in_bytes, reproducibly
+from gustgpu.common.blas import reproducibly
+from gustgpu.common.formatting import in_bytes
 from gustgpu.engine.backends import Choice, choose_backend
 from gustgpu.engine.planning.workload import Workload, require_memory
 from gustgpu.ensemble.scheduling.resources import local_workers

@@ -5,7 +5,7 @@ from importlib.metadata import version
 from typing import Any
 
 from gustgpu.cli.terminal import print_table
-from gustgpu.common.arrays import in_bytes
+from gustgpu.common.formatting import in_bytes
 from gustgpu.common.machine import allowed_cores, allowed_memory
 from gustgpu.engine.backends import BACKENDS
 from gustgpu.engine.interface import FailedSelfTest, Unavailable

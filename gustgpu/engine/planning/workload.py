@@ -10,7 +10,8 @@ from scipy.fft import irfft
 
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.case.case import Case
-from gustgpu.common.arrays import in_bytes, reproducibly
+from gustgpu.common.blas import reproducibly
+from gustgpu.common.formatting import in_bytes
 from gustgpu.common.machine import allowed_memory
 from gustgpu.engine.interface import Backend
 from gustgpu.engine.planning.admittance import gust_filters

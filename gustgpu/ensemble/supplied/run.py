@@ -11,7 +11,8 @@ from gustgpu.analysis.checks.scenario import supplied_warnings
 from gustgpu.analysis.checks.settings import setting_warnings
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.case.loading import CaseLike, as_case, change_case
-from gustgpu.common.arrays import Array, reproducibly
+from gustgpu.common.arrays import Array
+from gustgpu.common.blas import reproducibly
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.interface import split
 from gustgpu.engine.planning.scenario import plan_stepped, supplied_series

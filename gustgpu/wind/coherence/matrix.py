@@ -7,7 +7,8 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.interpolate import BarycentricInterpolator, CubicSpline
 
-from gustgpu.common.arrays import Array, in_parts, line_average
+from gustgpu.common.arrays import Array, in_parts
+from gustgpu.common.joint_acceptance import line_average
 from gustgpu.wind.coherence.laws import Law, davenport
 from gustgpu.wind.coherence.ordering import coarse_to_fine, grid_places, tiles
 from gustgpu.wind.coherence.strip_pairs import GRID, far_moments, gauss, pair_weights

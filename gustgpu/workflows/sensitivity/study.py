@@ -13,7 +13,8 @@ from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.analysis.spectral import spectral
 from gustgpu.case.case import Case
 from gustgpu.case.loading import CaseLike, as_case
-from gustgpu.common.arrays import Array, reproducibly
+from gustgpu.common.arrays import Array
+from gustgpu.common.blas import reproducibly
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.interface import split
 from gustgpu.engine.planning.scenario import plan_stepped

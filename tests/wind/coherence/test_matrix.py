@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gustgpu.common.arrays import line_average
+from gustgpu.common.joint_acceptance import line_average
 from gustgpu.wind.coherence.matrix import Coherence
 from gustgpu.wind.coherence.repair import repair
 from gustgpu.wind.coherence.strip_pairs import far_moments
