@@ -1,9 +1,9 @@
 """Runs a case's ensemble into its store: a new one, or what an old one lacks."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import Future
-from contextlib import ExitStack, closing
+from contextlib import AbstractContextManager, ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,17 +16,18 @@ from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.case.case import Case
 from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.common.blas import reproducibly
-from gustgpu.engine.backends import check_name, choose_backend
+from gustgpu.engine.backends import Choice, choose_backend
 from gustgpu.engine.planning.scenario import make_plan
 from gustgpu.engine.planning.workload import Workload, require_memory
 from gustgpu.engine.plans import Plan
 from gustgpu.ensemble.recording import Recording
 from gustgpu.ensemble.scheduling.background import in_background
-from gustgpu.ensemble.scheduling.cluster import check_workers, connection, local_cluster
-from gustgpu.ensemble.scheduling.resources import local_workers
-from gustgpu.ensemble.scheduling.schedule import Batches, feed, reaching_scheduler
+from gustgpu.ensemble.scheduling.options import Options, Progress
+from gustgpu.ensemble.scheduling.resources import workers_that_fit
+from gustgpu.ensemble.scheduling.schedule import Batches, feed
 from gustgpu.ensemble.scheduling.worker import PlanHolder
-from gustgpu.errors import InputError, require_count, warn
+from gustgpu.ensemble.scheduling.workers import Workers, local_workers, remote_workers
+from gustgpu.errors import InputError, warn
 from gustgpu.store.folders import PathLike, is_free, local_path
 from gustgpu.store.format import require_same_case
 from gustgpu.store.layout import SUPPLIED_WIND, bytes_a_realization, create_store
@@ -34,29 +35,9 @@ from gustgpu.store.reading import open_ensemble
 from gustgpu.store.revision import require_sound_loads, revision_warnings, stored_method
 from gustgpu.store.writing import EnsembleStore, hold_store
 
-Progress = Callable[[int, int], None]
-_MOST_ON_THREADS = 64  # realizations; so few do not repay the start of a process
-_REMOTE_AT_ONCE = 16  # every cpu backend's lanes divide it
+Pending = dict[int, list[range]]  # the realizations that a store lacks, by the number of their scenario
 
 log = logging.getLogger("gustgpu")
-
-
-@dataclass(frozen=True)
-class Options:
-    backend: str = "auto"
-    workers: int | None = None
-    batch_size: int | None = None
-    client: Client | None = None
-    scheduler: str | None = None
-    progress: Progress | None = None
-    processes: bool = False  # threads need no __main__ guard in a user's script
-
-    def __post_init__(self) -> None:
-        check_name(self.backend)
-        require_count("workers", self.workers)
-        require_count("batch_size", self.batch_size)
-        if self.workers and (self.client or self.scheduler):
-            raise InputError("workers sizes a local cluster, and a scheduler has its own. Give one of the two.")
 
 
 def run(
@@ -76,74 +57,51 @@ def run(
     With no `client`, threads of this process do the work. `progress` is called with the
     realizations done and wanted, over all scenarios.
     """
-    options = Options(backend, workers, batch_size, client, progress=progress)
+    options = Options(backend=backend, workers=workers, batch_size=batch_size, client=client, progress=progress)
     run_case(as_case(case).with_analysis(realizations=realizations, seed=seed), local_path(store), options)
     return open_ensemble(store)
 
 
 def run_case(case: Case, path: Path, options: Options) -> None:
-    wanted, kept = case.settings.analysis.realizations, len(case.history_channels)
     with ExitStack() as stack:
         stack.enter_context(reproducibly())
-        choice = None if options.client or options.scheduler else choose_backend(options.backend)
+        choice = None if options.is_remote else choose_backend(options.backend)
         store = None if is_free(path) else stack.enter_context(hold_store(path))
         pending = _find_pending(store, case)
-        if not pending:
-            log.info("%s already holds %s realizations of each scenario.", path, f"{wanted:,}")
-            if store is not None:
-                warn(revision_warnings(store.root.attrs, path))
-            return
         if store is not None:
+            if not pending:
+                _say_that_it_is_whole(store, case)
+                return
             case = _by_stored_method(store, case)
-        if choice is not None:
-            require_memory(Workload.at_least(case).worker_bytes(choice.backend), case.origin)
-        models = {index: model_for_run(case, case.scenarios[index]) for index in pending}
-        workloads = {index: Workload.of(model, kept) for index, model in models.items()}
 
-        if choice is None:
-            client = options.client or stack.enter_context(connection(str(options.scheduler)))
-            with reaching_scheduler(client):
-                found = check_workers(client, options.backend)
-            get_client, backend, realizations_at_once, processes = (
-                lambda: client,
-                options.backend,
-                _REMOTE_AT_ONCE,
-                True,
-            )
-        else:
-            most = max(sum(map(len, ranges)) for ranges in pending.values())
-            fitting = local_workers(choice.backend, list(workloads.values()), most, case.origin)
-            workers, backend, realizations_at_once = (
-                options.workers or fitting,
-                choice.backend.name,
-                choice.backend.realizations_at_once,
-            )
-            is_short = backend == "cpu" and most * len(pending) <= _MOST_ON_THREADS
-            # A process holds one GPU, and this one has its own ready.
-            processes = workers > 1 if backend == "cuda" else options.processes and not is_short
-            get_client, found = stack.enter_context(local_cluster(workers, processes=processes)), choice.warnings
-            log.info("%s Workers: %d.", choice.explanation, workers)
-
-        found += run_warnings(list(models.values()))
-        warn(found)
+        scenarios = _prepare(case, pending, choice)
+        models = [scenario.model for scenario in scenarios]
+        workers = stack.enter_context(_workers_for(scenarios, choice, options))
+        messages = workers.warnings + run_warnings(models)
+        warn(messages)
         plans = _planned_ahead(models, case.history_channels)
+
         if store is None:
-            create_store(path, case, list(models.values()))
+            create_store(path, case, models)
             store = stack.enter_context(hold_store(path))
-        store.extend(wanted)
-        store.note_warnings(found)
-        batches = {
-            index: Batches(ranges, options.batch_size, realizations_at_once, sum(bytes_a_realization(case)))
-            for index, ranges in pending.items()
-        }
-        job = _Job(store, wanted * len(case.scenarios), sum(b.left for b in batches.values()), options.progress)
-        for index, plan in plans:
-            store.note_plan(index, coherence_error=plan.coherence_error, coherence_repair=plan.coherence_repair)
-            holder = PlanHolder(plan, backend, workloads[index].values, in_process=not processes)
-            job.run_scenario(index, models[index], holder, get_client(), batches[index])
+        store.extend(case.settings.analysis.realizations)
+        store.note_warnings(messages)
+        _simulate(store, scenarios, plans, workers, options)
 
 
-def _find_pending(store: EnsembleStore | None, case: Case) -> dict[int, list[range]]:
+@dataclass(frozen=True, kw_only=True)
+class _PendingScenario:
+    index: int  # among the case's scenarios
+    realizations: list[range]
+    model: AeroelasticModel
+    workload: Workload
+
+    @property
+    def count(self) -> int:
+        return sum(map(len, self.realizations))
+
+
+def _find_pending(store: EnsembleStore | None, case: Case) -> Pending:
     wanted, scenarios = case.settings.analysis.realizations, range(len(case.scenarios))
     if store is None:
         return {index: [range(wanted)] for index in scenarios}
@@ -156,6 +114,13 @@ def _find_pending(store: EnsembleStore | None, case: Case) -> dict[int, list[ran
     if lost := store.repair():
         warn([f"{store.path} has damaged chunks. Their {lost:,} realizations are pending again."])
     return {index: ranges for index in scenarios if (ranges := store.pending(index, wanted))}
+
+
+def _say_that_it_is_whole(store: EnsembleStore, case: Case) -> None:
+    log.info(
+        "%s already holds %s realizations of each scenario.", store.path, f"{case.settings.analysis.realizations:,}"
+    )
+    warn(revision_warnings(store.root.attrs, store.path))
 
 
 def _by_stored_method(store: EnsembleStore, case: Case) -> Case:
@@ -173,41 +138,73 @@ def _by_stored_method(store: EnsembleStore, case: Case) -> Case:
     return case.with_method(method)
 
 
-def _planned_ahead(models: dict[int, AeroelasticModel], kept: Sequence[int]) -> Iterator[tuple[int, Plan]]:
+def _prepare(case: Case, pending: Pending, choice: Choice | None) -> list[_PendingScenario]:
+    """`choice` is the backend of local workers, for which a case that cannot fit is refused before any work."""
+    if choice is not None:
+        require_memory(Workload.at_least(case).worker_bytes(choice.backend), case.origin)
+    scenarios = []
+    for index, realizations in pending.items():
+        model = model_for_run(case, case.scenarios[index])
+        workload = Workload.of(model, len(case.history_channels))
+        scenarios.append(_PendingScenario(index=index, realizations=realizations, model=model, workload=workload))
+    return scenarios
+
+
+def _workers_for(
+    scenarios: list[_PendingScenario], choice: Choice | None, options: Options
+) -> AbstractContextManager[Workers]:
+    if choice is None:
+        return remote_workers(options)
+    most = max(scenario.count for scenario in scenarios)
+    workloads = [scenario.workload for scenario in scenarios]
+    fitting = workers_that_fit(choice.backend, workloads, most, scenarios[0].model.case.origin)
+    return local_workers(choice, options, count=options.workers or fitting, realizations=most * len(scenarios))
+
+
+def _planned_ahead(models: list[AeroelasticModel], kept: Sequence[int]) -> Iterator[Plan]:
     """Each scenario's plan. The first is begun at once, and each next one while the workers are busy."""
-    order = list(models)
 
-    def start(index: int) -> Future[Plan]:
-        return in_background(lambda: make_plan(models[index], kept))
+    def start(model: AeroelasticModel) -> Future[Plan]:
+        return in_background(lambda: make_plan(model, kept))
 
-    def in_turn(coming: Future[Plan]) -> Iterator[tuple[int, Plan]]:
-        for index, following in zip(order, [*order[1:], None], strict=True):
+    def in_turn(coming: Future[Plan]) -> Iterator[Plan]:
+        for following in [*models[1:], None]:
             plan = coming.result()
             if following is not None:
                 coming = start(following)
-            yield index, plan
+            yield plan
 
-    return in_turn(start(order[0]))
+    return in_turn(start(models[0]))
 
 
-class _Job:
-    def __init__(self, store: EnsembleStore, total: int, left: int, progress: Progress | None) -> None:
-        self.store, self.total, self.done = store, total, total - left
-        self.progress, self.recording = progress or (lambda done, total: None), Recording(store)
-
-    def run_scenario(
-        self, index: int, model: AeroelasticModel, holder: PlanHolder, client: Client, batches: Batches
-    ) -> None:
-        self.progress(self.done, self.total)
+def _simulate(
+    store: EnsembleStore, scenarios: list[_PendingScenario], plans: Iterator[Plan], workers: Workers, options: Options
+) -> None:
+    case = scenarios[0].model.case
+    total = case.settings.analysis.realizations * len(case.scenarios)
+    done = total - sum(scenario.count for scenario in scenarios)
+    progress = options.progress or (lambda done, total: None)
+    recording = Recording(store)
+    for scenario, plan in zip(scenarios, plans, strict=True):
+        store.note_plan(scenario.index, coherence_error=plan.coherence_error, coherence_repair=plan.coherence_repair)
+        holder = PlanHolder(plan, workers.backend, scenario.workload.values, in_process=workers.in_process)
+        batches = Batches(
+            scenario.realizations,
+            fixed=options.batch_size,
+            realizations_at_once=workers.realizations_at_once,
+            bytes_each=sum(bytes_a_realization(case)),
+        )
+        client = workers.client()
+        progress(done, total)
         with closing(feed(client, holder, batches)) as results:
             try:
                 for finished in results:
                     for realizations, outcome in finished:
-                        self.recording.add(index, realizations, outcome.batch, outcome.backend, outcome.detail)
-                        self.done += len(realizations)
-                    self.store.flush_if_due()
+                        recording.add(scenario.index, realizations, outcome.batch, outcome.backend, outcome.detail)
+                        done += len(realizations)
+                    store.flush_if_due()
                     if finished:
-                        self.progress(self.done, self.total)
+                        progress(done, total)
             finally:
-                self.store.flush()
-        warn(self.recording.warnings(index, model))
+                store.flush()
+        warn(recording.warnings(scenario.index, scenario.model))

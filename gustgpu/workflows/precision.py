@@ -10,7 +10,8 @@ import xarray as xr
 from gustgpu.case.case import Case
 from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.common.status import PENDING
-from gustgpu.ensemble.run import Options, run_case
+from gustgpu.ensemble.run import run_case
+from gustgpu.ensemble.scheduling.options import Options
 from gustgpu.errors import InputError, require_count, warn
 from gustgpu.extremes.samples import FEW
 from gustgpu.extremes.summary import governing, summary

@@ -2,6 +2,9 @@
 
 import shlex
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -18,6 +21,8 @@ from gustgpu.cli.options import (
     Store,
 )
 from gustgpu.cli.terminal import print_json, progress_display, say
+from gustgpu.common.status import STATUS_NAMES
+from gustgpu.errors import InputError, RunError
 
 
 def wind(
@@ -64,40 +69,56 @@ def run(
 
     loaded = load_case(case).with_analysis(realizations=realizations, seed=seed)
 
-    from gustgpu.ensemble.run import Options, run_case
+    from gustgpu.ensemble.run import run_case
     from gustgpu.ensemble.scheduling.cluster import silence_dask
+    from gustgpu.ensemble.scheduling.options import Options
     from gustgpu.ensemble.supplied.run import run_supplied
-    from gustgpu.errors import InputError, RunError
     from gustgpu.store.folders import local_path
-    from gustgpu.store.reading import open_ensemble
     from gustgpu.workflows.precision import reach_precision
 
     path = local_path(output)
     silence_dask()
+    with _telling_how_to_resume(path), progress_display() as progress:
+        options = Options(
+            backend=backend,
+            workers=workers,
+            batch_size=batch_size,
+            scheduler=scheduler,
+            progress=progress,
+            processes=True,
+        )
+        if supplied is not None:
+            _refuse_beside_supplied_wind(realizations, seed, workers, batch_size, scheduler, precision)
+            run_supplied(loaded, supplied, path, backend=backend)
+        elif precision is not None:
+            reach_precision(loaded, path, options, precision, max_realizations)
+        else:
+            run_case(loaded, path, options)
+    if as_json:
+        print_json({"store": output, **_count_by_status(path)})
+    say(f"Next: gustgpu summary {shlex.quote(output)}")
+
+
+@contextmanager
+def _telling_how_to_resume(path: Path) -> Iterator[None]:
     try:
-        with progress_display() as progress:
-            options = Options(backend, workers, batch_size, None, scheduler, progress, processes=True)
-            if supplied is not None:
-                if any(
-                    option is not None for option in (realizations, seed, workers, batch_size, scheduler, precision)
-                ):
-                    raise InputError(
-                        "--wind runs each of its records once, in this process. Give it with --backend alone."
-                    )
-                run_supplied(loaded, supplied, path, backend=backend)
-            elif precision is None:
-                run_case(loaded, path, options)
-            else:
-                reach_precision(loaded, path, options, precision, max_realizations)
+        yield
     except (KeyboardInterrupt, RunError) as error:
         if (path / "status").exists():
             error.add_note(f"What is finished is stored. To resume: gustgpu {shlex.join(sys.argv[1:])}")
         raise
-    if as_json:
-        status = open_ensemble(path).status.values
-        counts = {name: int((status == code).sum()) for code, name in enumerate(("pending", "done", "diverged"))}
-        print_json({"store": output, **counts})
-    say(f"Next: gustgpu summary {shlex.quote(output)}")
+
+
+def _refuse_beside_supplied_wind(*options: object) -> None:
+    if any(option is not None for option in options):
+        raise InputError("--wind runs each of its records once, in this process. Give it with --backend alone.")
+
+
+def _count_by_status(path: Path) -> dict[str, int]:
+    from gustgpu.store.reading import open_ensemble
+
+    status = open_ensemble(path).status.values
+    return {name: int((status == code).sum()) for code, name in enumerate(STATUS_NAMES)}
 
 
 def replay(

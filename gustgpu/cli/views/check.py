@@ -17,7 +17,7 @@ from gustgpu.common.blas import reproducibly
 from gustgpu.common.formatting import in_bytes
 from gustgpu.engine.backends import Choice, choose_backend
 from gustgpu.engine.planning.workload import Workload, require_memory
-from gustgpu.ensemble.scheduling.resources import local_workers
+from gustgpu.ensemble.scheduling.resources import workers_that_fit
 from gustgpu.errors import warn
 from gustgpu.store.layout import bytes_a_realization
 
@@ -105,7 +105,7 @@ def _describe_model(model: AeroelasticModel) -> dict[str, Any]:
 def _describe_run(case: Case, models: list[AeroelasticModel], choice: Choice) -> dict[str, Any]:
     backend, realizations = choice.backend, case.settings.analysis.realizations
     workloads = [Workload.of(model, len(case.history_channels)) for model in models]
-    workers = local_workers(backend, workloads, realizations, case.origin)
+    workers = workers_that_fit(backend, workloads, realizations, case.origin)
     statistics, histories = bytes_a_realization(case)
     seconds = realizations * sum(workload.seconds(backend) for workload in workloads) / workers
     return {

@@ -10,7 +10,7 @@ from gustgpu.engine.planning.workload import Workload, require_memory
 _MEMORY_SHARE = 0.8
 
 
-def local_workers(backend: Backend, workloads: Sequence[Workload], realizations: int, origin: str) -> int:
+def workers_that_fit(backend: Backend, workloads: Sequence[Workload], realizations: int, origin: str) -> int:
     """One for each core or GPU, as far as the memory and the work go."""
     each = max(workload.worker_bytes(backend) for workload in workloads)
     require_memory(each, origin)

@@ -1,0 +1,62 @@
+"""The workers of one run: those of a cluster that is running, or local ones that the run starts."""
+
+import logging
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+
+from distributed import Client
+
+from gustgpu.engine.backends import Choice
+from gustgpu.ensemble.scheduling.cluster import check_workers, connection, local_cluster
+from gustgpu.ensemble.scheduling.options import Options
+from gustgpu.ensemble.scheduling.schedule import reaching_scheduler
+
+_MOST_ON_THREADS = 64  # realizations; so few do not repay the start of a process
+_REMOTE_AT_ONCE = 16  # realizations; every cpu backend's lanes divide it
+
+log = logging.getLogger("gustgpu")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Workers:
+    client: Callable[[], Client]  # waits until they have started
+    backend: str
+    realizations_at_once: int  # the least that a batch should hold
+    in_process: bool  # whether they are threads of this process
+    warnings: list[str]
+
+
+@contextmanager
+def remote_workers(options: Options) -> Iterator[Workers]:
+    with ExitStack() as stack:
+        client = options.client or stack.enter_context(connection(str(options.scheduler)))
+        with reaching_scheduler(client):
+            warnings = check_workers(client, options.backend)
+        yield Workers(
+            client=lambda: client,
+            backend=options.backend,
+            realizations_at_once=_REMOTE_AT_ONCE,
+            in_process=False,
+            warnings=warnings,
+        )
+
+
+@contextmanager
+def local_workers(choice: Choice, options: Options, *, count: int, realizations: int) -> Iterator[Workers]:
+    """`count` of them, for about so many `realizations` in all."""
+    backend = choice.backend
+    if backend.name == "cuda":
+        processes = count > 1  # a process holds one GPU, and this one has its own ready
+    else:
+        is_short = backend.name == "cpu" and realizations <= _MOST_ON_THREADS
+        processes = options.processes and not is_short
+    with local_cluster(count, processes=processes) as client:
+        log.info("%s Workers: %d.", choice.explanation, count)
+        yield Workers(
+            client=client,
+            backend=backend.name,
+            realizations_at_once=backend.realizations_at_once,
+            in_process=not processes,
+            warnings=choice.warnings,
+        )
