@@ -8,7 +8,7 @@ import pandas as pd
 from gustgpu.aero.derivatives import NAMES
 from gustgpu.aero.section import Section
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
-from gustgpu.case.builders.gust_loads import admittance_keys
+from gustgpu.case.builders.admittance import admittance_choices
 from gustgpu.case.case import Case
 from gustgpu.case.schema.section import DerivativeFile
 from gustgpu.common.arrays import Array
@@ -54,7 +54,7 @@ def _derivatives(case: Case, section: Section) -> str:
 
 
 def _admittances(case: Case, section: Section) -> str:
-    models = [keys.model for *_, keys in admittance_keys(case.settings.sections[section.name])]
+    models = [choice.model.model for choice in admittance_choices(case.settings.sections[section.name])]
     return listing(dict.fromkeys(models))
 
 

@@ -9,10 +9,10 @@ import numpy as np
 from gustgpu.aero.section import Section
 from gustgpu.case.builders.channels import Channel, build_channels
 from gustgpu.case.builders.conversion import convert
-from gustgpu.case.builders.gust_loads import ForceCoherence, build_force_coherence
+from gustgpu.case.builders.force_coherence import ForceCoherence, build_force_coherence
 from gustgpu.case.builders.scenarios import Scenario, build_scenarios
 from gustgpu.case.builders.sections import build_section
-from gustgpu.case.builders.site import Site
+from gustgpu.case.builders.site import Extents, Site
 from gustgpu.case.builders.structure import build_modes, build_nodes, build_strips
 from gustgpu.case.schema.settings import MOST_CHANNELS, MOST_MODES, MOST_NODES, MOST_SCENARIOS, Settings
 from gustgpu.case.schema.validation import validate
@@ -50,7 +50,7 @@ class Case:
         self._limit("structure.modes", len(self._converted.get("structure.modes", ())), MOST_MODES, "modes")
         self.scenarios = build_scenarios(settings.wind, origin)
         self._limit("wind.speed", len(self.scenarios), MOST_SCENARIOS, "scenarios")
-        self.site = Site(settings.wind, self.nodes, self.tables, origin, method)
+        self.site = Site(settings.wind, self.nodes, self.tables, origin=origin, method=method)
         self._bridge = self._build_bridge() if settings.structure.modes is not None else None
         self._limit("outputs", len(self._bridge.channels) if self._bridge else 0, MOST_CHANNELS, "channels")
 
@@ -93,8 +93,9 @@ class Case:
     def scenario(self, label: str | float | None) -> Scenario:
         """The scenario of that label, or the first."""
         labels = [scenario.label for scenario in self.scenarios]
-        text = labels[0] if label is None else label if isinstance(label, str) else f"{label:g}"
-        text = spelled_as(text, labels)
+        if label is None:
+            return self.scenarios[0]
+        text = spelled_as(label if isinstance(label, str) else f"{label:g}", labels)
         if text not in labels:
             raise InputError(f"{self.origin}: there is no scenario '{text}'. {suggest(text, labels)}")
         return self.scenarios[labels.index(text)]
@@ -105,13 +106,12 @@ class Case:
     def turbulence(
         self, scenario: Scenario, *, for_loads: bool, points: Array | slice = slice(None)
     ) -> list[Turbulence]:
-        return self.site.turbulence(scenario, *self.extents(for_loads), points)
+        return self.site.turbulence(scenario, self.extents(for_loads=for_loads), points)
 
-    def extents(self, for_loads: bool) -> tuple[Array, Array]:
-        """The ends of the lines over which the wind is averaged."""
+    def extents(self, *, for_loads: bool) -> Extents:
         if for_loads and self.settings.analysis.strip_average:
-            return self.bridge.strips.start, self.bridge.strips.end
-        return self.points, self.points
+            return Extents(starts=self.bridge.strips.start, ends=self.bridge.strips.end)
+        return Extents(starts=self.points, ends=self.points)
 
     def with_analysis(self, **changes: Any) -> "Case":
         """The same case with other keys of `analysis`. A value of None changes nothing."""
@@ -142,16 +142,16 @@ class Case:
             section = build_section(name, keys, self.settings.wind, self._converted, self.origin, method=self.method)
             sections.append((section, np.flatnonzero(names == name)))
         modes = build_modes(self._converted["structure.modes"], self._converted["structure.shapes"], nodes)
+        strips = build_strips(table, nodes)
+        channels = build_channels(self.settings.outputs, self._converted, nodes, modes, self.origin)
+        force_coherence = []
+        for section, rows in sections:
+            keys = defined[section.name]
+            force_coherence += build_force_coherence(section.name, keys, rows, self.settings.wind, self.origin)
         return Bridge(
-            modes,
-            build_strips(table, nodes),
-            tuple((section, rows) for section, rows in sections if len(rows)),
-            build_channels(self.settings.outputs, self._converted, nodes, modes, self.origin),
-            tuple(
-                coherence
-                for section, rows in sections
-                for coherence in build_force_coherence(
-                    section.name, defined[section.name], rows, self.settings.wind, self.origin
-                )
-            ),
+            modes=modes,
+            strips=strips,
+            sections=tuple((section, rows) for section, rows in sections if len(rows)),
+            channels=channels,
+            force_coherence=tuple(force_coherence),
         )

@@ -3,9 +3,7 @@
 import os
 import re
 import tomllib
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,25 +11,22 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gustgpu.aero.section import FORCES
-from gustgpu.case.builders.channels import CHANNELS
-from gustgpu.case.builders.gust_loads import ADMITTANCE
-from gustgpu.case.builders.sections import COEFFICIENTS, DERIVATIVES, coefficient_table
-from gustgpu.case.builders.structure import MODES, NODES, SHAPES, build_nodes, check_modes
-from gustgpu.case.builders.wind_tables import COHERENCE, SPECTRUM, UW, coherence_as_table, spectrum_as_table
+from gustgpu.case.builders.sections import COEFFICIENTS, coefficient_table
+from gustgpu.case.builders.structure import SHAPES, build_nodes, check_modes
+from gustgpu.case.builders.wind_tables import coherence_as_table, spectrum_as_table
 from gustgpu.case.case import Case
 from gustgpu.case.examples import EXAMPLES
 from gustgpu.case.schema.validation import validate
-from gustgpu.common.arrays import Array
+from gustgpu.case.table_keys import TableFiles, TableKey, table_keys, within
 from gustgpu.errors import InputError, listing
 from gustgpu.tables.formats.text import read_text
 from gustgpu.tables.formats.variables import spread_rows
-from gustgpu.tables.names import spelled_as
-from gustgpu.tables.reader import read_table, table_from_columns
-from gustgpu.tables.table import Layout, Table
+from gustgpu.tables.reader import table_from_columns
+from gustgpu.tables.table import Table
 
 # In TOML the backslashes of "tables\nodes.csv" would be escapes.
 _WINDOWS_PATH = re.compile(r'"[^"\n]*\.(?:csv|txt|tsv|dat|xls[xm]|mat|np[yz]|lis|uff|unv)"', re.IGNORECASE)
+_CHECKS_BY_ITSELF = {"nodes": build_nodes, "modes": check_modes, "coefficients": coefficient_table}
 CaseLike = Case | str | os.PathLike[str]
 
 
@@ -78,21 +73,26 @@ def change_case(case: CaseLike, changes: Mapping[str, Any]) -> Case:
 
 
 def _build(raw: dict[str, Any], given: dict[str, Table], origin: str) -> Case:
-    for gust in (_within(raw, "wind", name) for name in "uvw"):
-        for key, tabulate in (("spectrum", spectrum_as_table), ("coherence", coherence_as_table)):
-            if callable(_within(gust, key)):
-                gust[key] = tabulate(gust[key])
-    for key, holder, name, layout in _table_places(raw):
-        columns = holder[name]
-        if (
-            isinstance(columns, dict)
-            and "file" not in columns
-            and (layout is not COEFFICIENTS or "alpha_deg" in columns)
-        ):
-            if layout is SHAPES and "node" not in columns:
-                columns = _shapes_as_rows(columns, given)
-            given[key], holder[name] = table_from_columns(columns, key, layout), key
+    """Turns functions and columns into tables, which join those that are `given`."""
+    for gust in (within(raw, "wind", name) for name in "uvw"):
+        for name, tabulate in (("spectrum", spectrum_as_table), ("coherence", coherence_as_table)):
+            if callable(within(gust, name)):
+                gust[name] = tabulate(gust[name])
+    for key in filter(_holds_columns, table_keys(raw)):
+        columns = key.holder[key.name]
+        if key.layout is SHAPES and "node" not in columns:
+            columns = _shapes_as_rows(columns, given)
+        given[key.dotted] = table_from_columns(columns, key.dotted, key.layout)
+        key.holder[key.name] = key.dotted
     return _assemble(raw, given, Path(), origin)
+
+
+def _holds_columns(key: TableKey) -> bool:
+    """Unlike a path, a file with its options, or the constant slopes of a section."""
+    value = key.holder[key.name]
+    if not isinstance(value, dict) or "file" in value:
+        return False
+    return key.layout is not COEFFICIENTS or "alpha_deg" in value
 
 
 def as_case(case: CaseLike) -> Case:
@@ -102,7 +102,7 @@ def as_case(case: CaseLike) -> Case:
 def _assemble(raw: dict[str, Any], given: dict[str, Table], folder: Path, origin: str) -> Case:
     """Gathers every independent mistake into one message."""
     tables, problems = dict(given), list[str]()
-    files = _Files(folder=folder, origin=origin, tables=tables)
+    files = TableFiles(folder=folder, origin=origin, tables=tables)
 
     def attempt(work: Callable[[], Any]) -> Any:
         try:
@@ -110,105 +110,16 @@ def _assemble(raw: dict[str, Any], given: dict[str, Table], folder: Path, origin
         except InputError as error:
             problems.extend(str(error).split("\n"))
 
-    for key, holder, name, layout in _table_places(raw):
-        if key not in tables and (table := attempt(partial(_read, key, holder, name, layout, files))):
-            tables[key] = table
+    for key in table_keys(raw):
+        if key.dotted not in tables and (table := attempt(partial(files.read, key))):
+            tables[key.dotted] = table
     settings = attempt(partial(validate, raw, origin))
     if not problems and (case := attempt(partial(Case, settings, tables, origin))):
         return case
-    for key, table in tables.items():
-        if check := {"nodes": build_nodes, "modes": check_modes, "coefficients": coefficient_table}.get(
-            key.rpartition(".")[2]
-        ):
+    for dotted, table in tables.items():
+        if check := _CHECKS_BY_ITSELF.get(dotted.rpartition(".")[2]):
             attempt(partial(check, table))
     raise InputError("\n".join(dict.fromkeys(problems)))
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Files:
-    folder: Path
-    origin: str
-    tables: Mapping[str, Table]  # those that are read so far
-
-    def path(self, given: str, key: str) -> Path:
-        path = self.folder / given.replace("\\", "/")
-        # Unlike Path's, these tests take a name that is too long.
-        if not os.path.isfile(path):  # noqa: PTH113
-            path = self._respelled(given)
-        if not os.path.isfile(path):  # noqa: PTH113
-            raise InputError(
-                f"{self.origin}: {key}: there is no file {path}. Give its path from the case file's folder."
-            )
-        return path
-
-    def _respelled(self, given: str) -> Path:
-        path = self.folder
-        for part in Path(given.replace("\\", "/")).parts:
-            with suppress(OSError, ValueError):
-                part = spelled_as(part, [entry.name for entry in path.iterdir()])
-            path /= part
-        return path
-
-    @property
-    def ids(self) -> dict[str, Array]:
-        known = {column: self.tables.get(f"structure.{column}s") for column in ("mode", "node")}
-        return {column: table[column] for column, table in known.items() if table is not None}
-
-
-def _read(key: str, holder: dict[str, Any], name: str, layout: Layout, files: _Files) -> Table | None:
-    """Takes `sheet`, `ignore` and `columns` out of the keys, which then name the file alone."""
-    options = holder
-    if name != "file":
-        options = holder[name] if isinstance(holder[name], dict) and "file" in holder[name] else {"file": holder[name]}
-        holder[name] = options.pop("file")
-    sheet = options.pop("sheet", None)
-    ignore = options.pop("ignore", [])
-    columns = options.pop("columns", {})
-    are_headings = isinstance(columns, dict) and all(type(heading) in (str, int) for heading in columns.values())
-    if (name != "file" and options) or not (
-        are_headings and isinstance(ignore, list) and isinstance(sheet, str | None)
-    ):
-        raise InputError(
-            f"{files.origin}: {key}: this does not fit. Give file, and perhaps sheet as text, ignore as a list, "
-            'and columns as a table such as { cd = "C_D_upwind" }.'
-        )
-    if not isinstance(holder[name], str):
-        return None
-    layout = replace(
-        layout,
-        ignored=(*layout.ignored, *map(str, ignore)),
-        renamed={ours: str(theirs) for ours, theirs in columns.items()},
-    )
-    return read_table(files.path(holder[name], key), holder[name], layout, sheet, ids=files.ids)
-
-
-def _table_places(raw: dict[str, Any]) -> Iterator[tuple[str, dict[str, Any], str, Layout]]:
-    """Each key that may name a table: its dotted name, the dictionary that holds it, its own name and its layout."""
-    places = [("structure", raw.get("structure"), {"nodes": NODES, "modes": MODES, "shapes": SHAPES})]
-    sections = raw.get("sections")
-    for name, section in sections.items() if isinstance(sections, dict) else ():
-        places.append((f"sections.{name}", section, {"coefficients": COEFFICIENTS}))
-        if isinstance(section, dict):
-            places.append((f"sections.{name}.derivatives", section.get("derivatives"), {"file": DERIVATIVES}))
-            for path in ([], *([force] for force in FORCES), *([force, gust] for force in FORCES for gust in "uw")):
-                key = ".".join(["sections", name, "admittance", *path])
-                places.append((key, _within(section, "admittance", *path), {"file": ADMITTANCE}))
-    places.append(("wind.uw", _within(raw, "wind", "uw"), {"file": UW}))
-    for gust in "uvw":
-        for key, layout in (("spectrum", SPECTRUM), ("coherence", COHERENCE)):
-            places.append((f"wind.{gust}.{key}", _within(raw, "wind", gust, key), {"file": layout}))
-    for number, output in enumerate(raw["outputs"], 1) if isinstance(raw.get("outputs"), list) else ():
-        places.append((f"outputs[{number}]", output, {"table": CHANNELS}))
-    for prefix, holder, layouts in places:
-        for name, layout in layouts.items():
-            if isinstance(holder, dict) and name in holder:
-                yield f"{prefix}.{name}", holder, name, layout
-
-
-def _within(keys: Any, *path: str) -> Any:
-    for name in path:
-        keys = keys.get(name) if isinstance(keys, dict) else None
-    return keys
 
 
 def _plain(value: Any) -> Any:

@@ -79,8 +79,8 @@ def segment_coherence(case: Case, section: Section, speed: float) -> Callable[[A
             return model.law(gust, case.origin)(frequency / speed, distance)
         if getattr(getattr(case.settings.wind, gust), "coherence", None) is None:
             raise InputError(f"{case.origin}: wind.{gust}.coherence: --segment-length needs it. Add it.")
-        _, _, decay, law = case.site.parts[gust]
-        return law(frequency / speed, decay[1] * distance)
+        of_gust = case.site.gusts[gust].coherence
+        return of_gust.law(frequency / speed, of_gust.decay[1] * distance)
 
     return coherence
 

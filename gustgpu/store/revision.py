@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from gustgpu.case.builders.gust_loads import admittance_keys
+from gustgpu.case.builders.admittance import admittance_choices
 from gustgpu.case.schema.section import NamedAdmittance, NamedDerivatives
 from gustgpu.case.schema.validation import validate
 from gustgpu.common.revisions import CURRENT, FIRST, METHODS, Method
@@ -37,7 +37,8 @@ def correction_notice(attributes: Attributes, path: Path) -> str | None:
     load_model = settings.analysis.load_model
     sections = settings.sections.values()
     has_derivatives = any(keys.derivatives != NamedDerivatives() for keys in sections)
-    has_admittance = any(model != NamedAdmittance() for keys in sections for *_, model in admittance_keys(keys))
+    choices = [choice for keys in sections for choice in admittance_choices(keys)]
+    has_admittance = any(choice.model != NamedAdmittance() for choice in choices)
     was_wrong = load_model.fits_derivatives and (has_derivatives or (has_admittance and load_model.uses_admittance))
     if not was_wrong:
         return None

@@ -1,9 +1,15 @@
 """One-sided spectra per Hz, divided by their variance, as functions of frequency and of L/U."""
 
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import partial
+
 import numpy as np
 from scipy.special import gamma
 
 from gustgpu.common.arrays import Array
+
+Shape = Callable[[Array, Array], Array]  # from the frequency in Hz and the time scale L/U in s, to S/σ² in s
 
 
 def von_karman_along(frequency: Array, time_scale: Array) -> Array:
@@ -40,17 +46,40 @@ def fichtl_mcvehil(frequency: Array, time_scale: Array, r: float, peak: float) -
     return size * time_scale / peak / (1 + 1.5 * (frequency * time_scale / peak) ** r) ** (5 / (3 * r))
 
 
+@dataclass(frozen=True, kw_only=True)
+class SpectrumModel:
+    """A spectrum of an intensity and a length scale. Its functions take further keys of the case as keywords."""
+
+    function: Callable[..., Array]
+    across: Callable[..., Array] | None = None  # for v and w, if they have another form than u
+    usual: Mapping[str, float] = field(default_factory=dict)  # the further keys, as a fit to a record takes them
+
+    def shape(self, component: str, **parameters: float) -> Shape:
+        if component != "u" and self.across is not None:
+            return partial(self.across, **parameters)
+        return partial(self.function, **parameters)
+
+
+SPECTRA = {
+    "von_karman": SpectrumModel(function=von_karman_along, across=von_karman_across),
+    "kaimal": SpectrumModel(function=kaimal, usual={"a": 6.8}),
+    "davenport": SpectrumModel(function=davenport),
+    "harris": SpectrumModel(function=harris),
+    # With von Kármán's peak, the two have comparable length scales.
+    "fichtl_mcvehil": SpectrumModel(function=fichtl_mcvehil, usual={"r": 1.5, "peak": 0.146}),
+}
+
 ZHAO_VARIANCES = {"u": 6.0, "w": 1.5}  # over the square of the friction velocity
 
 
 def zhao(frequency: Array, time_scale: Array, component: str) -> Array:
     """The length is the height (Zhao et al. 2020, (11), without its stray u*²)."""
     n = frequency * time_scale
-    return (
-        time_scale
-        * (200 / (1 + 50 * n) ** (5 / 3) if component == "u" else 6 / (1 + 4 * n) ** 2)
-        / ZHAO_VARIANCES[component]
-    )
+    if component == "u":
+        over_friction = 200 / (1 + 50 * n) ** (5 / 3)
+    else:
+        over_friction = 6 / (1 + 4 * n) ** 2
+    return time_scale * over_friction / ZHAO_VARIANCES[component]
 
 
 def tabulated(frequency: Array, time_scale: Array, reduced: Array, normalised: Array) -> Array:
@@ -68,3 +97,6 @@ def zhao_uw(frequency: Array, time_scale: Array) -> Array:
 def kaimal_uw(frequency: Array, time_scale: Array) -> Array:
     """The same, of Kaimal et al. (1972)."""
     return -14 * time_scale / (1 + 9.6 * frequency * time_scale) ** 2.4
+
+
+UW_SPECTRA = {"zhao": zhao_uw, "kaimal": kaimal_uw}

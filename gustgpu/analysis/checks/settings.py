@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from gustgpu.aero.load_models import LoadModel
 from gustgpu.analysis.checks.conventions import convention_warnings
 from gustgpu.analysis.checks.slips import deck_slips
-from gustgpu.case.builders.gust_loads import admittance_keys
+from gustgpu.case.builders.admittance import admittance_choices
 from gustgpu.case.case import Case
 from gustgpu.case.checks.structure import unlikely
 from gustgpu.case.checks.wind import unlikely_gusts
@@ -71,7 +71,7 @@ def _unused_settings(case: Case, load_model: LoadModel) -> list[str]:
 
 def _counted_twice(case: Case) -> Iterator[str]:
     for name, keys in case.settings.sections.items():
-        if keys.force_coherence and any(model.model in _WHOLE_SPAN for *_, model in admittance_keys(keys)):
+        if keys.force_coherence and any(choice.model.model in _WHOLE_SPAN for choice in admittance_choices(keys)):
             yield (
                 f"sections.{name}: its admittance is three-dimensional, or was fitted to the force on a length of "
                 "deck, so it may hold the same spanwise effect as force_coherence. Pair that with a cross-section's "

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from gustgpu.analysis.model.linear_system import LinearSystem
-from gustgpu.case.builders.gust_loads import ForceCoherence
+from gustgpu.case.builders.force_coherence import ForceCoherence
+from gustgpu.case.builders.gusts import GustCoherence
 from gustgpu.common.arrays import Array
 from gustgpu.wind.coherence.laws import Law
 from gustgpu.wind.coherence.matrix import Coherence, OrderedCoherence
@@ -48,14 +49,15 @@ def _path(system: LinearSystem, model: ForceCoherence, component: Turbulence) ->
         law = model.law(component.name, case.origin)
     else:
         return None
-    coherence = case.site.coherence(strips.scenario, *case.extents(True), slice(None), np.ones(3), law)
+    isotropic = GustCoherence(decay=np.ones(3), law=law)
+    coherence = case.site.coherence(strips.scenario, case.extents(for_loads=True), slice(None), isotropic)
     return ForcePath(model.key, terms, coherence)
 
 
 def _law(model: ForceCoherence, gust: str, share: float, origin: str) -> Law:
     """The little v that a cambered deck feels needs no length scale of its own."""
-    if gust not in model.laws and share < _MINOR_SHARE:
-        return next(iter(model.laws.values()))
+    if gust not in model.by_gust and share < _MINOR_SHARE:
+        return next(iter(model.by_gust.values()))
     return model.law(gust, origin)
 
 

@@ -10,7 +10,8 @@ import numpy as np
 from gustgpu.aero.admittance import unit
 from gustgpu.aero.derivatives import NAMES, POWERS, from_polimi
 from gustgpu.aero.load_models import LoadModel
-from gustgpu.aero.section import FORCES, Section
+from gustgpu.aero.section import Section
+from gustgpu.case.builders.admittance import PAIRS
 from gustgpu.case.builders.conversion import MASS_FACTOR
 from gustgpu.case.builders.sections import coefficient_table
 from gustgpu.case.builders.wind_tables import spectrum_as_table
@@ -22,7 +23,6 @@ from gustgpu.workflows.sensitivity.variants import Edit, KeyPath
 
 _SEPARATE_MODES = 4
 _COEFFICIENTS = ("cd", "cl", "cm")
-_PAIRS = [f"{force[0]}{gust}" for force in FORCES for gust in "uw"]
 # A formula has no key for one of its terms, so it becomes a table on these fine grids.
 _REDUCED_FREQUENCIES = np.append(0, np.geomspace(1e-5, 1e3, 3201))
 _REDUCED_VELOCITIES = 2 * np.pi * np.geomspace(1e-4, 1e6, 801)
@@ -101,7 +101,7 @@ def _gust_key(case: Case, gust: str, key: str, factor: float) -> Edit:
 
 def _zhao_as_table(case: Case, gust: str, *, intensity: float = 1.0, length_scale: float = 1.0) -> Edit:
     """Zhao's spectra have no key for their length, which is the height. The arguments are factors."""
-    _, shape, _, _ = case.site.parts[gust]
+    shape = case.site.gusts[gust].spectrum.shape
     file = f"wind.{gust}.spectrum.file"
     heights = np.unique(case.site.z)
     keys: dict[KeyPath, Any] = {
@@ -169,14 +169,14 @@ def _part_of_column(file: str, name: str, column: Array, part: Array, factor: fl
 
 def _admittance_inputs(section: Section, angle: Array) -> Iterator[Input]:
     acts = section.gust_coefficients(np.append(0.0, angle)).any(axis=0).ravel()
-    for pair in np.compress(acts, _PAIRS).tolist():
+    for pair in np.compress(acts, PAIRS).tolist():
         name = f"{section.name}.admittance.{pair}"
         yield Input(name, partial(_admittance, section, pair), BandInput(name, power=1.0))
 
 
 def _admittance(section: Section, chosen: str, factor: float) -> Edit:
     columns = {"reduced_frequency": _REDUCED_FREQUENCIES}
-    for pair, admittance in zip(_PAIRS, section.admittance or (unit,) * len(_PAIRS), strict=True):
+    for pair, admittance in zip(PAIRS, section.admittance or (unit,) * len(PAIRS), strict=True):
         values = admittance(_REDUCED_FREQUENCIES) * (factor if pair == chosen else 1.0)
         columns[f"{pair}_re"] = values.real
         if np.iscomplexobj(values):

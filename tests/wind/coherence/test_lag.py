@@ -230,7 +230,8 @@ def test_a_stepped_plan_gives_a_lone_strip_the_variance_of_its_average(changes):
     f = np.linspace(0, 5, 1001)[:, None]
     apart = (np.arange(200) + 0.5) / 200
     yaw = np.radians(case.scenarios[0].yaw_deg)
-    _, _, decay, law = case.site.parts["w"]
+    decay = case.site.gusts["w"].coherence.decay
+    law = case.site.gusts["w"].coherence.law
     distance = 44 * apart * np.hypot(decay[0] * np.sin(yaw), decay[1] * np.cos(yaw))
     average = (
         2 * (1 - apart) * law(f / SPEED, distance) * np.cos(2 * np.pi * f * 44 * apart * np.sin(yaw) / SPEED)
