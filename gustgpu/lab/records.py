@@ -1,10 +1,12 @@
 """Reads measured records from files, and says what it does not use."""
 
 import logging
+import os
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +17,9 @@ from gustgpu.tables.cells import numbers
 from gustgpu.tables.reader import read_table
 from gustgpu.tables.sampling import MILLISECONDS_ADVICE, Sampling, sampling_of
 from gustgpu.tables.table import Layout, Table
+
+PathLike = str | os.PathLike[str]
+Headings = Mapping[str, str]
 
 _SENSOR = re.compile(r"(?:([uvw])|u([xyz]))(?:(\d+(?:\.\d+)?)m?)?")
 _MAY_BE_WANTED = re.compile(r"[uvw]([\W_\d]|[a-z]?$)|drag|lift|moment|f[dlxyz]\b|m[xyz]\b", re.IGNORECASE)
@@ -38,43 +43,49 @@ _ANEMOMETERS = Layout((), ("t",), sensor=_sensor_column)
 
 
 @dataclass(frozen=True, kw_only=True)
-class RecordFile:
-    path: Path
-    sheet: str | None = None
-    columns: Mapping[str, str] = field(default_factory=dict)  # the file's heading, by our name
-    rate: float | None = None
-
-    def read(self, layout: Layout) -> Table:
-        return read_table(self.path, str(self.path), replace(layout, renamed=self.columns), self.sheet)
-
-
-@dataclass(frozen=True, kw_only=True)
 class Anemometers:
-    velocities: dict[str, Array]  # (anemometer, sample), with NaN where there is none
-    rate: float
+    velocities: dict[str, Array]  # u, and perhaps v and w: (anemometer, sample) in m/s, with NaN where there is none
+    rate: float  # Hz
     headings: list[str]  # of each anemometer's u
     unused: list[str]
 
 
-def read_anemometers(file: RecordFile) -> Anemometers:
-    table = file.read(_ANEMOMETERS)
-    columns = [column for column in table.columns if column != "t"]
-    if chosen := {column[1:] for column in columns if column in file.columns}:
-        columns = [column for column in columns if column[1:] in chosen]
-    sensors = sorted((column[1:] for column in columns if column[0] == "u"), key=lambda label: float(label or -1))
+class Forces(NamedTuple):
+    columns: dict[str, Array]  # u, w, and any of drag, lift and moment
+    rate: float  # Hz
+
+
+class Decay(NamedTuple):
+    """One free vibration of a section model."""
+
+    speed: float  # m/s
+    t: Array  # s
+    h: Array  # m, upward
+    theta: Array  # rad, nose-up
+
+
+def read_anemometers(
+    path: PathLike, *, rate: float | None = None, sheet: str | None = None, columns: Headings | None = None
+) -> Anemometers:
+    """The record that `identify_wind` takes. `columns` gives the file's heading by our name, such as {"u": "WindX"}."""
+    table = _read(path, _ANEMOMETERS, sheet, columns)
+    present = [column for column in table.columns if column != "t"]
+    if chosen := {column[1:] for column in present if column in (columns or {})}:
+        present = [column for column in present if column[1:] in chosen]
+    sensors = sorted((column[1:] for column in present if column[0] == "u"), key=lambda label: float(label or -1))
     if not sensors:
         raise InputError(
             f"{table.name}: there is no column u. It has {listing([*table.columns, *table.unused])}. "
             "Name the columns u, v, w, or u1, u2 and so on, or choose them with --column u=HEADING."
         )
-    gusts = [gust for gust in "uvw" if any(gust + sensor in columns for sensor in sensors)]
+    gusts = [gust for gust in "uvw" if any(gust + sensor in present for sensor in sensors)]
     wanted = [gust + sensor for gust in gusts for sensor in sensors]
-    if missing := [column for column in wanted if column not in columns]:
+    if missing := [column for column in wanted if column not in present]:
         raise InputError(
             f"{table.name}: there is no column {listing(missing)}. Give {missing[0][0]} for every anemometer, or none."
         )
 
-    sampling = _sampling(table, file.rate)
+    sampling = _sampling(table, rate)
     samples = np.full((len(gusts), len(sensors), sampling.numbers[-1] + 1), np.nan)
     samples[..., sampling.numbers] = np.reshape([table[column] for column in wanted], (len(gusts), len(sensors), -1))
     headings = {reading.column: reading.heading for reading in table.readings}
@@ -82,7 +93,7 @@ def read_anemometers(file: RecordFile) -> Anemometers:
     if len(sensors) == 1 and (flags := _diagnostic(table)):
         samples[..., sampling.numbers[numbers(table.unused[flags], True) != 0]] = np.nan
         unused.remove(flags)
-    _report_unused(table.name, unused, is_chosen=bool(file.columns))
+    _report_unused(table.name, unused, is_chosen=bool(columns))
     return Anemometers(
         velocities=dict(zip(gusts, samples, strict=True)),
         rate=1 / sampling.step,
@@ -102,29 +113,37 @@ def _diagnostic(table: Table) -> str | None:
     return None
 
 
-def read_forces(file: RecordFile) -> tuple[dict[str, Array], float]:
-    """The record's columns, and its rate."""
-    table = file.read(_FORCES)
+def read_forces(
+    path: PathLike, *, rate: float | None = None, sheet: str | None = None, columns: Headings | None = None
+) -> Forces:
+    """The record and the rate that `identify_admittance` takes."""
+    table = _read(path, _FORCES, sheet, columns)
     if not any(force in table.columns for force in FORCES):
         raise InputError(
             f"{table.name}: there is no column drag, lift or moment. Name one so, or choose it with "
             "--column lift=HEADING."
         )
-    sampling = _sampling(table, file.rate)
+    sampling = _sampling(table, rate)
     if sampling.has_gaps:
         raise InputError(f"{table.name}: t has gaps. Give an unbroken record.")
-    _report_unused(table.name, list(table.unused), is_chosen=bool(file.columns))
-    return table.columns, 1 / sampling.step
+    _report_unused(table.name, list(table.unused), is_chosen=bool(columns))
+    return Forces(columns=table.columns, rate=1 / sampling.step)
 
 
-def read_decays(file: RecordFile) -> list[tuple[float, Array, Array, Array]]:
-    table = file.read(_DECAYS)
+def read_decays(path: PathLike, *, sheet: str | None = None, columns: Headings | None = None) -> list[Decay]:
+    """The records that `identify_derivatives` takes. A new one starts where the speed changes or the time restarts."""
+    table = _read(path, _DECAYS, sheet, columns)
     _report_unused(table.name, list(table.unused), is_chosen=True)
     starts = np.flatnonzero((np.diff(table["speed"]) != 0) | (np.diff(table["t"]) <= 0)) + 1
     return [
-        (table["speed"][rows[0]], table["t"][rows], table["h"][rows], table["theta"][rows])
+        Decay(speed=table["speed"][rows[0]], t=table["t"][rows], h=table["h"][rows], theta=table["theta"][rows])
         for rows in np.split(np.arange(len(table)), starts)
     ]
+
+
+def _read(path: PathLike, layout: Layout, sheet: str | None, columns: Headings | None) -> Table:
+    file = Path(path)
+    return read_table(file, str(file), replace(layout, renamed=columns or {}), sheet)
 
 
 def _report_unused(name: str, headings: list[str], *, is_chosen: bool) -> None:

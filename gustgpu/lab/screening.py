@@ -7,8 +7,8 @@ from scipy.ndimage import find_objects, label, median_filter
 
 from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError, listing, warn
+from gustgpu.wind.limits import FASTEST_WIND
 
-FASTEST_WIND = 99.0  # m/s; loggers write 99.99, 999 or −9999 for no sample
 _LEAST_SAMPLES, _MOST_MISSING = 256, 0.1
 _FAR = 5.0  # robust standard deviations from the median, for a value that is reached in one jump
 _SPIKE = 8.0

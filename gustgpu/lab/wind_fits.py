@@ -51,7 +51,8 @@ def fit_spectrum(waves: Waves, model: str, *, intensity: float) -> Fit:
         if "r" in trial:
             further["r"] = np.clip(trial["r"], *_EXPONENTS)
         shape = SPECTRA[model].shape(waves.name, **further)
-        return (trial["intensity"] * waves.speed) ** 2 * shape(waves.frequency, trial["length_scale"] / waves.speed)
+        time_scale: Any = trial["length_scale"] / waves.speed
+        return (trial["intensity"] * waves.speed) ** 2 * shape(waves.frequency, time_scale)
 
     def cost(trial: Parameters) -> float:
         """Each square is exponential, with the spectrum as its mean."""

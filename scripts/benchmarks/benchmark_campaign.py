@@ -60,7 +60,7 @@ class Watch:
 
 def watched(case: gustgpu.Case, path: Path, realizations: int, batch_size: int | None = None) -> Watch:
     watch = Watch()
-    options = Options("cpu", 2, batch_size, progress=watch, processes=True)
+    options = Options(backend="cpu", workers=2, batch_size=batch_size, progress=watch, processes=True)
     run_case(case.with_analysis(realizations=realizations), path, options)
     return watch
 

@@ -17,7 +17,7 @@ from gustgpu.case.builders.structure import MODES, NODES, SHAPES
 from gustgpu.case.examples import copy_example
 from gustgpu.ensemble.supplied.fitting import Fitting
 from gustgpu.ensemble.supplied.reading import open_wind
-from gustgpu.lab.records import RecordFile, read_anemometers
+from gustgpu.lab.records import read_anemometers
 from gustgpu.lab.screening import screen
 from gustgpu.tables.reader import read_table
 from gustgpu.tables.table import Layout
@@ -80,7 +80,7 @@ def _write_universal(file: Path) -> None:
 
 def _records(folder: Path) -> Iterator[Sample]:
     def read(file: Path) -> object:
-        velocities = read_anemometers(RecordFile(path=file)).velocities
+        velocities = read_anemometers(file).velocities
         return screen(np.array([values[0] for values in velocities.values()]), list(velocities))
 
     stamps = pd.Timestamp("2024-03-01") + pd.to_timedelta(_TIMES.round(1), "s")

@@ -72,6 +72,10 @@ def test_different_complex_admittances_come_back_and_run_in_a_case(cli, tmp_path
     reduced = np.geomspace(0.02, 1, 20)
     assert np.abs(section.admit(reduced) / np.stack([lagging(reduced), sears(reduced)], 1)[:, None] - 1).max() < 0.05
 
+    written = pd.read_csv(tmp_path / "a.csv")
+    pd.testing.assert_frame_equal(gustgpu.identify_section_admittance(tmp_path, str(tmp_path / "r.csv")), written)
+    pd.testing.assert_frame_equal(lab.identify_admittance(*lab.read_forces(tmp_path / "r.csv"), **TEST), written)
+
 
 def test_what_cannot_be_identified_is_empty_and_a_segment_is_divided_out():
     record = tunnel_record(liepmann, liepmann)
@@ -122,6 +126,8 @@ def test_the_plates_derivatives_come_back_from_decays_and_run_in_a_case(cli, tmp
         "identify", "derivatives", "plate", tmp_path / "r.csv", "-o", tmp_path / "d.csv", "--plot", tmp_path / "d.png"
     )
     table = pd.read_csv(tmp_path / "d.csv")
+    pd.testing.assert_frame_equal(gustgpu.identify_section_derivatives("plate", tmp_path / "r.csv"), table)
+    assert [record.speed for record in lab.read_decays(tmp_path / "r.csv")] == [10, 20, 30, 40, 50, 60]
     for name in table.columns[1:9]:
         known = table.dropna(subset=name)
         exact = plate_derivatives(known["vr"].values)[name]

@@ -1,5 +1,6 @@
 """Commands that turn measurements into inputs, and rank the inputs."""
 
+import re
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,8 +8,9 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from gustgpu.cli.options import AsJson, CaseName, OneScenario, Plot
-from gustgpu.cli.terminal import print_json, print_rows, printable, progress_display, say
-from gustgpu.errors import InputError, warn
+from gustgpu.cli.terminal import print_json, print_rows, progress_display, say
+from gustgpu.cli.views.case_keys import as_toml, print_key
+from gustgpu.errors import InputError
 
 Record = Annotated[Path, Argument(metavar="RECORD")]
 Table = Annotated[Path, Option("--output", "-o", metavar="OUT.csv")]
@@ -18,6 +20,22 @@ Columns = Annotated[
     list[str] | None, Option("--column", metavar="NAME=HEADING", help="Says what a column holds, such as u=WindX.")
 ]
 _SHOWN = 8
+
+
+def _columns_of(options: list[str] | None) -> dict[str, str]:
+    pairs = [option.partition("=") for option in options or ()]
+    if faulty := [name for name, _, heading in pairs if not heading.strip()]:
+        raise InputError(
+            f"--column: '{faulty[0]}' does not fit. Give our name and the file's heading, such as u=WindX."
+        )
+    return {name.strip(): heading.strip() for name, _, heading in pairs}
+
+
+def _positions_of(text: str | None) -> list[float] | None:
+    try:
+        return None if text is None else [float(part) for part in re.split(r"[,\s]+", text.strip())]
+    except ValueError:
+        raise InputError(f"--positions: '{text}' does not fit. Give metres across the wind, such as 0,20,45.") from None
 
 
 def _save(table: Any, output: Path, record: Path) -> None:
@@ -50,70 +68,35 @@ def admittance(
     columns: Columns = None,
 ) -> None:
     """Six complex admittances, from a record of t, u, w, drag, lift, moment."""
-    import numpy as np
+    from gustgpu.workflows.identify import identify_section_admittance
 
-    from gustgpu.analysis.checks.slips import coefficient_slips
-    from gustgpu.case.checks.wind import unlikely_gusts
-    from gustgpu.case.loading import load_case
-    from gustgpu.cli import records
-    from gustgpu.lab import identify_admittance
-    from gustgpu.lab.records import RecordFile, read_forces
-
-    loaded = load_case(case)
-    measured, rate = read_forces(RecordFile(path=record, sheet=sheet, columns=records.columns_of(columns), rate=rate))
-    own = records.chosen_section(loaded, section)
-    mean_wind = records.section_wind(loaded, own, scenario)
-    warn(coefficient_slips(loaded))
-    if segment_length:
-        warn(unlikely_gusts(loaded, [loaded.scenario(scenario)]))
-    say(f"Section {own.name} meets {mean_wind.speed:.4g} m/s at an angle of {np.degrees(mean_wind.angle):z.1f}°.")
-    angle = np.array([mean_wind.angle])
-    values = [*own.coefficients(angle)[0], *own.coefficients.slope(angle)[0]]
-    found = identify_admittance(
-        measured | {"u": mean_wind.normal_share * measured["u"]},
-        rate,
-        speed=mean_wind.speed,
-        width=own.width,
-        coefficients=dict(zip(("cd", "cl", "cm", "dcd", "dcl", "dcm"), values, strict=True)),
-        air_density=loaded.settings.wind.air_density,
+    table = identify_section_admittance(
+        case,
+        record,
+        section=section,
+        scenario=scenario,
         segment_length=segment_length,
-        coherence=records.segment_coherence(loaded, own, mean_wind.speed / mean_wind.normal_share),
+        rate=rate,
+        sheet=sheet,
+        columns=_columns_of(columns),
     )
-    _save(found, output, record)
-    _draw(plot, "plot_admittance", found, found.attrs["cubic_fits"])
-    print(
-        printable(
-            "admittance = "
-            f"{records.as_toml({'model': 'table', 'file': str(output), 'form': 'amplitude', 'against': 'fB/U'})}"
-        )
-    )
-    for force, fit in found.attrs["cubic_fits"].items():
-        print(f"# The cubic fit of the equivalent {force} admittance: coefficients = {records.as_toml(fit)}")
+    _save(table, output, record)
+    _draw(plot, "plot_admittance", table, table.attrs["cubic_fits"])
+    print_key("admittance", {"model": "table", "file": str(output), "form": "amplitude", "against": "fB/U"})
+    for force, fit in table.attrs["cubic_fits"].items():
+        print(f"# The cubic fit of the equivalent {force} admittance: coefficients = {as_toml(fit)}")
 
 
 def derivatives(
     case: CaseName, record: Record, output: Table, plot: Plot = None, sheet: Sheet = None, columns: Columns = None
 ) -> None:
     """H1 to H4 and A1 to A4, from free decays in a record of speed, t, h, theta."""
-    from gustgpu.case.checks.structure import unlikely
-    from gustgpu.case.loading import load_case
-    from gustgpu.cli import records
-    from gustgpu.lab import identify_derivatives
-    from gustgpu.lab.records import RecordFile, read_decays
+    from gustgpu.workflows.identify import identify_section_derivatives
 
-    decays = read_decays(RecordFile(path=record, sheet=sheet, columns=records.columns_of(columns)))
-    loaded = load_case(case)
-    model = records.section_model(loaded)
-    warn(unlikely(loaded))
-    found = identify_derivatives(decays, **model)
-    _save(found, output, record)
-    _draw(plot, "plot_derivative", found, found.columns[1:9])
-    print(
-        printable(
-            "derivatives = "
-            f"{records.as_toml({'file': str(output), 'convention': 'scanlan', 'factor': 'B', 'vertical': 'up'})}"
-        )
-    )
+    table = identify_section_derivatives(case, record, sheet=sheet, columns=_columns_of(columns))
+    _save(table, output, record)
+    _draw(plot, "plot_derivative", table, [name for name in table if name != "vr" and not name.endswith("_error")])
+    print_key("derivatives", {"file": str(output), "convention": "scanlan", "factor": "B", "vertical": "up"})
 
 
 def wind(
@@ -130,33 +113,26 @@ def wind(
     columns: Columns = None,
 ) -> None:
     """A [wind] block, from a record of u, v, w or u1, v1, w1, u2 and so on."""
-    from gustgpu.cli import records
-    from gustgpu.lab import identify_wind
-    from gustgpu.lab.records import RecordFile, read_anemometers
+    from gustgpu.lab import identify_wind, read_anemometers
 
-    measured = read_anemometers(RecordFile(path=record, sheet=sheet, columns=records.columns_of(columns), rate=rate))
+    measured = read_anemometers(record, rate=rate, sheet=sheet, columns=_columns_of(columns))
     if len(measured.headings) > 1:
         order = ", ".join(measured.headings)
         say(f"The anemometers, in the order of --positions: {order}. --column u=HEADING takes one.")
-    found = identify_wind(
-        measured.velocities, measured.rate, records.positions_of(positions), spectrum=spectrum, coherence=coherence
+    identified = identify_wind(
+        measured.velocities, measured.rate, _positions_of(positions), spectrum=spectrum, coherence=coherence
     )
-    _draw(plot, "plot_wind_fit", found.curves, found.curves["curve"].unique())
+    _draw(plot, "plot_wind_fit", identified.curves, identified.curves["curve"].unique())
     if as_json:
-        print_json(
-            {
-                "estimates": found.estimates.to_dict("records"),
-                "wind": found.keys,
-                "rate": measured.rate,
-                "unused": measured.unused,
-            }
-        )
+        estimates = identified.estimates.to_dict("records")
+        print_json({"estimates": estimates, "wind": identified.keys, "rate": measured.rate, "unused": measured.unused})
         return
-    print("\n".join(f"# {row.parameter} = {row.value:.4g} ± {row.error:.2g}" for row in found.estimates.itertuples()))
-    print(
-        "# ± is one standard error. Only the coherence across the wind is measured: check the other directions.\n[wind]"
-    )
-    print("\n".join(f"{key} = {records.as_toml(value)}" for key, value in found.keys.items()))
+    for row in identified.estimates.itertuples():
+        print(f"# {row.parameter} = {row.value:.4g} ± {row.error:.2g}")
+    print("# ± is one standard error. Only the coherence across the wind is measured: check the other directions.")
+    print("[wind]")
+    for key, value in identified.keys.items():
+        print_key(key, value)
 
 
 def sensitivity(

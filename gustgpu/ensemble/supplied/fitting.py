@@ -14,9 +14,9 @@ from gustgpu.engine.planning.workload import require_memory
 from gustgpu.ensemble.supplied.mapping import distant_nodes, map_points
 from gustgpu.errors import InputError, listing
 from gustgpu.tables.sampling import MILLISECONDS_ADVICE, sampling_of
+from gustgpu.wind.limits import FASTEST_WIND
 from gustgpu.wind.turbulence import COMPONENTS
 
-_FASTEST_GUST = 99.0  # m/s; loggers write 99.99, 999 or −9999 for no sample
 _MOST_WINDOWS, _NO_GUSTS_STEP = 200, 5.0  # a record so long and so slow has its times in another unit
 _SAME_SPEED, _SAME_YAW_DEG = 0.02, 0.5
 _MATTERS = 0.1  # of a channel's variance
@@ -175,7 +175,7 @@ def _even_step(times: Array) -> float:
 
 
 def _require_wind(given: Array, record: xr.Dataset, used: Array) -> None:
-    faulty = ~(np.abs(given[:, used]) < _FASTEST_GUST)
+    faulty = ~(np.abs(given[:, used]) < FASTEST_WIND)
     if faulty.any():
         component, point, sample = np.argwhere(faulty)[0]
         raise InputError(
