@@ -80,8 +80,9 @@ def _scenario_rows(scenario: xr.Dataset) -> pd.DataFrame:
             if name in part:
                 moment.add(by_realization(part, name)[done])
 
-    average, own, maximum, minimum, crossings = moments.values()
-    sigma = np.sqrt(own.mean**2 + own.variance() + average.variance())
+    average, within_window, maximum, minimum, crossings = moments.values()
+    # The variance about the ensemble's mean: the mean of each window's, plus that of the windows' averages.
+    sigma = np.sqrt(within_window.mean**2 + within_window.variance() + average.variance())
     reach = np.maximum(maximum.mean - average.mean, average.mean - minimum.mean)
     return pd.DataFrame(
         {
@@ -106,7 +107,7 @@ def _scenario_rows(scenario: xr.Dataset) -> pd.DataFrame:
     )
 
 
-def governing(rows: pd.DataFrame) -> pd.DataFrame:
-    """For each scenario and kind of channel, the row whose expected peak is largest in size."""
+def governing(rows: pd.DataFrame, within: Sequence[str] = ("scenario", "kind")) -> pd.DataFrame:
+    """Among the rows that share the columns `within`, the one whose expected peak is largest in size."""
     size = np.fmax(rows["expected_max"].abs(), rows["expected_min"].abs()).fillna(-1)
-    return rows.loc[size.groupby([rows["scenario"], rows["kind"]], sort=False).idxmax()]
+    return rows.loc[size.groupby([rows[column] for column in within], sort=False).idxmax()]

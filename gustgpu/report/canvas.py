@@ -19,7 +19,9 @@ BAND: dict[str, Any] = {"alpha": 0.2, "linewidth": 0}
 def plain(text: object) -> str:
     """Matplotlib reads mathematics between dollar signs, and hides a label that starts with an underscore."""
     text = str(text) if len(str(text)) <= 70 else str(text)[:67] + "..."
-    return " " * text.startswith("_") + text.replace("$", r"\$")
+    if text.startswith("_"):
+        text = " " + text
+    return text.replace("$", r"\$")
 
 
 def own_axes(ax: Axes | None) -> Axes:

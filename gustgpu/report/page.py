@@ -7,7 +7,7 @@ import jinja2
 import numpy as np
 
 from gustgpu.errors import silenced
-from gustgpu.report.sections import sections
+from gustgpu.report.chapters.contents import chapters
 from gustgpu.store.folders import PathLike, local_path, write_file
 from gustgpu.store.reading import open_case, open_ensemble
 
@@ -24,6 +24,6 @@ def write_report(store: PathLike, file: PathLike) -> None:
     pages = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True)
     pages.filters["figure"] = _figure
     with silenced():  # the page gives the warnings
-        content = list(sections(local_path(store), case, ensemble))
+        content = list(chapters(local_path(store), case, ensemble))
     title = case.settings.title or "Buffeting ensemble"
-    write_file(Path(file), pages.get_template("page.html").render(title=title, sections=content).encode())
+    write_file(Path(file), pages.get_template("page.html").render(title=title, chapters=content).encode())

@@ -1,5 +1,7 @@
 """Figures of one channel's peaks."""
 
+from typing import NamedTuple
+
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
@@ -15,12 +17,18 @@ from gustgpu.report.canvas import BAND, finish, one_scenario, own_axes
 _MOST_POINTS = 400
 
 
-def _peaks(ensemble: xr.Dataset, channel: str, scenario: str | None, side: str) -> tuple[Array, str, str]:
+class _Peaks(NamedTuple):
+    values: Array  # of the realizations that are done
+    title: str
+    unit: str
+
+
+def _peaks(ensemble: xr.Dataset, channel: str, scenario: str | None, side: str) -> _Peaks:
     own = one_scenario(ensemble, scenario).sel(channel=channel)
     peaks = own[side].values[own.status.values == DONE].astype(float)
     if len(peaks) < LEAST:
         raise InputError(f"{channel}: a figure of peaks needs {LEAST} finished realizations. Run more.")
-    return peaks, f"{channel}, scenario {own.scenario.values}", str(own.unit.values)
+    return _Peaks(values=peaks, title=f"{channel}, scenario {own.scenario.values}", unit=str(own.unit.values))
 
 
 def _mean(ensemble: xr.Dataset, channel: str, scenario: str | None) -> float:

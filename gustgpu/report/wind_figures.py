@@ -1,5 +1,6 @@
 """Simulated wind against its target, with the band that sampling allows."""
 
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -17,10 +18,15 @@ _HANN_BINS = 1.94  # neighbouring bins of a Hann window that count as one
 LEAST_STEPS = 32
 
 
-def _cross_spectra(
-    wind: xr.Dataset, case: CaseLike, component: str, points: list[str]
-) -> tuple[Array, Array, Array, Array]:
-    """In bands: the frequency, the count of independent estimates, and simulated and target (band, point, point)."""
+@dataclass(frozen=True, kw_only=True)
+class _CrossSpectra:
+    frequency: Array  # (band,), Hz
+    count: Array  # (band,): of independent estimates
+    simulated: Array  # (band, point, point), m²/s²/Hz
+    target: Array
+
+
+def _cross_spectra(wind: xr.Dataset, case: CaseLike, component: str, points: list[str]) -> _CrossSpectra:
     case, wind = as_case(case), one_scenario(wind, None)
     label = str(wind.scenario.values) if "scenario" in wind.coords else wind.attrs["scenario"]
     rows = np.array([wind.point.values.tolist().index(point) for point in points])
@@ -39,10 +45,19 @@ def _cross_spectra(
     simulated = np.add.reduceat(cross[: edges[-1]], edges[:-1]) / widths[:, None, None]
     inside = (edges[:-1, None] - 0.5 + widths[:, None] * (np.arange(4) + 0.5) / 4) / (steps * dt)
     exact = np.mean([[target.cross_spectrum(f).real for f in band] for band in inside], axis=1)
-    return inside.mean(axis=1), len(records) * np.maximum(widths / _HANN_BINS, 1), simulated, exact
+    return _CrossSpectra(
+        frequency=inside.mean(axis=1),
+        count=len(records) * np.maximum(widths / _HANN_BINS, 1),
+        simulated=simulated,
+        target=exact,
+    )
 
 
-def _draw(ax: Axes, frequency: Array, simulated: Array, target: Array, low: Array, high: Array) -> None:
+def _co_coherence(cross: Array) -> Array:
+    return cross[:, 0, 1] / np.sqrt(cross[:, 0, 0] * cross[:, 1, 1])
+
+
+def _draw(ax: Axes, frequency: Array, *, simulated: Array, target: Array, low: Array, high: Array) -> None:
     ax.fill_between(frequency, low, high, color="C1", **BAND, label="95 % sampling band")
     ax.semilogx(frequency, target, "C1", label="target")
     ax.plot(frequency, simulated, "C0.", label="simulated")
@@ -50,9 +65,18 @@ def _draw(ax: Axes, frequency: Array, simulated: Array, target: Array, low: Arra
 
 def plot_wind_spectrum(wind: xr.Dataset, case: CaseLike, component: str, point: str, *, ax: Axes | None = None) -> Axes:
     """`wind` is a sample of a `WindField`, or one scenario of a wind store."""
-    frequency, count, simulated, target = _cross_spectra(wind, case, component, [point])
-    ax, spread, exact = own_axes(ax), np.exp(1.96 / np.sqrt(count)), target.ravel()
-    _draw(ax, frequency, simulated.ravel(), exact, exact / spread, exact * spread)
+    spectra = _cross_spectra(wind, case, component, [point])
+    target = spectra.target.ravel()
+    spread = np.exp(1.96 / np.sqrt(spectra.count))
+    ax = own_axes(ax)
+    _draw(
+        ax,
+        spectra.frequency,
+        simulated=spectra.simulated.ravel(),
+        target=target,
+        low=target / spread,
+        high=target * spread,
+    )
     ax.set_yscale("log")
     return finish(ax, f"{component} at node {point}", "frequency [Hz]", "spectrum [m²/s²/Hz]")
 
@@ -61,10 +85,12 @@ def plot_wind_coherence(
     wind: xr.Dataset, case: CaseLike, component: str, point: str, other: str, *, ax: Axes | None = None
 ) -> Axes:
     """The real part of the root coherence between two nodes."""
-    frequency, count, *spectra = _cross_spectra(wind, case, component, [point, other])
-    simulated, target = (s[:, 0, 1] / np.sqrt(s[:, 0, 0] * s[:, 1, 1]) for s in spectra)
-    ax, reach = own_axes(ax), 1.96 * (1 - target**2) / np.sqrt(2 * count)
-    _draw(ax, frequency, simulated, target, target - reach, target + reach)
+    spectra = _cross_spectra(wind, case, component, [point, other])
+    target = _co_coherence(spectra.target)
+    reach = 1.96 * (1 - target**2) / np.sqrt(2 * spectra.count)
+    ax = own_axes(ax)
+    simulated = _co_coherence(spectra.simulated)
+    _draw(ax, spectra.frequency, simulated=simulated, target=target, low=target - reach, high=target + reach)
     return finish(ax, f"{component} between nodes {point} and {other}", "frequency [Hz]", "co-coherence [-]")
 
 
@@ -75,18 +101,11 @@ def wind_panels(wind: xr.Dataset, case: CaseLike) -> list[Panel]:
     first = np.flatnonzero(members == members[0])
     middle, panels = first[len(first) // 2], list[Panel]()
     distance = np.linalg.norm(case.points - case.points[middle], axis=1)
-    for name in (name for name in COMPONENTS if name in wind and wind[name].isel(realization=0, point=middle).any()):
-        draw = [partial(plot_wind_spectrum, wind, case, name, ids[middle])]
+    neighbour = np.where(distance > 0, distance, np.inf).argmin()
+    for name in COMPONENTS:
+        if name not in wind or not wind[name].isel(realization=0, point=middle).any():
+            continue
+        panels.append(partial(plot_wind_spectrum, wind, case, name, ids[middle]))
         if distance.any():
-            draw.append(
-                partial(
-                    plot_wind_coherence,
-                    wind,
-                    case,
-                    name,
-                    ids[middle],
-                    ids[np.where(distance > 0, distance, np.inf).argmin()],
-                )
-            )
-        panels += draw
+            panels.append(partial(plot_wind_coherence, wind, case, name, ids[middle], ids[neighbour]))
     return panels

@@ -1,0 +1,1 @@
+"""The chapters of the report. contents.py puts them in order."""

@@ -1,0 +1,29 @@
+"""What the report says, in order."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import xarray as xr
+
+from gustgpu.case.case import Case
+from gustgpu.report.chapters.chapter import Chapter
+from gustgpu.report.chapters.figures import bridge_chapter, envelope_chapters, peaks_chapter
+from gustgpu.report.chapters.provenance import inputs_chapter, limits_chapter, provenance_chapter
+from gustgpu.report.chapters.replayed import replayed_chapters
+from gustgpu.report.chapters.selection import Selection
+from gustgpu.report.chapters.values import value_chapters
+from gustgpu.store.revision import can_repeat
+
+
+def chapters(path: Path, case: Case, ensemble: xr.Dataset) -> Iterator[Chapter]:
+    selection = Selection(ensemble)
+    yield from value_chapters(ensemble, selection)
+    yield bridge_chapter(case)
+    if not selection.drawn.empty:
+        yield from envelope_chapters(case, ensemble, selection)
+        yield peaks_chapter(ensemble, selection)
+        if can_repeat(ensemble.attrs, path):
+            yield from replayed_chapters(path, case, ensemble, selection)
+    yield inputs_chapter(case)
+    yield provenance_chapter(ensemble)
+    yield limits_chapter()
