@@ -6,6 +6,7 @@ Q(s) = A₀ + A₁s + A₂s² + Σ Aₗ·s/(s + γₗ), with s = iωB/U, is the 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -77,6 +78,12 @@ def indicial(section: Section, functions: Mapping[int, tuple[Array, Array]]) -> 
     return Rational(poles, terms, np.isin(np.arange(3), rows)[:, None] & np.array([False, True, True]))
 
 
+class _Fit(NamedTuple):
+    misfit: float
+    poles: Array
+    terms: Array  # (angle, term, force, motion)
+
+
 def fit_rational(section: Section, angles: Array, modal_reduced: Array, shares: Array) -> Rational:
     """By least squares, weighted toward the modes' ωB/U. `shares` (mode, 3) say how far each moves in p, h and θ.
 
@@ -95,7 +102,8 @@ def fit_rational(section: Section, angles: Array, modal_reduced: Array, shares: 
     weights = (near[..., None] * shares).max(axis=1) / np.maximum(shares.max(axis=0), 1e-300) + _EVERYWHERE
     entries = given[STIFFNESS] | given[DAMPING]
 
-    def solve(poles: Array) -> tuple[float, Array, Array]:
+    def solve(poles: Array) -> _Fit:
+        """With the poles fixed, the other terms are linear."""
         terms, misfit, basis = np.zeros((len(angles), 3 + len(poles), 3, 3)), 0.0, _basis(reduced, poles)[:, 1:]
         terms[:, 0] = static
         for row, column in np.argwhere(entries):
@@ -109,12 +117,12 @@ def fit_rational(section: Section, angles: Array, modal_reduced: Array, shares: 
             data = np.vstack([scale * np.vstack([wanted.real, wanted.imag]), np.zeros((basis.shape[1], len(angles)))])
             solution, residual = np.linalg.lstsq(design, data)[:2]
             terms[:, 1:, row, column], misfit = solution.T, misfit + residual.sum() / max((data**2).sum(), 1e-30)
-        return misfit, poles, terms
+        return _Fit(misfit=misfit, poles=poles, terms=terms)
 
     trials = list(product(modal_reduced.min() * np.geomspace(0.05, 3, 8), (1.7, 2.4, 3.5)))
     for count in _POLE_COUNTS:
         fits = (solve(first * ratio ** np.arange(count)) for first, ratio in trials)
-        misfit, poles, terms = min(fits, key=lambda fit: fit[0])
-        if misfit < entries.sum() * _GOOD_FIT**2:
+        best = min(fits, key=lambda fit: fit.misfit)
+        if best.misfit < entries.sum() * _GOOD_FIT**2:
             break
-    return Rational(poles, by_angle(angles, terms), entries)
+    return Rational(poles=best.poles, terms=by_angle(angles, best.terms), entries=entries)

@@ -1,6 +1,7 @@
 """Cross-spectra of the coupled modes, and frequencies that resolve them."""
 
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,20 +36,29 @@ class Resolution:
         return frequency, weights
 
 
+class SpectraBlock(NamedTuple):
+    """The cross-spectra at a few frequencies: (frequency, mode, mode), one-sided and per Hz."""
+
+    which: slice  # of the frequencies that were asked for
+    forces: Array
+    response: Array
+
+
 class ResponseSpectrum:
+    """S_q = H·S_F·Hᴴ, where H is the inverse of the modes' impedance in wind (Jain, Jones and Scanlan 1996)."""
+
     def __init__(self, model: AeroelasticModel) -> None:
         self.system, self.nyquist = model.system, 0.5 / model.analysis.dt
         self.forces = SmoothForces(model.forces, self.nyquist)
         self.resolution = Resolution(model.poles.values, model.forces.low_frequency)
 
-    def blocks(self, frequency: Array) -> Iterator[tuple[slice, Array, Array]]:
-        """A few frequencies at a time: which, then the cross-spectra of the modal forces and of the modes."""
+    def blocks(self, frequency: Array) -> Iterator[SpectraBlock]:
         strips, _, modes = self.system.strips.shapes.shape
         size = max(1, _BLOCK_VALUES // (modes * max(modes, strips)))
         for block in (slice(start, start + size) for start in range(0, len(frequency), size)):
             transfer = np.linalg.inv(self.system.impedance(2 * np.pi * frequency[block]))
             forces = self.forces(frequency[block])
-            yield block, forces, transfer @ _times_adjoint(forces, transfer)
+            yield SpectraBlock(which=block, forces=forces, response=transfer @ _times_adjoint(forces, transfer))
 
 
 def _times_adjoint(forces: Array, transfer: Array) -> Array:

@@ -10,9 +10,9 @@ from gustgpu.aero.load_models import LINEAR
 from gustgpu.analysis.checks.scenario import scenario_warnings
 from gustgpu.analysis.checks.settings import bridge_warnings, explained_by_slips, gust_warnings
 from gustgpu.analysis.description import aerodynamic_model
+from gustgpu.analysis.modal_spectra import coupled, uncoupled
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
-from gustgpu.analysis.model.uncoupled import modal_variance
-from gustgpu.analysis.response_spectrum import Resolution, ResponseSpectrum
+from gustgpu.analysis.response_spectrum import ResponseSpectrum
 from gustgpu.analysis.stability import require_stable
 from gustgpu.case.builders.channels import channel_coordinates
 from gustgpu.case.builders.scenarios import scenario_coordinates
@@ -22,8 +22,7 @@ from gustgpu.common.blas import reproducibly
 from gustgpu.common.peak_factors import davenport_peak_factor
 from gustgpu.errors import InputError, suggest, warn
 
-METHODS = ("coupled", "uncoupled")
-_NOTCH_ROUNDS, _NOTCHES_A_ROUND, _MOST_BEND = 5, 16, 0.1
+METHODS = {"coupled": coupled, "uncoupled": uncoupled}
 
 
 def spectral(case: CaseLike, *, method: str = "coupled", fitted: bool = False) -> xr.Dataset:
@@ -77,9 +76,11 @@ def _resample(result: xr.Dataset, frequency: Array) -> xr.Dataset:
 def _analyse(model: AeroelasticModel, method: str) -> xr.Dataset:
     spectrum, channels = ResponseSpectrum(model), model.case.channels
     shapes, order = np.array([c.shape for c in channels]), np.array([c.order for c in channels])
-    solve = _coupled if method == "coupled" else _uncoupled
-    frequency, own, moments, background = solve(model, spectrum, shapes)
+    spectra = METHODS[method](model, spectrum, shapes)
+    frequency = spectra.frequency
+    moments = spectra.moments
 
+    # Derivatives of orders a and b have the covariance Re(iᵃ·(−i)ᵇ·∫ωᵃ⁺ᵇ·S df).
     covariance, share = np.zeros((len(order), len(order))), np.zeros(shapes.shape)
     rate_variance = np.zeros(len(order))
     for a in np.unique(order):
@@ -93,10 +94,10 @@ def _analyse(model: AeroelasticModel, method: str) -> xr.Dataset:
     variance, mean = np.maximum(np.diag(covariance), 0), model.static
     sigma = np.sqrt(variance)
     moving = np.where(sigma > 0, sigma, np.nan)
-    rate = np.nan_to_num(np.sqrt(np.maximum(rate_variance, 0)) / moving / (2 * np.pi))
+    rate = np.nan_to_num(np.sqrt(np.maximum(rate_variance, 0)) / moving / (2 * np.pi))  # Rice (1944)
     factor = np.where(sigma > 0, davenport_peak_factor(rate * model.analysis.steps * model.analysis.dt), np.nan)
     reach = np.nan_to_num(factor * sigma)
-    quasi_static = np.clip(((shapes @ background) * shapes).sum(axis=1) * (order == 0), 0, variance)
+    quasi_static = np.clip(((shapes @ spectra.background) * shapes).sum(axis=1) * (order == 0), 0, variance)
     figures: dict[str, Any] = {
         "mean": mean,
         "sigma": sigma,
@@ -111,63 +112,12 @@ def _analyse(model: AeroelasticModel, method: str) -> xr.Dataset:
     return xr.Dataset(
         {name: ("channel", values) for name, values in figures.items()}
         | {
-            "psd": (("channel", "frequency"), np.maximum(own, 0) * (2 * np.pi * frequency) ** (2 * order[:, None])),
+            "psd": (
+                ("channel", "frequency"),
+                np.maximum(spectra.of_shapes, 0) * (2 * np.pi * frequency) ** (2 * order[:, None]),
+            ),
             "modal_share": (("channel", "mode"), share / moving[:, None] ** 2),
             "correlation": (("channel", "other_channel"), covariance / np.outer(moving, moving)),
         },
         {"frequency": frequency},
     )
-
-
-# Frequencies; the spectra of the channels' shapes; the modes' ∫ωⁿ·S df for n to 6; their quasi-static covariance.
-_Solution = tuple[Array, Array, Array, Array]
-
-
-def _coupled(model: AeroelasticModel, spectrum: ResponseSpectrum, shapes: Array) -> _Solution:
-    frequency, weights = spectrum.resolution.simpson(0, spectrum.nyquist)
-    powers, modes = weights * (2 * np.pi * frequency) ** np.arange(7)[:, None], shapes.shape[1]
-    own, moments = np.zeros((len(shapes), len(frequency))), np.zeros((7, modes, modes), complex)
-    loads = np.zeros((modes, modes))
-    for block, forces, response in spectrum.blocks(frequency):
-        own[:, block] = _channel_spectra(shapes, response)
-        moments += np.tensordot(powers[:, block], response, 1)
-        loads += np.tensordot(weights[block], forces.real, 1)
-    flexibility = np.linalg.inv(model.system.matrices()[0])
-    return *_resolve_notches(spectrum, shapes, frequency, own), moments, flexibility @ loads @ flexibility.T
-
-
-def _channel_spectra(shapes: Array, response: Array) -> Array:
-    return np.einsum("fcm,cm->cf", shapes @ np.ascontiguousarray(response.real), shapes)
-
-
-def _resolve_notches(spectrum: ResponseSpectrum, shapes: Array, frequency: Array, own: Array) -> tuple[Array, Array]:
-    """Between resonances a channel has dips, which hold no variance but belong in its plot. The sharpest come first."""
-    for _ in range(_NOTCH_ROUNDS):
-        logs = np.log(np.maximum(own, 1e-14 * own.max()) + 1e-300)
-        bend = np.abs(np.diff(np.diff(logs) / np.diff(frequency))).max(axis=0) * np.gradient(frequency)[1:-1]
-        worst = np.argsort(-bend)[: min(np.count_nonzero(bend > _MOST_BEND), _NOTCHES_A_ROUND)]
-        gaps = np.unique([worst, worst + 1])
-        added = (frequency[gaps] + frequency[gaps + 1]) / 2
-        found = [_channel_spectra(shapes, response) for _, _, response in spectrum.blocks(added)]
-        frequency, order = np.unique(np.append(frequency, added), return_index=True)
-        own = np.hstack([own, *found])[:, order]
-    return frequency, own
-
-
-def _uncoupled(model: AeroelasticModel, spectrum: ResponseSpectrum, shapes: Array) -> _Solution:
-    low = model.forces.low_frequency
-    modal = modal_variance(model.system, spectrum.forces.own, min(low, spectrum.nyquist) / 100, spectrum.nyquist)
-    if modal.damping.min() < 0:
-        raise InputError(
-            f"{model.case.origin}: scenario '{model.scenario.label}': mode "
-            f"{model.strips.modes.ids[modal.damping.argmin()]} is unstable by itself, so the uncoupled method has "
-            "no answer. Use the coupled method."
-        )
-    omega = 2 * np.pi * modal.frequency
-    poles = omega * (1j - modal.damping)
-    frequency, _ = Resolution(poles, low).simpson(0, spectrum.nyquist)
-    rate = 2j * np.pi * frequency[:, None]
-    response = spectrum.forces.own(frequency) / np.abs(omega**2 + 2 * modal.damping * omega * rate + rate**2) ** 2
-    moments = np.zeros((7, len(omega), len(omega)))
-    moments[::2] = (modal.background + modal.resonant)[:, :, None] * np.eye(len(omega))
-    return frequency, shapes**2 @ response.T, moments, np.diag(modal.background[0])

@@ -12,9 +12,9 @@ from gustgpu.common.status import DIVERGED, DONE
 from gustgpu.errors import InputError, listing, warn
 from gustgpu.extremes.gumbel import LEAST
 from gustgpu.extremes.heading import Divergence, Heading, Winds
-from gustgpu.extremes.peak_law import SIGNIFICANCE, Estimate, PeakFit, fit_peaks
+from gustgpu.extremes.peak_law import SIGNIFICANCE, PeakFit, estimate_of, fit_peaks
 from gustgpu.extremes.rejections import rejection_warnings, with_rejection_notes
-from gustgpu.extremes.samples import FEW, SIDES, Sample, with_all_axes, with_interval
+from gustgpu.extremes.samples import FEW, SIDES, Estimate, Sample, with_all_axes, with_interval
 from gustgpu.extremes.sectors import Sector, level_of_rate, share_warnings, yearly_rate
 
 _TRIALS = 200
@@ -188,7 +188,7 @@ def _return_level(headings: list[Heading], rate: float, diverging: list[Array]) 
 
     low = np.min([heading.lowest() for heading in headings], axis=0)
     high = np.max([heading.highest() for heading in headings], axis=0)
-    return Estimate.of(level_of_rate(rate_above, rate, low, high))
+    return estimate_of(level_of_rate(rate_above, rate, low, high))
 
 
 def _divergence_rate(headings: list[Heading], diverging: list[Array]) -> float:

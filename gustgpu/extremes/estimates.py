@@ -13,9 +13,9 @@ from gustgpu.common.peak_factors import davenport_peak_factor, vanmarcke_peak_fa
 from gustgpu.errors import InputError, require_positive, warn
 from gustgpu.extremes.gev import Gev
 from gustgpu.extremes.gumbel import Gumbel, reduced_variate
-from gustgpu.extremes.peak_law import SIGNIFICANCE, Estimate, PeakFit, fit_peaks
+from gustgpu.extremes.peak_law import SIGNIFICANCE, PeakFit, fit_peaks
 from gustgpu.extremes.rejections import rejection_warnings, with_rejection_notes
-from gustgpu.extremes.samples import TAILS, Sample, half_width, tabulate, with_interval
+from gustgpu.extremes.samples import TAILS, Estimate, Sample, half_width, tabulate, with_interval
 
 _NOT_EXTRAPOLATED = {"extrapolated": False, "p_value": np.nan, "rejected": False}
 

@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 
 from gustgpu.common.arrays import Array
-from gustgpu.extremes.samples import TAILS
+from gustgpu.extremes.samples import TAILS, Estimate
 
 LEAST = 3  # realizations
 _TRIALS, _LARGEST_TRIAL = 4000, 200
@@ -67,11 +67,10 @@ class Gumbel:
         scale = self.scale / fits.scale[trials, None] ** shrink
         return self.location - scale * shrink * fits.location[trials, None], scale
 
-    def level(self, reduced: float) -> tuple[Array, Array, Array]:
-        """With its interval."""
+    def level(self, reduced: float) -> Estimate:
         location, scale = self.plausible()
         low, high = np.quantile(location + reduced * scale, TAILS, axis=0)
-        return self.location + reduced * self.scale, low, high
+        return Estimate(value=self.location + reduced * self.scale, low=low, high=high)
 
     def p_value(self, peaks: Array) -> Array:
         null = _standard_fits(int(np.clip(self.count, LEAST, _LARGEST_TRIAL)))[1]

@@ -12,7 +12,7 @@ import numpy as np
 
 from gustgpu.common.arrays import Array
 from gustgpu.extremes.gumbel import LEAST, Gumbel, anderson_darling, reduced_variate, tail_share
-from gustgpu.extremes.samples import TAILS
+from gustgpu.extremes.samples import TAILS, Estimate
 
 SIGNIFICANCE = 0.01  # a fit is rejected below this p-value
 
@@ -29,23 +29,15 @@ _VARIATES = np.arange(-2.5, 13.0, 0.5)  # the trapezoidal rule is near exact for
 _WEIGHTS = np.exp(-_VARIATES - np.exp(-_VARIATES))
 
 
-class Estimate(NamedTuple):
-    """With its 95 % interval."""
+def estimate_of(rows: Array) -> Estimate:
+    """From a quantity's value under each row of a `PeakLaw`.
 
-    value: Array
-    low: Array
-    high: Array
-
-    @classmethod
-    def of(cls, rows: Array) -> "Estimate":
-        """From a quantity's value under each row of a `PeakLaw`.
-
-        The interval spans those of the rival powers, so it allows for the law's own error as well as for sampling.
-        """
-        value = rows[0]
-        by_rival = rows[1:].reshape(len(_RIVAL_POWERS), -1, *value.shape)
-        low, high = np.quantile(by_rival, TAILS, axis=1)
-        return cls(value=value, low=np.minimum(low.min(axis=0), value), high=np.maximum(high.max(axis=0), value))
+    The interval spans those of the rival powers, so it allows for the law's own error as well as for sampling.
+    """
+    value = rows[0]
+    by_rival = rows[1:].reshape(len(_RIVAL_POWERS), -1, *value.shape)
+    low, high = np.quantile(by_rival, TAILS, axis=1)
+    return Estimate(value=value, low=np.minimum(low.min(axis=0), value), high=np.maximum(high.max(axis=0), value))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,14 +80,14 @@ class PeakFit:
         return (self.p_value < SIGNIFICANCE) | is_near_mean
 
     def quantile(self, reduced: float) -> Estimate:
-        return Estimate.of(self.law.level(reduced))
+        return estimate_of(self.law.level(reduced))
 
     def expected(self, windows: float) -> Estimate:
         """Below the fitted peaks, the sample's own values stand in for the law's."""
         edges = np.arange(len(self.unfitted) + 1) / self.count
         reduced = reduced_variate((edges[:-1] + edges[1:]) / 2)[:, None]
         by_law = self.law.mean + signed_power(self.law.location[0] + reduced * self.law.scale[0], 1 / _POWER)
-        return Estimate.of(self.law.expected(windows) + np.diff(edges**windows) @ (self.unfitted - by_law))
+        return estimate_of(self.law.expected(windows) + np.diff(edges**windows) @ (self.unfitted - by_law))
 
 
 def signed_power(values: Array, power: Array | float) -> Array:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -23,6 +23,14 @@ _AXES = ("scenario", "realization", "channel")
 _MOST_REPEATED = 0.05  # in float32, a few peaks of one channel are equal by chance
 _BLOCK_VALUES = 1 << 22
 _MOST_CHANNELS = 1024  # in a block, since a fit has thousands of trials for each
+
+
+class Estimate(NamedTuple):
+    """With its 95 % interval."""
+
+    value: Array
+    low: Array
+    high: Array
 
 
 def half_width(spread: Any, count: int) -> Array:

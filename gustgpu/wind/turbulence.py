@@ -107,7 +107,7 @@ class Link(OrderedCoherence):
         """Repaired here, where the change can be told as one of w's coherence."""
         gamma, order = self.correlation(frequency)[self.distinct], np.ix_(self.distinct, self.distinct)
         of_u, of_w = (component.coherence.whole_matrix(frequency)[order] for component in (self.u, self.w))
-        remainder = self._remainder(of_u, of_w, gamma[:, None], gamma, lambda raw: repair(raw)[0])
+        remainder = self._remainder(of_u, of_w, gamma[:, None], gamma, lambda raw: repair(raw).matrix)
         return remainder.astype(self.number_type(precision))
 
     def _remainder(

@@ -30,6 +30,13 @@ class Mapping:
         return np.einsum("...pnt,pn->...pt", values[..., self.sources, :], self.shares)
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Pair:
+    near: int
+    partner: int
+    share: float  # the partner's
+
+
 def map_points(wind: xr.Dataset, case: Case) -> Mapping:
     """By id where the places agree or are not given, and otherwise along the line between two points."""
     rows = {point: row for row, point in enumerate(wind.point.values.tolist())}
@@ -44,8 +51,8 @@ def map_points(wind: xr.Dataset, case: Case) -> Mapping:
             f"--wind: it lacks the nodes {listing(n for n in ids if n not in rows)}. Add them, or give x, y and z."
         )
     pairs = [_best_pair(node, places) for node in case.points]
-    sources = np.array([(near, other) for near, other, _ in pairs])
-    shares = np.array([(1 - share, share) for _, _, share in pairs])
+    sources = np.array([(pair.near, pair.partner) for pair in pairs])
+    shares = np.array([(1 - pair.share, pair.share) for pair in pairs])
     distance = np.linalg.norm(np.einsum("pnk,pn->pk", places[sources], shares) - case.points, axis=1)
     farthest = np.linalg.norm(places[sources] - case.points[:, None], axis=2)[shares > 0].max()
     if farthest > _OTHER_AXES:
@@ -64,8 +71,8 @@ def _places(wind: xr.Dataset) -> Array | None:
     return np.column_stack([np.broadcast_to(wind[axis].values, wind.sizes["point"]) for axis in "xyz"]).astype(float)
 
 
-def _best_pair(node: Array, places: Array) -> tuple[int, int, float]:
-    """The nearest point, the partner that leaves the least error, and the partner's share.
+def _best_pair(node: Array, places: Array) -> _Pair:
+    """The nearest point, and the partner that leaves the least error.
 
     The error is that of a gust whose difference between two places has a variance in proportion to their distance.
     On a line, that picks the neighbour on the node's other side. Beyond the last point, it holds that point's wind.
@@ -77,7 +84,7 @@ def _best_pair(node: Array, places: Array) -> tuple[int, int, float]:
     share = np.clip(lines @ (node - places[near]) / np.maximum(lengths, _SAME_PLACE) ** 2, 0, 1)
     error = (1 - share) * distance[near] + share * distance - share * (1 - share) * lengths
     other = int(np.where(share > 0, error, np.inf).argmin())
-    return near, other, float(share[other])
+    return _Pair(near=near, partner=other, share=float(share[other]))
 
 
 def distant_nodes(mapping: Mapping, case: Case) -> Iterator[str]:

@@ -5,6 +5,7 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 from itertools import islice
 
@@ -32,7 +33,10 @@ def split_text(text: str, name: str, layout: Layout) -> Grid:
     if lines[0].lstrip('"').startswith("TOA5") and len(lines) > _TOA5_PROCESSING_LINE:
         lines[0] = lines[_TOA5_PROCESSING_LINE] = ""
     headings = Headings(layout)
-    start, delimiter, header = _find_header(lines, name, layout)
+    header_line = _find_header(lines, name, layout)
+    start = header_line.number
+    delimiter = header_line.delimiter
+    header = header_line.cells
     known = [headings.column(cell) for cell in header]
     is_numeric = [column not in (None, *layout.text) for column in known]
     above = [line for line in lines[:start] if line.strip(" \t,;|")]
@@ -66,9 +70,8 @@ def split_text(text: str, name: str, layout: Layout) -> Grid:
 def has_header(text: str, layout: Layout) -> bool:
     """In cells of its own, and not among the words of a sentence."""
     with suppress(InputError):
-        _, delimiter, header = _find_header(text.split("\n", HEADER_WITHIN), "", layout)
-        known = {Headings(layout).column(cell) for cell in header} - {None}
-        return delimiter != " " and bool(known) and set(layout.required) <= known
+        header = _find_header(text.split("\n", HEADER_WITHIN), "", layout)
+        return header.delimiter != " " and bool(header.known) and header.required == len(layout.required)
     return False
 
 
@@ -175,33 +178,53 @@ def _records(lines: list[str], start: int, delimiter: str, name: str) -> Iterato
 
 def _is_comment(row: list[str], header: list[str]) -> bool:
     """A full row that starts with # is data: perhaps an id, perhaps a spreadsheet's #REF!."""
-    return sum(bool(cell.strip()) for cell in row) < min(len(header), 3) - (len(header) == 1) or (
-        row[0].lstrip().startswith(("# ", "##"))
-    )
+    full_row = 0 if len(header) == 1 else min(len(header), 3)
+    filled = sum(bool(cell.strip()) for cell in row)
+    return filled < full_row or row[0].lstrip().startswith(("# ", "##"))
 
 
-def _find_header(lines: list[str], name: str, layout: Layout) -> tuple[int, str, list[str]]:
+@dataclass(frozen=True, kw_only=True)
+class _Header:
+    """A line, read as the header with one delimiter."""
+
+    number: int  # of the line, from 0
+    delimiter: str
+    cells: list[str]
+    known: set[str]  # the columns that it names
+    required: int  # how many of those the table requires
+
+    @property
+    def merit(self) -> tuple[int, int]:
+        return self.required, len(self.known)
+
+
+def _find_header(lines: list[str], name: str, layout: Layout) -> _Header:
     """The first line that names every required column; failing that, the nearest to it."""
-    headings, best = Headings(layout), None
+    headings = Headings(layout)
+
+    def read(number: int, delimiter: str) -> _Header:
+        cells = next(_records([lines[number].lstrip("#% ")], 0, delimiter, name), (0, list[str]()))[1]
+        if delimiter == " ":
+            cells = _join_units(cells)
+        known = {column for column in map(headings.column, cells) if column is not None}
+        required = len(known.intersection(layout.required))
+        return _Header(number=number, delimiter=delimiter, cells=cells, known=known, required=required)
+
+    candidates = []
     for number, line in enumerate(lines[:HEADER_WITHIN]):
-        found: list[tuple[int, int, int, int, str, list[str]]] = []
-        for delimiter in _DELIMITERS if line.strip() and len(line) < 1_000_000 else ():
-            header = next(_records([line.lstrip("#% ")], 0, delimiter, name), (0, list[str]()))[1]
-            header = _join_units(header) if delimiter == " " else header
-            known = {headings.column(cell) for cell in header} - {None}
-            found.append((len(known.intersection(layout.required)), len(known), -len(found), number, delimiter, header))
-        if not found:
+        if not line.strip() or len(line) >= 1_000_000:
             continue
-        required, count, _, _, delimiter, header = max(found)
-        is_prose = delimiter == " " and count < len(header) * (1 if line.startswith("#") else 0.5)
-        lacks_a_sensor = layout.sensor and all(headings.column(cell) in (None, *layout.columns) for cell in header)
-        if required == len(layout.required) and count and not is_prose and not lacks_a_sensor:
-            return number, delimiter, header
-        best = max(found) if best is None or max(found)[:2] > best[:2] else best
-    if best is None:
+        header = max((read(number, delimiter) for delimiter in _DELIMITERS), key=lambda header: header.merit)
+        least_known = len(header.cells) * (1 if line.startswith("#") else 0.5)
+        is_prose = header.delimiter == " " and len(header.known) < least_known
+        lacks_a_sensor = layout.sensor and header.known <= set(layout.columns)
+        if header.required == len(layout.required) and header.known and not is_prose and not lacks_a_sensor:
+            return header
+        candidates.append(header)
+    if not candidates:
         needed = listing(layout.required or "uvw")
         raise InputError(f"{name}: the file is empty. Give a header with {needed}, then the rows.")
-    return best[3:]
+    return max(candidates, key=lambda header: header.merit)
 
 
 def _join_units(words: list[str]) -> list[str]:

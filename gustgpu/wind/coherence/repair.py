@@ -1,5 +1,7 @@
 """Cholesky's method for a coherence matrix that may be singular or indefinite."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.linalg import LinAlgError, eigh
 from scipy.linalg.lapack import dpotrf, zpotrf
@@ -11,15 +13,21 @@ _JITTER = 1e-9
 _DENORMAL_GUARD = 1e-30  # keeps the fill of a banded factor from decaying into slow denormal numbers
 
 
-def repair(matrix: Array) -> tuple[Array, Array, float]:
-    """A positive matrix of unit diagonal near `matrix`, its Cholesky factor, and the largest change.
+class Repaired(NamedTuple):
+    matrix: Array  # positive, and of unit diagonal
+    factor: Array  # its Cholesky factor
+    change: float  # the largest of any entry
+
+
+def repair(matrix: Array) -> Repaired:
+    """A possible coherence near `matrix`.
 
     Davenport's model is indefinite in sheared wind. Negative eigenvalues are clipped and the
     diagonal restored (Rebonato and Jäckel 2000).
     """
     factor = cholesky(matrix)
     if factor is not None:
-        return matrix, factor, 0.0
+        return Repaired(matrix=matrix, factor=factor, change=0.0)
     values, vectors = eigh(matrix, subset_by_value=(-np.inf, 0.0), check_finite=False)
     clipped = matrix - (vectors * values) @ vectors.conj().T
     scale = np.diag(clipped).real ** -0.5
@@ -27,7 +35,7 @@ def repair(matrix: Array) -> tuple[Array, Array, float]:
     factor = cholesky(clipped)
     if factor is None:
         raise LinAlgError("the repaired coherence has no factor")
-    return clipped, factor, float(np.abs(clipped - matrix).max())
+    return Repaired(matrix=clipped, factor=factor, change=float(np.abs(clipped - matrix).max()))
 
 
 def cholesky(matrix: Array, jitter: float = _JITTER) -> Array | None:

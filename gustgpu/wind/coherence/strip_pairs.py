@@ -4,6 +4,7 @@ All distances are gathered on one logarithmic grid, so that a frequency costs on
 """
 
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
@@ -25,10 +26,16 @@ def gauss(count: int) -> tuple[Array, Array]:
     return (points + 1) / 2, weights / 2
 
 
-def far_moments(starts: Array, ends: Array, rows: Array, columns: Array) -> tuple[Array, Array, Array]:
-    """(row, column): the mean distance between two strips, its variance over its square, and whether they are too
-    near for these. Both are Taylor series in the strips' lengths, to second order.
-    """
+class FarMoments(NamedTuple):
+    """Of the distance between two strips, as (row, column)."""
+
+    mean: Array
+    spread: Array  # its variance over its square
+    is_near: Array  # too near for these two to serve
+
+
+def far_moments(starts: Array, ends: Array, rows: Array, columns: Array) -> FarMoments:
+    """By Taylor series in the strips' lengths, to second order."""
     centres, spans = (starts + ends).T / 2, (ends - starts).T
     lengths, gap = np.linalg.norm(spans, axis=0), centres[:, rows, None] - centres[:, None, columns]
     squared = (gap * gap).sum(axis=0)
@@ -36,7 +43,7 @@ def far_moments(starts: Array, ends: Array, rows: Array, columns: Array) -> tupl
     inverse = ~near / np.maximum(squared, 1e-200)
     along = sum((gap * own).sum(axis=0) ** 2 for own in (spans[:, rows, None], spans[:, None, columns])) * inverse
     across = lengths[rows, None] ** 2 + lengths[columns] ** 2 - along
-    return np.sqrt(squared) * (1 + across * inverse / 24), along * inverse / 12, near
+    return FarMoments(mean=np.sqrt(squared) * (1 + across * inverse / 24), spread=along * inverse / 12, is_near=near)
 
 
 def pair_weights(starts: Array, ends: Array, rows: Array, columns: Array, divisor: Array) -> csr_array:

@@ -7,6 +7,7 @@ panel of bins, and a polynomial through those gives the knots between the pieces
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -30,6 +31,14 @@ _CHECK_SHARE = 0.85  # at the bins that are checked, which leaves a margin for t
 class _Anchor:
     factor: csr_array
     drop: float  # smaller entries are not needed
+    repaired: bool
+
+
+class _Check(NamedTuple):
+    """A piece whose middle bin is held to the coherence."""
+
+    start: int
+    stop: int
     repaired: bool
 
 
@@ -131,7 +140,7 @@ class KnotFinder:
                 return tried, error
 
 
-def _to_check(edges: list[int], logs: Array, anchors: list[_Anchor]) -> Iterator[tuple[int, int, bool]]:
+def _to_check(edges: list[int], logs: Array, anchors: list[_Anchor]) -> Iterator[_Check]:
     """Between each two anchors, the piece that is likely the worst: a wide one, and far from both.
 
     A repaired factor has kinks, so there it is every piece.
@@ -144,4 +153,4 @@ def _to_check(edges: list[int], logs: Array, anchors: list[_Anchor]) -> Iterator
             widths = (stops - starts)[inside] ** 2 // 4 / starts[inside] ** 2
             away = np.sin(np.pi * (middles[inside] - low) / (high - low))
             inside = inside[[np.argmax((widths + 1e-12) * (4 + away))]]
-        yield from ((edges[piece], edges[piece + 1], repaired) for piece in inside)
+        yield from (_Check(start=edges[piece], stop=edges[piece + 1], repaired=repaired) for piece in inside)

@@ -73,11 +73,11 @@ class Roots:
             matrix, _, change = repair(self.coherence.matrix(frequency))
             return loads.T @ (matrix @ loads.conj()), change
         if rough:
-            target, change = self.model(frequency), repair(self._coarse(frequency, np.float64))[2]
+            target, change = self.model(frequency), repair(self._coarse(frequency, np.float64)).change
             loads = loads.astype(np.complex64 if np.iscomplexobj(loads) else np.float32)
         elif self.coherence.is_complex:
             target = self._model_by_tiles(frequency, np.float64)
-            change = repair(self._coarse(frequency, np.float64))[2]
+            change = repair(self._coarse(frequency, np.float64)).change
         else:
             root = self(frequency)
             target, change = root.target, root.change
