@@ -23,10 +23,12 @@ class Corrected:
         section, at = self.section, np.array([angle])
         assert section.derivatives is not None
         given, measured = section.derivatives.given, section.derivatives.scaled(np.array([self.v]), at)[0]
-        own, (cd, cl, _) = section.coefficients.slope(at)[0], section.coefficients(at)[0]
+        static_slopes, (cd, cl, _) = section.coefficients.slope(at)[0], section.coefficients(at)[0]
         if isinstance(section.coefficients, ConstantSlopes):
-            own = section.coefficients.slopes  # those that gusts meet, even where the static angle is beyond them
-        slopes, known = np.where(given[STIFFNESS[:, 2]], measured[STIFFNESS[:, 2]], own), given[DAMPING[:, 2]]
+            static_slopes = (
+                section.coefficients.slopes
+            )  # those that gusts meet, even where the static angle is beyond them
+        slopes, known = np.where(given[STIFFNESS[:, 2]], measured[STIFFNESS[:, 2]], static_slopes), given[DAMPING[:, 2]]
         # Drag and lift turn with their own relative winds, so each lever has a part in both P2 and H2.
         effect = np.array([[slopes[0], -cl, 0], [cd, slopes[1], 0], [0, 0, slopes[2]]])
         levers = np.full(3, section.lever)
@@ -36,7 +38,7 @@ class Corrected:
         return [
             replace(
                 section,
-                coefficients=_turned(section.coefficients, unit, slopes - own, angle),
+                coefficients=_turned(section.coefficients, unit, slopes - static_slopes, angle),
                 lever=lever,
                 derivatives=None,
             )

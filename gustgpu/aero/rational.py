@@ -67,13 +67,13 @@ def indicial(section: Section, functions: Mapping[int, tuple[Array, Array]]) -> 
     rows = np.concatenate([[force] * len(sizes) for force, (sizes, _) in functions.items()])
 
     def terms(angle: Array) -> Array:
-        steady, found = section.quasi_steady_derivatives(angle), np.zeros((len(angle), 3 + len(poles), 3, 3))
+        steady, matrices = section.quasi_steady_derivatives(angle), np.zeros((len(angle), 3 + len(poles), 3, 3))
         stiffness, damping = steady[:, STIFFNESS], steady[:, DAMPING]
-        found[:, 0], found[:, 1] = stiffness, damping
+        matrices[:, 0], matrices[:, 1] = stiffness, damping
         for lag, (row, size, pole) in enumerate(zip(rows, amplitudes, poles, strict=True), 3):
-            found[:, 1, row] -= size * damping[:, row]
-            found[:, lag, row] = size * (pole * damping[:, row] - stiffness[:, row])
-        return found
+            matrices[:, 1, row] -= size * damping[:, row]
+            matrices[:, lag, row] = size * (pole * damping[:, row] - stiffness[:, row])
+        return matrices
 
     return Rational(poles, terms, np.isin(np.arange(3), rows)[:, None] & np.array([False, True, True]))
 

@@ -31,10 +31,10 @@ def flutter(case: CaseLike, max_speed: float = 150.0) -> xr.Dataset:
     critical = np.array([onset.speed if onset else np.nan for _, onset in sweeps])
     worst = int(np.nan_to_num(critical, nan=np.inf).argmin())
     strips, (stages, onset), ids = headings[worst], sweeps[worst], case.bridge.modes.ids
-    found = [*bridge_warnings(case, LINEAR), *_beyond_tables(strips, stages[-1], onset)]
+    messages = [*bridge_warnings(case, LINEAR), *_beyond_tables(strips, stages[-1], onset)]
     last_stable = [stage for stage in stages if onset is None or stage.speed <= onset.speed][-1]
-    found += static_outside(strips, last_stable.equilibrium.angle)
-    warn(found)
+    messages += static_outside(strips, last_stable.equilibrium.angle)
+    warn(messages)
     curves = ("speed", "mode")
     return xr.Dataset(
         {
@@ -56,7 +56,7 @@ def flutter(case: CaseLike, max_speed: float = 150.0) -> xr.Dataset:
             "title": case.settings.title,
             "max_speed": float(max_speed),
             "aerodynamics": aerodynamic_model(case, with_gusts=False),
-            "warnings": found,
+            "warnings": messages,
         },
     )
 

@@ -62,7 +62,7 @@ def _resolve_notches(
 
 def uncoupled(model: AeroelasticModel, spectrum: ResponseSpectrum, shapes: Array) -> ModalSpectra:
     low = model.forces.low_frequency
-    modal = modal_variance(model.system, spectrum.forces.own, min(low, spectrum.nyquist) / 100, spectrum.nyquist)
+    modal = modal_variance(model.system, spectrum.forces.diagonal, min(low, spectrum.nyquist) / 100, spectrum.nyquist)
     if modal.damping.min() < 0:
         raise InputError(
             f"{model.case.origin}: scenario '{model.scenario.label}': mode "
@@ -73,7 +73,7 @@ def uncoupled(model: AeroelasticModel, spectrum: ResponseSpectrum, shapes: Array
     poles = omega * (1j - modal.damping)
     frequency, _ = Resolution(poles, low).simpson(0, spectrum.nyquist)
     rate = 2j * np.pi * frequency[:, None]
-    response = spectrum.forces.own(frequency) / np.abs(omega**2 + 2 * modal.damping * omega * rate + rate**2) ** 2
+    response = spectrum.forces.diagonal(frequency) / np.abs(omega**2 + 2 * modal.damping * omega * rate + rate**2) ** 2
     moments = np.zeros((_MOMENTS, len(omega), len(omega)))
     moments[::2] = (modal.background + modal.resonant)[:, :, None] * np.eye(len(omega))
     return ModalSpectra(

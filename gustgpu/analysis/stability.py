@@ -54,7 +54,8 @@ def sweep(strips: StripsInWind, max_speed: float) -> tuple[list[Stage], Onset | 
         if not stage.stands:
             break
         stages.append(stage)
-        past += onset is not None
+        if onset is not None:
+            past += 1
     return stages, onset
 
 

@@ -60,19 +60,19 @@ def differences(stored: Case, given: Case) -> list[str]:
     """The keys and tables in which two cases differ, apart from where their files lie."""
     tables = [key for key in given.tables if key in stored.tables]
     before, now = flat_settings(stored), flat_settings(given)
-    found = [
+    keys = [
         f"{key} ({before.get(key, 'none')} in the store, {now.get(key, 'none')} now)"
         for key in before | now
         if before.get(key) != now.get(key) and key not in (*_NOT_PHYSICS, *tables)
     ]
     labels = [[scenario.label for scenario in case.scenarios] for case in (stored, given)]
-    if labels[0] != labels[1] and not found:
-        found.append("wind.speed (its order)")
+    if labels[0] != labels[1] and not keys:
+        keys.append("wind.speed (its order)")
     changed = (given.tables[key].name for key in tables if not _same(stored.tables[key], given.tables[key]))
-    found += dict.fromkeys(changed)
-    if not found and not _same_modal_masses(stored, given):
-        found.append("the unit of the modal masses")
-    return found
+    keys += dict.fromkeys(changed)
+    if not keys and not _same_modal_masses(stored, given):
+        keys.append("the unit of the modal masses")
+    return keys
 
 
 def _same_modal_masses(stored: Case, given: Case) -> bool:

@@ -39,7 +39,8 @@ def check_name(name: str) -> None:
 def choose_backend(name: str = "auto") -> Choice:
     check_name(name)
     passed_over: dict[str, Unavailable] = {}
-    for candidate in BACKENDS if name == "auto" else [name]:
+    candidates = list(BACKENDS) if name == "auto" else [name]
+    for candidate in candidates:
         try:
             return Choice(BACKENDS[candidate](), passed_over)
         except Unavailable as reason:

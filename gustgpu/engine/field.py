@@ -46,9 +46,9 @@ class WindField:
         with reproducibly():
             turbulence = case.turbulence(self._scenario, for_loads=False)
             period = fast_period(steps, max((component.memory for component in turbulence), default=0.0), dt)
-            found = [*wind_warnings(turbulence, dt), *unlikely_gusts(case, [self._scenario])]
+            messages = [*wind_warnings(turbulence, dt), *unlikely_gusts(case, [self._scenario])]
             if self._analysis.synthesis == "ergodic":
-                period, found = steps, found + ergodic_warnings(turbulence, steps * dt)
+                period, messages = steps, messages + ergodic_warnings(turbulence, steps * dt)
             require_memory(4 * points * period * (6 + self._choice.backend.realizations_at_once), case.origin)
             plan = plan_wind(
                 turbulence, points=points, analysis=self._analysis, scenario=self._scenario, steps=steps, period=period
@@ -64,7 +64,7 @@ class WindField:
             "coherence_repair": plan.coherence_repair,
         }
         self._lost = {part.index: float((part.variance(0.5 / dt) / part.variance()).max()) for part in turbulence}
-        warn(self._choice.warnings + in_scenario(self._scenario.label, found + repair_warnings(repairs)))
+        warn(self._choice.warnings + in_scenario(self._scenario.label, messages + repair_warnings(repairs)))
 
     def sample(self, realizations: int | Iterable[int], *, on_device: bool = False) -> xr.Dataset:
         """The fluctuations u, v, w of the realizations with these numbers, on (realization, point, time).

@@ -42,11 +42,11 @@ class Recording:
     def warnings(self, scenario: int, model: AeroelasticModel) -> list[str]:
         """Of a scenario that has ended and is flushed."""
         excess = self._excess[scenario]
-        found = excess_warnings(model, excess) if excess.any() else []
-        self.store.note_warnings(found)
+        messages = excess_warnings(model, excess) if excess.any() else []
+        self.store.note_warnings(messages)
         if diverged := np.count_nonzero(self.store.status(scenario) == DIVERGED):
-            found.append(
+            messages.append(
                 f"scenario '{model.scenario.label}': {diverged:,} realizations diverged. They have status 2 and no "
                 "statistics, so the peaks of the others understate the response."
             )
-        return found
+        return messages

@@ -59,7 +59,7 @@ def expected_peaks(
         crossings = [
             np.where(sigma > 0, seconds * bound, np.nan) for bound in around("", rate.mean(axis=0), rate).values()
         ]
-        q = _own_bandwidth(bandwidth, sample)
+        q = _bandwidth_of(bandwidth, sample)
         row |= with_interval("davenport", *map(davenport_peak_factor, crossings))  # type: ignore[arg-type]
         row |= with_interval("vanmarcke", *(vanmarcke_peak_factor(count, q) for count in crossings))  # type: ignore[arg-type]
         yield row | verdict | {"rejected": verdict["rejected"] | sample.has_dependent_windows(windows)}
@@ -150,7 +150,7 @@ def bandwidth(data: xr.Dataset) -> xr.DataArray:
     return (1 - m1**2 / (m0 * m2).where(m0 > 0)).clip(0) ** 0.5
 
 
-def _own_bandwidth(given: float | xr.DataArray | None, sample: Sample) -> Array:
+def _bandwidth_of(given: float | xr.DataArray | None, sample: Sample) -> Array:
     if not isinstance(given, xr.DataArray):
         return np.array(np.nan if given is None else given)
     label = str(sample.data.scenario.values)

@@ -34,9 +34,9 @@ class Gev:
             location, scale = start.location[usable], start.scale[usable]
             x = (peaks[:, usable] - location) / scale
             with np.errstate(all="ignore"):
-                found, error = _maximise(x)
-                misfit[usable] = anderson_darling(_reduced(x, found))
-            parameters[:, usable] = location + scale * found[0], np.log(scale) + found[1], found[2]
+                standard, error = _maximise(x)
+                misfit[usable] = anderson_darling(_reduced(x, standard))
+            parameters[:, usable] = location + scale * standard[0], np.log(scale) + standard[1], standard[2]
             errors[:, usable] = scale * error[0], error[1], error[2]
         return cls(parameters, errors, misfit)
 

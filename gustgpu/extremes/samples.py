@@ -168,13 +168,13 @@ class Sample:
             notes.append("no average")
         constant = (np.ptp(peaks, axis=0) == 0) & (self.count > 1)
         has_gaps = np.isnan(peaks).any(axis=0) & (self.count > 0)
-        own_notes = np.select([constant, has_gaps], ["constant", "holds NaN"], "")
+        channel_notes = np.select([constant, has_gaps], ["constant", "holds NaN"], "")
         return {
             "scenario": str(self.data.scenario.values),
             "channel": self.data.channel.values.tolist(),
             "unit": by_channel(self.data, "unit", "").tolist(),
             "realizations": self.count,
-            "note": [", ".join(filter(None, [*notes, own])) for own in own_notes.tolist()],
+            "note": [", ".join(filter(None, [*notes, note])) for note in channel_notes.tolist()],
         }
 
 

@@ -49,11 +49,13 @@ def identify_derivatives(
         arms = np.outer([1, width], [1, width, 1, width])
         scaled = (still - system) * np.array(masses)[:, None] / (0.5 * air_density * width**2 * arms)
         for motion, names in enumerate(_COLUMNS):
-            own = trials[:, 0, motion, None].imag
-            found = np.stack([scaled[:, :, 2 + motion] / own, scaled[:, :, motion] / own**2], axis=2).reshape(-1, 4)
-            row = {"vr": 2 * np.pi * speed / (width * own[0, 0])} | dict(zip(names, found[0], strict=True))
+            in_wind = trials[:, 0, motion, None].imag
+            derivatives = np.stack(
+                [scaled[:, :, 2 + motion] / in_wind, scaled[:, :, motion] / in_wind**2], axis=2
+            ).reshape(-1, 4)
+            row = {"vr": 2 * np.pi * speed / (width * in_wind[0, 0])} | dict(zip(names, derivatives[0], strict=True))
             rows.append(
-                row | {f"{name}_error": spread for name, spread in zip(names, found[1:].std(axis=0), strict=True)}
+                row | {f"{name}_error": spread for name, spread in zip(names, derivatives[1:].std(axis=0), strict=True)}
             )
     if not rows:
         raise InputError("there is no record in wind. Give decays at one speed or more above 0.")

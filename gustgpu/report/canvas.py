@@ -24,7 +24,7 @@ def plain(text: object) -> str:
     return text.replace("$", r"\$")
 
 
-def own_axes(ax: Axes | None) -> Axes:
+def axes_or_new(ax: Axes | None) -> Axes:
     if ax is None:
         from matplotlib import pyplot
 

@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from gustgpu.report.canvas import finish, own_axes, plain
+from gustgpu.report.canvas import axes_or_new, finish, plain
 
 
 def plot_admittance(table: pd.DataFrame, force: str, *, ax: Axes | None = None) -> Axes:
     """Squared sizes, from `identify_admittance`."""
-    ax, reduced = own_axes(ax), table["reduced_frequency"]
+    ax, reduced = axes_or_new(ax), table["reduced_frequency"]
     for pair in (force[0] + gust for gust in "uw"):
         size = np.hypot(table[f"{pair}_re"], table[f"{pair}_im"])
         if size.notna().any():
@@ -21,22 +21,22 @@ def plot_admittance(table: pd.DataFrame, force: str, *, ax: Axes | None = None) 
 
 def plot_derivative(table: pd.DataFrame, name: str, *, ax: Axes | None = None) -> Axes:
     """From `identify_derivatives`."""
-    ax, known = own_axes(ax), table.dropna(subset=name)
+    ax, known = axes_or_new(ax), table.dropna(subset=name)
     ax.errorbar(known["vr"], known[name], known[f"{name}_error"], fmt=".-")
     return finish(ax, name, "U/(fB) [-]", f"{name} [-]")
 
 
 def plot_wind_fit(curves: pd.DataFrame, curve: str, *, ax: Axes | None = None) -> Axes:
     """One of the `curves` of `identify_wind`."""
-    ax, own, (title, _, label) = own_axes(ax), curves[curves["curve"] == curve], curve.partition(": ")
-    ax.semilogx(own["frequency"], own["measured"], ".", label="measured")
-    ax.plot(own["frequency"], own["fitted"], label="fitted")
+    ax, rows, (title, _, label) = axes_or_new(ax), curves[curves["curve"] == curve], curve.partition(": ")
+    ax.semilogx(rows["frequency"], rows["measured"], ".", label="measured")
+    ax.plot(rows["frequency"], rows["fitted"], label="fitted")
     ax.set_yscale("log" if "spectrum" in curve else "linear")
     return finish(ax, title, "frequency [Hz]", label)
 
 
 def plot_sensitivity(table: pd.DataFrame, channel: str, *, ax: Axes | None = None) -> Axes:
     """The twelve inputs that matter most."""
-    ax, own = own_axes(ax), table[table["channel"] == channel].head(12)[::-1]
-    ax.barh([plain(name) for name in own["parameter"]], own["index"], xerr=own["index_error"])
+    ax, rows = axes_or_new(ax), table[table["channel"] == channel].head(12)[::-1]
+    ax.barh([plain(name) for name in rows["parameter"]], rows["index"], xerr=rows["index_error"])
     return finish(ax, channel, "sensitivity index [-]", "")

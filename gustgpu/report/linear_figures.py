@@ -4,25 +4,25 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
-from gustgpu.report.canvas import finish, own_axes, plain
+from gustgpu.report.canvas import axes_or_new, finish, plain
 
 _MOST_CURVES = 8
 
 
 def plot_psd(result: xr.Dataset, channel: str, *, ax: Axes | None = None) -> Axes:
     """A channel's spectrum in each scenario."""
-    own, ax = result.sel(channel=channel).isel(frequency=slice(1, None)), own_axes(ax)
-    labels = np.atleast_1d(own.scenario.values)
-    for label, psd in zip(labels, np.atleast_2d(own.psd.values), strict=True):
-        ax.semilogx(own.frequency, psd, linewidth=1, label=plain(label) if len(labels) <= _MOST_CURVES else None)
-    if own.psd.any():
-        ax.set(yscale="log", ylim=float(own.psd.max()) * np.array([1e-9, 3]))
-    return finish(ax, channel, "frequency [Hz]", f"spectrum [({own.unit.values})²/Hz]")
+    spectra, ax = result.sel(channel=channel).isel(frequency=slice(1, None)), axes_or_new(ax)
+    labels = np.atleast_1d(spectra.scenario.values)
+    for label, psd in zip(labels, np.atleast_2d(spectra.psd.values), strict=True):
+        ax.semilogx(spectra.frequency, psd, linewidth=1, label=plain(label) if len(labels) <= _MOST_CURVES else None)
+    if spectra.psd.any():
+        ax.set(yscale="log", ylim=float(spectra.psd.max()) * np.array([1e-9, 3]))
+    return finish(ax, channel, "frequency [Hz]", f"spectrum [({spectra.unit.values})²/Hz]")
 
 
 def plot_flutter(result: xr.Dataset, quantity: str = "damping", *, ax: Axes | None = None) -> Axes:
     """The "damping" or the "frequency" of the least damped modes, against speed."""
-    ax, shown = own_axes(ax), np.sort(np.argsort(result.mode_damping.values[-1], kind="stable")[:_MOST_CURVES])
+    ax, shown = axes_or_new(ax), np.sort(np.argsort(result.mode_damping.values[-1], kind="stable")[:_MOST_CURVES])
     curves = result[f"mode_{quantity}"].values[:, shown] * (100 if quantity == "damping" else 1)
     ax.plot(result.speed, curves, label=[plain(f"mode {mode}") for mode in result.mode.values[shown]])
     if quantity == "damping":

@@ -12,7 +12,7 @@ from gustgpu.errors import InputError
 from gustgpu.extremes.gumbel import LEAST, reduced_variate
 from gustgpu.extremes.peak_law import SIGNIFICANCE, fit_peaks
 from gustgpu.extremes.samples import SIDES, half_width
-from gustgpu.report.canvas import BAND, finish, one_scenario, own_axes
+from gustgpu.report.canvas import BAND, axes_or_new, finish, one_scenario
 
 _MOST_POINTS = 400
 
@@ -24,11 +24,11 @@ class _Peaks(NamedTuple):
 
 
 def _peaks(ensemble: xr.Dataset, channel: str, scenario: str | None, side: str) -> _Peaks:
-    own = one_scenario(ensemble, scenario).sel(channel=channel)
-    peaks = own[side].values[own.status.values == DONE].astype(float)
+    series = one_scenario(ensemble, scenario).sel(channel=channel)
+    peaks = series[side].values[series.status.values == DONE].astype(float)
     if len(peaks) < LEAST:
         raise InputError(f"{channel}: a figure of peaks needs {LEAST} finished realizations. Run more.")
-    return _Peaks(values=peaks, title=f"{channel}, scenario {own.scenario.values}", unit=str(own.unit.values))
+    return _Peaks(values=peaks, title=f"{channel}, scenario {series.scenario.values}", unit=str(series.unit.values))
 
 
 def _mean(ensemble: xr.Dataset, channel: str, scenario: str | None) -> float:
@@ -42,7 +42,7 @@ def plot_gumbel(
     ensemble: xr.Dataset, channel: str, scenario: str | None = None, *, side: str = "maximum", ax: Axes | None = None
 ) -> Axes:
     """The peaks on Gumbel paper, at Gringorten's (1963) positions, with the extrapolating law and its 95 % band."""
-    (peaks, title, unit), sign, ax = _peaks(ensemble, channel, scenario, side), SIDES[side], own_axes(ax)
+    (peaks, title, unit), sign, ax = _peaks(ensemble, channel, scenario, side), SIDES[side], axes_or_new(ax)
     ordered, count = np.sort(sign * peaks), len(peaks)
     reduced = reduced_variate((np.arange(count) + 0.56) / (count + 0.12))
     shown = np.unique(np.searchsorted(reduced, np.linspace(reduced[0], reduced[-1], _MOST_POINTS)).clip(0, count - 1))
@@ -60,7 +60,7 @@ def plot_convergence(
     ensemble: xr.Dataset, channel: str, scenario: str | None = None, *, side: str = "maximum", ax: Axes | None = None
 ) -> Axes:
     """The expected peak and its 95 % interval, as realizations are added."""
-    (peaks, title, unit), ax = _peaks(ensemble, channel, scenario, side), own_axes(ax)
+    (peaks, title, unit), ax = _peaks(ensemble, channel, scenario, side), axes_or_new(ax)
     counts = np.unique(np.geomspace(min(8, len(peaks) - 1), len(peaks), 80).round().astype(int))
     mean = np.array([peaks[:count].mean() for count in counts])
     reach = np.array([half_width(peaks[:count].std(ddof=1), count) for count in counts])
@@ -71,8 +71,8 @@ def plot_convergence(
 
 def plot_history(replayed: xr.Dataset, channel: str, *, ax: Axes | None = None) -> Axes:
     """One channel of what `replay` returns."""
-    own, ax = replayed.sel(channel=channel), own_axes(ax)
-    ax.plot(own.time, own.response, linewidth=0.7)
-    ax.axhline(float(own.static), color="k", linewidth=0.7, linestyle="--", label="static")
+    series, ax = replayed.sel(channel=channel), axes_or_new(ax)
+    ax.plot(series.time, series.response, linewidth=0.7)
+    ax.axhline(float(series.static), color="k", linewidth=0.7, linestyle="--", label="static")
     title = f"{channel}, scenario {replayed.scenario}, realization {replayed.realization}"
-    return finish(ax, title, "time [s]", f"response [{own.unit.values}]")
+    return finish(ax, title, "time [s]", f"response [{series.unit.values}]")

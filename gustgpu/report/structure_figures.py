@@ -7,12 +7,12 @@ from matplotlib.collections import LineCollection
 
 from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.extremes.summary import summary
-from gustgpu.report.canvas import BAND, finish, one_scenario, own_axes, plain
+from gustgpu.report.canvas import BAND, axes_or_new, finish, one_scenario, plain
 
 
 def plot_bridge(case: CaseLike, view: str = "xz", *, ax: Axes | None = None) -> Axes:
     """The strips and the loaded nodes, by section, on two of the model's axes."""
-    case, ax, axes = as_case(case), own_axes(ax), ["xyz".index(name) for name in view]
+    case, ax, axes = as_case(case), axes_or_new(ax), ["xyz".index(name) for name in view]
     strips = case.bridge.strips
     for number, (section, rows) in enumerate(case.bridge.sections):
         ends = np.stack([strips.start[rows], strips.end[rows]], axis=1)[..., axes]
@@ -27,14 +27,16 @@ def plot_envelope(
     ensemble: xr.Dataset, case: CaseLike, member: str, kind: str, scenario: str | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """The mean and the expected peaks of the channels of one kind, such as "uz", along a member."""
-    nodes, ax, own = as_case(case).nodes, own_axes(ax), one_scenario(ensemble, scenario)
+    nodes, ax, along = as_case(case).nodes, axes_or_new(ax), one_scenario(ensemble, scenario)
     line = nodes.member == member
     steps = np.linalg.norm(np.diff(nodes.position[line], axis=0), axis=1)
     distance = dict(zip(nodes.ids[line].tolist(), np.append(0, np.cumsum(steps)), strict=True))
-    own = own.isel(
-        channel=np.flatnonzero((own["kind"].values == kind) & np.isin(own.node.values.tolist(), list(distance)))
+    along = along.isel(
+        channel=np.flatnonzero((along["kind"].values == kind) & np.isin(along.node.values.tolist(), list(distance)))
     )
-    rows = summary(own).assign(distance=[distance[node] for node in own.node.values.tolist()]).sort_values("distance")
+    rows = (
+        summary(along).assign(distance=[distance[node] for node in along.node.values.tolist()]).sort_values("distance")
+    )
     ax.fill_between(rows["distance"], rows["smallest"], rows["largest"], color="C0", **BAND, label="all realizations")
     ax.plot(rows["distance"], rows["expected_max"], "C0", label="expected peaks")
     ax.plot(rows["distance"], rows["expected_min"], "C0")
@@ -42,7 +44,7 @@ def plot_envelope(
     ax.set_ylim(top=rows["largest"].max() + 0.25 * (rows["largest"].max() - rows["smallest"].min()) + 1e-12)
     finish(
         ax,
-        f"{member}, scenario {own.scenario.values}",
+        f"{member}, scenario {along.scenario.values}",
         "distance along the member [m]",
         f"{kind} [{rows['unit'].iloc[0]}]",
     )

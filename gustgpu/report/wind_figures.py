@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError
-from gustgpu.report.canvas import BAND, Panel, finish, one_scenario, own_axes
+from gustgpu.report.canvas import BAND, Panel, axes_or_new, finish, one_scenario
 from gustgpu.wind.turbulence import COMPONENTS
 
 _MOST_REALIZATIONS, _BANDS, _FIRST_BIN = 64, 30, 2
@@ -68,7 +68,7 @@ def plot_wind_spectrum(wind: xr.Dataset, case: CaseLike, component: str, point: 
     spectra = _cross_spectra(wind, case, component, [point])
     target = spectra.target.ravel()
     spread = np.exp(1.96 / np.sqrt(spectra.count))
-    ax = own_axes(ax)
+    ax = axes_or_new(ax)
     _draw(
         ax,
         spectra.frequency,
@@ -88,7 +88,7 @@ def plot_wind_coherence(
     spectra = _cross_spectra(wind, case, component, [point, other])
     target = _co_coherence(spectra.target)
     reach = 1.96 * (1 - target**2) / np.sqrt(2 * spectra.count)
-    ax = own_axes(ax)
+    ax = axes_or_new(ax)
     simulated = _co_coherence(spectra.simulated)
     _draw(ax, spectra.frequency, simulated=simulated, target=target, low=target - reach, high=target + reach)
     return finish(ax, f"{component} between nodes {point} and {other}", "frequency [Hz]", "co-coherence [-]")

@@ -24,7 +24,7 @@ _TABLES = "provenance/tables"
 
 def create_root(folder: Path, kind: str, case: Case, attributes: Mapping[str, Any]) -> zarr.Group:
     analysis = case.settings.analysis
-    own = {
+    common = {
         "format_version": FORMAT_VERSION,
         "method_revision": case.method.revision,
         "kind": kind,
@@ -35,7 +35,7 @@ def create_root(folder: Path, kind: str, case: Case, attributes: Mapping[str, An
         "seed": analysis.seed,
         "case": settings_text(case),
     }
-    root = zarr.create_group(folder, zarr_format=3, attributes={**attributes, **own})
+    root = zarr.create_group(folder, zarr_format=3, attributes={**attributes, **common})
     text = np.frombuffer(tables_text(case).encode(), np.uint8)
     add_array(root, _TABLES, ["byte"], text.shape, text.dtype, text.shape)[:] = text
     return root
@@ -89,13 +89,13 @@ def open_root(path: Path, kind: str, *, writable: bool = False) -> zarr.Group:
     remedy = "It is left as it is: choose another name." if writable else f"Give a gustgpu {kind} store."
     try:
         attributes = json.loads((path / "zarr.json").read_bytes())["attributes"]
-        version, found = int(attributes["format_version"]), attributes["kind"]
+        version, stored_kind = int(attributes["format_version"]), attributes["kind"]
     except (OSError, ValueError, KeyError, TypeError):
         raise InputError(f"{path}: this exists, and is not a gustgpu store. {remedy}") from None
     if version > FORMAT_VERSION:
         raise InputError(f"{path}: this store has format {version}, from a later gustgpu. Upgrade gustgpu to open it.")
-    if found != kind:
-        raise InputError(f"{path}: this store holds {found} data, not {kind} data. {remedy}")
+    if stored_kind != kind:
+        raise InputError(f"{path}: this store holds {stored_kind} data, not {kind} data. {remedy}")
     with essential(path, "zarr.json"):
         return zarr.open_group(path, mode="r+" if writable else "r", use_consolidated=False)
 

@@ -57,9 +57,13 @@ def make_strips(nodes: Nodes) -> Strips:
         end[line[:-1]] = start[line[1:]] = (position[line[:-1]] + position[line[1:]]) / 2
     length = np.linalg.norm(position - start, axis=1) + np.linalg.norm(end - position, axis=1)
 
-    own = ~np.isnan(given)
-    reach = _unit(nodes.axis[nodes.loaded][own]) * given[own, None] / 2
-    start[own], end[own], length[own] = position[own] - reach, position[own] + reach, given[own]
+    has_length = ~np.isnan(given)
+    reach = _unit(nodes.axis[nodes.loaded][has_length]) * given[has_length, None] / 2
+    start[has_length], end[has_length], length[has_length] = (
+        position[has_length] - reach,
+        position[has_length] + reach,
+        given[has_length],
+    )
     return Strips(start, end, length, nodes.facing[nodes.loaded])
 
 

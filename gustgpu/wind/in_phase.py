@@ -43,10 +43,10 @@ class InPhaseCoherence(LaggedCoherence):
         self._lag = delay[first] - delay[second]
         self._gain = lru_cache(4)(self._find_gain)
 
-    def own_average(self, frequency: Array | float) -> Array:
+    def strip_average(self, frequency: Array | float) -> Array:
         flat = _FLAT_PHASE / (2 * np.pi * max(self._transit.max(), 1e-9))
         gain = over_frequencies(self._gain, np.asarray(frequency, float), flat=flat)
-        return super().own_average(frequency) * gain.clip(_LEAST_GAIN, _MOST_GAIN)
+        return super().strip_average(frequency) * gain.clip(_LEAST_GAIN, _MOST_GAIN)
 
     def _find_gain(self, frequency: float) -> Array:
         means = self._means(frequency)

@@ -46,7 +46,7 @@ class Turbulence:
 
     def spectrum(self, frequency: Array | float) -> Array:
         """Of the wind averaged over each strip."""
-        return self.point_spectrum(frequency) * self.coherence.own_average(frequency)
+        return self.point_spectrum(frequency) * self.coherence.strip_average(frequency)
 
     def phase(self, frequency: Array | float) -> Array | float:
         return 1.0 if self.delay is None else np.exp(-2j * np.pi * np.multiply.outer(frequency, self.delay))
@@ -62,7 +62,7 @@ class Turbulence:
         return np.trapezoid(self.spectrum(np.exp(logs)) * np.exp(logs)[:, None], logs, axis=0)
 
     @property
-    def own_coherence(self) -> OrderedCoherence:
+    def noise_coherence(self) -> OrderedCoherence:
         """Of the noise that is this component's alone."""
         return self.link or self.coherence
 
@@ -81,7 +81,7 @@ class Link(OrderedCoherence):
         self._correlation_at = lru_cache(4)(self.correlation)
 
     def correlation(self, frequency: Array | float) -> Array:
-        averaging = np.sqrt(self.u.coherence.own_average(frequency) / self.w.coherence.own_average(frequency))
+        averaging = np.sqrt(self.u.coherence.strip_average(frequency) / self.w.coherence.strip_average(frequency))
         return (self.wanted(np.asarray(frequency)[..., None]).clip(-1, 1) * averaging).clip(
             -_MOST_CORRELATION, _MOST_CORRELATION
         )

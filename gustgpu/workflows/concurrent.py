@@ -38,26 +38,26 @@ def concurrent(
     for name, value, known in (("channel", channel, names), ("side", side, SIDES)):
         if value not in known:
             raise InputError(f"{store}: there is no {name} '{value}'. {suggest(value, known)}")
-    own = ensemble.sel(scenario=chosen.label, channel=channel)
+    peaks = ensemble.sel(scenario=chosen.label, channel=channel)
     other_sides = [name for name in SIDES if name != side]  # a warning about their fit would mislead
-    estimate = quantiles(own.drop_vars(other_sides), quantile).iloc[0]
+    estimate = quantiles(peaks.drop_vars(other_sides), quantile).iloc[0]
     if np.isnan(estimate.value):
         raise InputError(f"{store}: scenario '{chosen.label}' has too few finished realizations. Run more.")
-    distance = np.abs(own[side].values - estimate.value)
+    distance = np.abs(peaks[side].values - estimate.value)
     nearest = np.argsort(distance)[: min(neighbours, estimate.realizations)]
 
     orders, count = 1 + max(c.order for c in case.channels), len(modes.ids)
     modal = modal_channels(count, orders=orders)
-    rerun = Rerun(path, case, chosen, int(own.backend[nearest[0]]), modal)
-    steps = np.round(own[f"t_{side}"].values[nearest] / case.settings.analysis.dt).astype(int)
+    rerun = Rerun(path, case, chosen, int(peaks.backend[nearest[0]]), modal)
+    steps = np.round(peaks[f"t_{side}"].values[nearest] / case.settings.analysis.dt).astype(int)
     static = rerun.plan.outputs.static
     shapes = np.array([np.kron(np.eye(orders)[c.order], c.shape) for c in case.channels])
     leading = shapes[names.index(channel)]
     states = (
         np.array([_state_at_peak(rerun, k, step, leading) for k, step in zip(nearest, steps, strict=True)]) - static
     )
-    found = leading @ states.mean(axis=0)
-    states = static + states * ((estimate.value - leading @ static) / found if found else 1)
+    reached = leading @ states.mean(axis=0)
+    states = static + states * ((estimate.value - leading @ static) / reached if reached else 1)
     values = states @ shapes.T
     return xr.Dataset(
         {

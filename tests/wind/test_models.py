@@ -226,7 +226,7 @@ def test_a_coherence_starts_at_one_and_is_averaged_over_strips(name):
     dense = np.array(
         [[law(0.2 / (speed[i] + speed[j]), np.abs(gaps + 30 * (i - j))).mean() for j in range(3)] for i in range(3)]
     )
-    assert found.own_average(0.1) == pytest.approx(np.diag(dense), abs=1e-3)
+    assert found.strip_average(0.1) == pytest.approx(np.diag(dense), abs=1e-3)
     assert found.whole_matrix(0.1) == pytest.approx(dense / np.sqrt(np.outer(np.diag(dense), np.diag(dense))), abs=1e-3)
 
 

@@ -18,7 +18,7 @@ _MOST_SIGMA_CHANGE = 0.05
 
 def fit_rows(model: AeroelasticModel) -> list[dict[str, Any]]:
     """Each given derivative and its fit, across the modes' U/(fB)."""
-    found = []
+    table = []
     for (given, rows), (fitted, _) in zip(model.case.bridge.sections, model.strips.sections, strict=True):
         if given.derivatives is None or fitted.derivatives is None or given.derivatives is fitted.derivatives:
             continue
@@ -30,8 +30,8 @@ def fit_rows(model: AeroelasticModel) -> list[dict[str, Any]]:
         )
         for n in np.flatnonzero(given.derivatives.given):
             pairs = {f"U/(fB) = {2 * np.pi * at:.3g}": f"{data[k, n]:.3g} | {fit[k, n]:.3g}" for k, at in enumerate(v)}
-            found.append({"section": given.name, "data | fit": NAMES[n], **pairs})
-    return found
+            table.append({"section": given.name, "data | fit": NAMES[n], **pairs})
+    return table
 
 
 def flutter_of_fit(model: AeroelasticModel) -> tuple[dict[str, float | None], list[str]]:
@@ -39,13 +39,14 @@ def flutter_of_fit(model: AeroelasticModel) -> tuple[dict[str, float | None], li
     highest = max(_HIGHEST, model.scenario.speed)
     onsets = [sweep(strips, highest)[1] for strips in (StripsInWind(model.case, model.scenario), model.strips)]
     table, fit = (onset.speed if onset else highest for onset in onsets)
-    message = (
+    speeds = {name: onset.speed if onset else None for name, onset in zip(("table", "fit"), onsets, strict=True)}
+    if abs(fit / table - 1) <= _MOST_DIFFERENCE:
+        return speeds, []
+    return speeds, [
         f"scenario '{model.scenario.label}': the fitted derivatives are stable up to {fit:.1f} m/s, and those given "
         f"up to {table:.1f} m/s. The fit serves this scenario's speed, so compare `gustgpu spectral` with and without "
         "--fitted."
-    )
-    speeds = {name: onset.speed if onset else None for name, onset in zip(("table", "fit"), onsets, strict=True)}
-    return speeds, [message] * int(abs(fit / table - 1) > _MOST_DIFFERENCE)
+    ]
 
 
 def poor_fit(model: AeroelasticModel) -> Iterator[str]:

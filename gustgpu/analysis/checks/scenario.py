@@ -24,13 +24,13 @@ _MOST_REPAIR = 0.01
 
 def scenario_warnings(model: AeroelasticModel) -> list[str]:
     if model.load_model.is_linear:
-        found = [*_coarse_step(model), *static_outside(model.strips, model.equilibrium.angle)]
+        messages = [*_coarse_step(model), *static_outside(model.strips, model.equilibrium.angle)]
     else:
-        found = [*_stepping_warnings(model), *long_lagged_strips(model)]
+        messages = [*_stepping_warnings(model), *long_lagged_strips(model)]
     return in_scenario(
         model.scenario.label,
         [
-            *found,
+            *messages,
             *accelerations_above_the_band(model),
             *_too_few_modes(model),
             *repair_warnings(model.repairs),
@@ -53,12 +53,12 @@ def _stepping_warnings(model: AeroelasticModel) -> Iterator[str]:
 
 
 def run_warnings(models: Sequence[AeroelasticModel]) -> list[str]:
-    found = setting_warnings(models[0].case, models[0].load_model)
+    messages = setting_warnings(models[0].case, models[0].load_model)
     for model in models:
-        found += scenario_warnings(model) + in_scenario(
+        messages += scenario_warnings(model) + in_scenario(
             model.scenario.label, [*_short_period(model), *_ergodic_step(model)]
         )
-    return found
+    return messages
 
 
 def in_scenario(label: str, messages: list[str]) -> list[str]:
@@ -171,7 +171,7 @@ def _too_few_modes(model: AeroelasticModel) -> Iterator[str]:
 def _stiff_damping(model: AeroelasticModel) -> Iterator[str]:
     """The wind's damping is stepped explicitly, so it must be slow beside the step."""
     modes, dt = model.strips.modes, model.analysis.dt
-    rate = np.abs(model.system.own_terms(modes.omega)[1] - modes.damping_coefficient)
+    rate = np.abs(model.system.diagonal_terms(modes.omega)[1] - modes.damping_coefficient)
     if rate.max() * dt > _MOST_DAMPING_A_STEP:
         yield (
             f"analysis.dt = {dt:g} s is too coarse for the aerodynamic damping of mode {modes.ids[rate.argmax()]}, "

@@ -56,9 +56,9 @@ def follow_equilibrium(strips: StripsInWind, start: Equilibrium | None = None) -
     stage = target / _STAGES
     while state.speed < target:
         trial = strips.at_speed(min(state.speed + stage, target))
-        found = _newton(trial, state.modal)
-        if found is not None and _is_on_path(trial, state, found):
-            state, stage = found, min(1.5 * stage, target / _STAGES)
+        solved = _newton(trial, state.modal)
+        if solved is not None and _is_on_path(trial, state, solved):
+            state, stage = solved, min(1.5 * stage, target / _STAGES)
         elif stage > _SPEED_RESOLUTION * target:
             stage /= 2
         else:

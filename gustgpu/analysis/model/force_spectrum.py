@@ -40,7 +40,7 @@ class ForceSpectrum:
         self.force_repairs: dict[str, float] = {}  # the same, by the key of a force coherence
         self.memory = max((component.memory for component in self.turbulence), default=0.0)
         tolerance = case.settings.analysis.coherence_tolerance
-        self.roots = {component.name: Roots(component.own_coherence, tolerance) for component in self.turbulence}
+        self.roots = {component.name: Roots(component.noise_coherence, tolerance) for component in self.turbulence}
         self._paths = force_paths(system, self.turbulence)
 
     @property
@@ -67,9 +67,9 @@ class ForceSpectrum:
         by_path = {}
         for path in self._paths[component.name]:
             ordinary[path.terms] = 0
-            scale = amplitude * np.sqrt(path.coherence.own_average(frequency))
+            scale = amplitude * np.sqrt(path.coherence.strip_average(frequency))
             by_path[path] = self.system.gust_loads(gust * path.terms, component.index) * scale[:, None]
-        scale = amplitude * np.sqrt(component.coherence.own_average(frequency))
+        scale = amplitude * np.sqrt(component.coherence.strip_average(frequency))
         return _Loads(self.system.gust_loads(ordinary, component.index) * scale[:, None], by_path)
 
     def _move_linked_share(self, link: Link, loads: dict[str, _Loads], gust: Array, frequency: float) -> None:
@@ -155,17 +155,17 @@ class SmoothForces:
     def _fit(self) -> None:
         places = sorted(self._known)
         matrices = np.array([self._known[place] for place in places])
-        own = np.abs(np.einsum("kii->ki", matrices))
+        diagonals = np.abs(np.einsum("kii->ki", matrices))
         fading = np.exp(1 - np.exp(places) / self._offset)[:, None]
-        size = np.sqrt(own + fading * self._near_zero + _NEGLIGIBLE * own.max() + 1e-280)
+        size = np.sqrt(diagonals + fading * self._near_zero + _NEGLIGIBLE * diagonals.max() + 1e-280)
         self._log_size = CubicSpline(places, np.log(size))
         self._shape = CubicSpline(places, matrices / (size[:, :, None] * size[:, None]))
-        self._own_shape = CubicSpline(places, own / size**2)
+        self._diagonal_shape = CubicSpline(places, diagonals / size**2)
 
-    def own(self, frequency: Array) -> Array:
-        """The diagonal: (frequency, mode)."""
+    def diagonal(self, frequency: Array) -> Array:
+        """(frequency, mode)"""
         place = np.log(frequency + self._offset)
-        return np.maximum(self._own_shape(place), 0) * np.exp(2 * self._log_size(place))
+        return np.maximum(self._diagonal_shape(place), 0) * np.exp(2 * self._log_size(place))
 
     def __call__(self, frequency: Array) -> Array:
         """(frequency, mode, mode)"""

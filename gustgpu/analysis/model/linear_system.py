@@ -84,10 +84,10 @@ class LinearSystem:
             total += shapes.T @ force.reshape(len(poles), -1).T
         return total
 
-    def own_terms(self, omega: Array) -> tuple[Array, Array]:
+    def diagonal_terms(self, omega: Array) -> tuple[Array, Array]:
         """The diagonals of K and C, with each mode at its own frequency."""
-        own = np.diag(self.remainder_forces(1j * omega, np.eye(len(omega))))
-        return np.diag(self.stiffness) - own.real, np.diag(self.damping) - own.imag / omega
+        remainder = np.diag(self.remainder_forces(1j * omega, np.eye(len(omega))))
+        return np.diag(self.stiffness) - remainder.real, np.diag(self.damping) - remainder.imag / omega
 
     def admitted_gust(self, frequency: float) -> Array:
         """`gust`, times the admittances."""

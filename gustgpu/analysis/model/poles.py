@@ -75,15 +75,15 @@ def find_poles(system: LinearSystem, start: Poles | None = None) -> Poles:
 def _settle_one_by_one(system: LinearSystem, poles: Poles, which: Array) -> Poles:
     values, vectors = poles.values.copy(), poles.vectors.copy()
     for pole in which:
-        twin, own = np.abs(values - values[pole].conjugate()).argmin(), poles.take(np.array([pole]))
+        twin, settling = np.abs(values - values[pole].conjugate()).argmin(), poles.take(np.array([pole]))
         for _ in range(_ROUNDS):
-            trial = _eigen(*system.matrices(own.values[0].imag))
-            before, own = own, trial.take(trial.successors(poles, np.array([pole])))
-            if abs(own.values[0] / before.values[0] - 1) < _SETTLED:
+            trial = _eigen(*system.matrices(settling.values[0].imag))
+            before, settling = settling, trial.take(trial.successors(poles, np.array([pole])))
+            if abs(settling.values[0] / before.values[0] - 1) < _SETTLED:
                 break
-        if own.values[0].imag > 0:
-            values[[pole, twin]] = own.values[0], own.values[0].conjugate()
-            vectors[:, [pole, twin]] = np.hstack([own.vectors, own.vectors.conj()])
+        if settling.values[0].imag > 0:
+            values[[pole, twin]] = settling.values[0], settling.values[0].conjugate()
+            vectors[:, [pole, twin]] = np.hstack([settling.vectors, settling.vectors.conj()])
     return Poles(values, vectors)
 
 

@@ -37,25 +37,27 @@ def modal_variance(system: LinearSystem, spectrum: Callable[[Array], Array], low
     modes = system.strips.modes
     omega = modes.omega
     for _ in range(8 if system.unsteady else 1):
-        stiffness, damping = system.own_terms(omega)
+        stiffness, damping = system.diagonal_terms(omega)
         omega = np.sqrt(np.maximum(stiffness, 0.01 * modes.stiffness))
-    ratio, own = damping / (2 * omega), omega / (2 * np.pi)
+    ratio, frequency = damping / (2 * omega), omega / (2 * np.pi)
 
     grid, orders = np.geomspace(low, high, 600), np.arange(4)[:, None]
     widths = np.diff(np.concatenate([[0], (grid[1:] + grid[:-1]) / 2, [high]]))
     shares = spectrum(grid) * widths[:, None]
     # Above its own frequency a mode no longer follows the load, and its velocity would have no bound.
-    background = (2 * np.pi * grid) ** (2 * orders) @ (shares * (grid[:, None] < own))
+    background = (2 * np.pi * grid) ** (2 * orders) @ (shares * (grid[:, None] < frequency))
     background[0] = shares.sum(axis=0)
-    at_resonance = np.diag(spectrum(np.clip(own, low, high))) * (own <= high)
-    resonant = omega ** (2 * orders) * np.pi * own * at_resonance / (4 * np.maximum(np.abs(ratio), _LEAST_DAMPING))
-    return ModalVariance(own, ratio, background / omega**4, resonant / omega**4)
+    at_resonance = np.diag(spectrum(np.clip(frequency, low, high))) * (frequency <= high)
+    resonant = (
+        omega ** (2 * orders) * np.pi * frequency * at_resonance / (4 * np.maximum(np.abs(ratio), _LEAST_DAMPING))
+    )
+    return ModalVariance(frequency, ratio, background / omega**4, resonant / omega**4)
 
 
 def rough_modal_variance(forces: ForceSpectrum) -> ModalVariance:
     """Good to some per cent, and quick: enough to tell which modes matter."""
-    own = forces.system.strips.modes.frequency
-    low, high = min(0.2 * forces.low_frequency, own.min() / 2), 2 * own.max()
+    natural = forces.system.strips.modes.frequency
+    low, high = min(0.2 * forces.low_frequency, natural.min() / 2), 2 * natural.max()
     knots = np.geomspace(low, high, 2 + int(np.log(high / low)))
     logarithm = PchipInterpolator(
         np.log(knots), [np.log(np.abs(np.diag(forces(f, rough=True))) + _TINY) for f in knots]

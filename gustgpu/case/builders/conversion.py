@@ -22,9 +22,9 @@ def convert(settings: Settings, given: Mapping[str, Table], origin: str) -> dict
     for key in (key for key in _UPRIGHT if key in tables):
         table = tables[key]
         table.columns.update(lengths_in_metres(keys, table))
-        for y, z in _UPRIGHT[key] if keys.up == "y" else ():
-            turned = {z: table.columns.pop(y, None), y: -table.columns.pop(z) if z in table.columns else None}
-            table.columns.update({name: values for name, values in turned.items() if values is not None})
+        if keys.up == "y":
+            for y, z in _UPRIGHT[key]:
+                _turn_upright(table, y, z)
     nodes = tables["structure.nodes"]
     if keys.section is not None:
         _fill(nodes, "section", keys.section, "structure.section", origin)
@@ -35,6 +35,16 @@ def convert(settings: Settings, given: Mapping[str, Table], origin: str) -> dict
         _complete_damping(keys, tables["structure.modes"], origin)
         _choose_modes(keys, tables, origin)
     return tables
+
+
+def _turn_upright(table: Table, y: str, z: str) -> None:
+    """A quarter turn about x: the model's y becomes z, and its z becomes −y."""
+    old_y = table.columns.pop(y, None)
+    old_z = table.columns.pop(z, None)
+    if old_y is not None:
+        table.columns[z] = old_y
+    if old_z is not None:
+        table.columns[y] = -old_z
 
 
 def _match_spellings(tables: dict[str, Table], settings: Settings) -> None:
@@ -83,11 +93,10 @@ def _choose_modes(keys: Structure, tables: dict[str, Table], origin: str) -> Non
     if keys.use_modes is None:
         return
     ids = tables["structure.modes"]["mode"]
-    wanted = (
-        ids[: keys.use_modes].tolist()
-        if isinstance(keys.use_modes, int)
-        else [spelled_as(identifier(one), ids.tolist()) for one in keys.use_modes]
-    )
+    if isinstance(keys.use_modes, int):
+        wanted = ids[: keys.use_modes].tolist()
+    else:
+        wanted = [spelled_as(identifier(one), ids.tolist()) for one in keys.use_modes]
     if unknown := set(wanted) - set(ids):
         raise InputError(f"{origin}: structure.use_modes: there is no mode {listing(unknown)}. Use the table's ids.")
     for key, table in tables.items():

@@ -41,11 +41,11 @@ def _doubling_back(case: Case) -> Iterator[str]:
     nodes = case.nodes
     line = nodes.loaded[np.isnan(nodes.length[nodes.loaded])]
     for member in np.unique(nodes.member[line]):
-        own = line[nodes.member[line] == member]
-        steps = np.diff(nodes.position[own], axis=0)
+        rows = line[nodes.member[line] == member]
+        steps = np.diff(nodes.position[rows], axis=0)
         sizes = np.linalg.norm(steps, axis=1)
         if len(back := np.flatnonzero((steps[1:] * steps[:-1]).sum(axis=1) < -0.5 * sizes[1:] * sizes[:-1])):
-            node = nodes.ids[own[back[0] + 1]]
+            node = nodes.ids[rows[back[0] + 1]]
             yield f"member '{member}' doubles back at node {node}. List its nodes in their order along it."
 
 

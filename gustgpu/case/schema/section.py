@@ -93,10 +93,10 @@ class IndicialKeys(Keys):
 
     @model_validator(mode="after")
     def _is_whole(self) -> Self:
-        own = [function for function in (self.drag, self.lift, self.moment) if isinstance(function, Exponentials)]
-        if not (self.drag or self.lift or self.moment) or any(len(function.a) != len(function.b) for function in own):
+        given = [function for function in (self.drag, self.lift, self.moment) if isinstance(function, Exponentials)]
+        if not (self.drag or self.lift or self.moment) or any(len(function.a) != len(function.b) for function in given):
             raise ValueError('give drag, lift or moment, as "wagner" or as lists a and b of one length')
-        if own and self.distance is None:
+        if given and self.distance is None:
             raise ValueError('the unit of distance is not stated. Give distance = "width" or "half_width"')
         return self
 

@@ -128,41 +128,43 @@ def _print_members(rows: list[dict[str, Any]]) -> None:
         print(f"--json has the other {len(rows) - _MOST_MEMBERS} members.")
 
 
-def print_description(found: dict[str, Any]) -> None:
-    analysis = found["analysis"]
+def print_description(description: dict[str, Any]) -> None:
+    analysis = description["analysis"]
     gusts = (
         f"{name} {keys['spectrum']}, σ up to {100 * keys['sigma']:.3g} % of the speed"
-        for name, keys in found["turbulence"].items()
+        for name, keys in description["turbulence"].items()
     )
-    lines = [found["title"]] if found["title"] else []
+    lines = [description["title"]] if description["title"] else []
     lines += [
-        f"Nodes: {found['nodes']}, with wind at {found['loaded_nodes']}. Turbulence: {'; '.join(gusts) or 'none'}."
+        f"Nodes: {description['nodes']}, with wind at {description['loaded_nodes']}. Turbulence: {'; '.join(gusts) or 'none'}."
     ]
-    if "modes" in found:
-        low, high = found["frequencies"]
-        lines += [f"Modes: {found['modes']}, from {low:.4g} to {high:.4g} Hz. Channels: {found['channels']}."]
+    if "modes" in description:
+        low, high = description["frequencies"]
+        lines += [
+            f"Modes: {description['modes']}, from {low:.4g} to {high:.4g} Hz. Channels: {description['channels']}."
+        ]
     lines += [
         f"Analysis: {analysis['realizations']:,} realizations of {analysis['steps']:,} steps of {analysis['dt']:g} s, "
         f"{analysis['loads']} loads, {analysis['synthesis']} synthesis, seed {analysis['seed']}."
     ]
     print(printable("\n".join(lines)))
-    for rows in filter(None, (found["tables"], found.get("sections"), found["scenarios"])):
+    for rows in filter(None, (description["tables"], description.get("sections"), description["scenarios"])):
         print()
         print_rows(rows)
-    if "members" in found:
-        _print_members(found["members"])
-    for _, rows in groupby(found.get("fit", []), lambda row: row["section"]):
+    if "members" in description:
+        _print_members(description["members"])
+    for _, rows in groupby(description.get("fit", []), lambda row: row["section"]):
         print()
         print_rows(list(rows))
-    for name, speed in found.get("critical_speed", {}).items():
+    for name, speed in description.get("critical_speed", {}).items():
         print(f"Critical speed with the {name}: {f'{speed:.1f} m/s' if speed else 'none found'}.")
-    print(f"\n{found['backend']}")
-    if run := found.get("run"):
+    print(f"\n{description['backend']}")
+    if run := description.get("run"):
         histories = f", of which histories are {in_bytes(run['history_bytes'])}" if run["history_bytes"] else ""
         print(
             f"Expect a run to take about {in_time(run['seconds'])} at the speed of {run['workers']} CPU core(s), "
             f"{in_bytes(run['worker_bytes'])} of memory for each worker, "
             f"and {in_bytes(run['store_bytes'])} of disk{histories}."
         )
-    print(f"A store from `gustgpu wind` takes {in_bytes(found['wind_store_bytes'])}.")
-    print(f"The case is valid. Warnings: {len(found['warnings'])}.")
+    print(f"A store from `gustgpu wind` takes {in_bytes(description['wind_store_bytes'])}.")
+    print(f"The case is valid. Warnings: {len(description['warnings'])}.")

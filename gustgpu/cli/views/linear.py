@@ -51,20 +51,22 @@ def flutter_record(result: xr.Dataset) -> dict[str, Any]:
 
 
 def print_flutter(result: xr.Dataset) -> None:
-    found = flutter_record(result)
-    if found["kind"] is None:
-        print(f"Nothing is unstable from 0 to {found['max_speed']:g} m/s.")
+    record = flutter_record(result)
+    if record["kind"] is None:
+        print(f"Nothing is unstable from 0 to {record['max_speed']:g} m/s.")
     else:
-        at = f", at {found['frequency']:.4f} Hz" * (found["kind"] == "flutter")
-        verdict = f"Critical speed {found['critical_speed']:.2f} m/s: {found['kind']} in mode {found['critical_mode']}"
-        print(printable(f"{verdict}{at}, with yaw {found['yaw_deg']:g}°."))
-    print(printable(f"Aerodynamic model: {found['aerodynamics']}"))
-    if len(found["headings"]) > 1:
-        print_table(["yaw_deg", "critical_speed"], [list(row.values()) for row in found["headings"]])
+        verdict = f"Critical speed {record['critical_speed']:.2f} m/s: "
+        verdict += f"{record['kind']} in mode {record['critical_mode']}"
+        if record["kind"] == "flutter":
+            verdict += f", at {record['frequency']:.4f} Hz"
+        print(printable(f"{verdict}, with yaw {record['yaw_deg']:g}°."))
+    print(printable(f"Aerodynamic model: {record['aerodynamics']}"))
+    if len(record["headings"]) > 1:
+        print_table(["yaw_deg", "critical_speed"], [list(row.values()) for row in record["headings"]])
 
     least = np.sort(np.argsort(result.mode_damping.values[-1], kind="stable")[:_SHOWN_MODES])
     shown = result.isel(
-        mode=least, speed=np.unique(np.linspace(0, len(found["speeds"]) - 1, _SHOWN_SPEEDS).astype(int))
+        mode=least, speed=np.unique(np.linspace(0, len(record["speeds"]) - 1, _SHOWN_SPEEDS).astype(int))
     )
     print("\nThe least damped modes (--json has all):")
     header = ["m/s", *(printable(f"{mode}: {what}") for mode in shown.mode.values for what in ("Hz", "damping %"))]

@@ -17,16 +17,16 @@ _FEW = 12  # channels that are all shown unasked
 def select(ensemble: xr.Dataset, **patterns: list[str] | None) -> xr.Dataset:
     for axis, wanted in patterns.items():
         names = ensemble[axis].values.tolist()
-        found: set[str] = set()
+        chosen: set[str] = set()
         for pattern in wanted or ["*"]:
             matches = [name for name in names if fnmatchcase(composed(name), composed(pattern))]
             if wanted and spelled_as(pattern, names) in names:
                 matches = [spelled_as(pattern, names)]
             if not matches:
                 raise InputError(f"--{axis}: no {axis} matches '{pattern}'. {suggest(pattern, names)}")
-            found.update(matches)
-        if len(found) < len(names):
-            ensemble = ensemble.isel({axis: [number for number, name in enumerate(names) if name in found]})
+            chosen.update(matches)
+        if len(chosen) < len(names):
+            ensemble = ensemble.isel({axis: [number for number, name in enumerate(names) if name in chosen]})
     return ensemble
 
 
@@ -35,8 +35,11 @@ def print_summary(ensemble: xr.Dataset, rows: pd.DataFrame, everything: bool) ->
     print(printable(f"{ensemble.title}\n{heading}".lstrip()))
     for label, part in rows.groupby("scenario", sort=False):
         counts, scenario = part.iloc[0], ensemble.sel(scenario=label)
-        notes = f", {counts.diverged:,} DIVERGED and left out" * bool(counts.diverged)
-        notes += f", {counts.pending:,} pending" * bool(counts.pending)
+        notes = ""
+        if counts.diverged:
+            notes += f", {counts.diverged:,} DIVERGED and left out"
+        if counts.pending:
+            notes += f", {counts.pending:,} pending"
         wind = f"{float(scenario.speed):g} m/s at yaw {float(scenario.yaw_deg):g}°"
         print(printable(f"\nScenario {label}, {wind}: {counts.realizations:,} realizations{notes}"))
         if counts.realizations:

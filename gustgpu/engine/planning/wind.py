@@ -92,10 +92,10 @@ def _plan_component(turbulence: Sequence[Turbulence], number: int, analysis: Ana
         points = power.shape[1]
         columns = np.arange(len(weights)) % (points * len(turbulence)) - number * points
         power = _gather_bands(power, period // 2, points * len(turbulence))
-        factor = ergodic_factor(component.own_coherence, step, columns, power.sum(axis=1))
+        factor = ergodic_factor(component.noise_coherence, step, columns, power.sum(axis=1))
         amplitude = np.sqrt(power)
     else:
-        factor = sparse_factor(component.own_coherence, step, len(weights), analysis.coherence_tolerance, _KNOT_TILE)
+        factor = sparse_factor(component.noise_coherence, step, len(weights), analysis.coherence_tolerance, _KNOT_TILE)
         amplitude = np.sqrt(power) / factor.row_lengths()
     return WindComponent(index=component.index, factor=factor, amplitude=amplitude.astype(np.float32, order="C"))
 

@@ -79,9 +79,9 @@ def run_supplied(case: CaseLike, wind: xr.Dataset | PathLike, store: PathLike, *
                 recording.add(index, part, batch, choice.backend.name, choice.backend.detail)
                 ensemble.flush()
             late += recording.warnings(index, model)
-        found = [*choice.warnings, *_warnings(models, fitting)]
-        ensemble.note_warnings(found)
-    warn(found + late)
+        messages = [*choice.warnings, *_warnings(models, fitting)]
+        ensemble.note_warnings(messages)
+    warn(messages + late)
     return open_ensemble(path)
 
 
@@ -132,7 +132,7 @@ def _require_fluctuations(gusts: Array, speed: Array) -> None:
 def _coarse_points(model: AeroelasticModel) -> list[str]:
     frequency = float(np.median(model.strips.modes.frequency))
     parts = model.case.with_analysis(strip_average=True).turbulence(model.scenario, for_loads=True)
-    share = min((np.median(part.coherence.own_average(frequency)) for part in parts), default=1.0)
+    share = min((np.median(part.coherence.strip_average(frequency)) for part in parts), default=1.0)
     message = (
         f"the supplied wind is taken as uniform over each strip, but at {frequency:.3g} Hz a strip's average holds "
         f"only {100 * share:.0f} % of a point's spectrum. Point wind then overstates the loads. Use shorter strips."

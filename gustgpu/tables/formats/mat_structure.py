@@ -56,7 +56,9 @@ def _check_matrix(data: memoryview, order: str) -> None:
     matrix_class = flags & 0xFF
     if matrix_class in _CLASSES_OF_VALUES:
         # The flags, the dimensions and the name come before the values.
-        expected = 4 + 2 * (matrix_class == _SPARSE_CLASS) + bool(flags & _COMPLEX_FLAG)
+        expected = 6 if matrix_class == _SPARSE_CLASS else 4
+        if flags & _COMPLEX_FLAG:
+            expected += 1
         is_whole = len(parts) == expected and set(kinds) <= _PLAIN_TYPES and len(parts[1][1]) >= 4
     else:
         is_whole = set(kinds) <= {*_PLAIN_TYPES, _MATRIX}

@@ -142,8 +142,8 @@ def _table_among(saved: Variables, name: str, layout: Layout, headings: Headings
 
     def with_ids(arrays: dict[str, Array]) -> dict[str, Array]:
         """A struct may share the ids that lie beside it."""
-        own = {headings.column(key) for key in arrays}
-        return {key: top[key] for key in top if headings.column(key) in set(layout.text) - own} | arrays
+        held = {headings.column(key) for key in arrays}
+        return {key: top[key] for key in top if headings.column(key) in set(layout.text) - held} | arrays
 
     def holds_table(arrays: dict[str, Array]) -> bool:
         known = {headings.column(key) for key in arrays} - {None}
@@ -217,10 +217,10 @@ def _shapes_as_rows(arrays: dict[str, Any], name: str, headings: Headings, ids: 
     """Spreads arrays of (mode, node), or of (node, mode), into rows."""
     columns = {key: headings.column(key) for key in arrays}
     shapes = [arrays[key] for key, column in columns.items() if column not in (None, "mode", "node")]
-    own = {column: arrays[key] for key, column in columns.items() if column in ("mode", "node")}
-    if not shapes or (len(own) == 2 and all(values.ndim < 2 for values in shapes)):
+    in_file = {column: arrays[key] for key, column in columns.items() if column in ("mode", "node")}
+    if not shapes or (len(in_file) == 2 and all(values.ndim < 2 for values in shapes)):
         return arrays
-    modes, nodes = (_ids_of(own, ids, column, name) for column in ("mode", "node"))
+    modes, nodes = (_ids_of(in_file, ids, column, name) for column in ("mode", "node"))
     size = (len(modes), len(nodes))
     spread = {}
     for key, values in arrays.items():
@@ -240,9 +240,9 @@ def _shapes_as_rows(arrays: dict[str, Any], name: str, headings: Headings, ids: 
     return spread_rows(modes, nodes, {key: spread[key] for key in spread if columns[key] not in ("mode", "node")})
 
 
-def _ids_of(own: Mapping[str, Array], ids: Mapping[str, Array], column: str, name: str) -> Array:
-    if column not in own:
+def _ids_of(in_file: Mapping[str, Array], ids: Mapping[str, Array], column: str, name: str) -> Array:
+    if column not in in_file:
         return _ids_from_tables(ids, column, name)
-    values = np.atleast_1d(own[column])
+    values = np.atleast_1d(in_file[column])
     is_repeated = values.ndim == 2 and (values == values[:1]).all()  # each struct of an array has its own copy
     return values[0] if is_repeated else values.ravel()

@@ -20,7 +20,7 @@ _FAR_POINTS = 3
 _FAR_LENGTHS = 1.6  # between two centres, in the sum of the two lengths
 _FADED = 25.0  # an exponent
 _MOST_PICKED = 0.4  # of a block's pairs; beyond this share it is quicker to do them all
-_LEAST_OWN = 1e-9
+_LEAST_AVERAGE = 1e-9
 _KNOT_STEP = 0.05  # in the logarithm of frequency
 _TABLE_STEP = 0.01  # in the logarithms of distance and speed; straight lines are then good to 2e-5
 
@@ -42,16 +42,16 @@ class LaggedCoherence(Coherence):
         self._spans = self._ends - self._starts
         self._far_weights = lru_cache(4)(self._find_far_weights)
         self._fine_table = lru_cache(4)(self._find_fine_table)
-        self._own_at = lru_cache(4)(self._find_own)
+        self._average_at = lru_cache(4)(self._find_average)
 
     def _twin_keys(self, starts: Array, ends: Array) -> list[Array]:
         return [starts, ends, self._signed_transit, self._speed]
 
-    def own_average(self, frequency: Array | float) -> Array:
+    def strip_average(self, frequency: Array | float) -> Array:
         frequency = np.asarray(frequency, float)
         if self._law is davenport:
-            return in_parts(self._davenport_own, frequency, len(self._speed))
-        logarithm = over_frequencies(lambda one: np.log(self._own_at(one)), frequency, flat=1e-6 * frequency.max())
+            return in_parts(self._davenport_average, frequency, len(self._speed))
+        logarithm = over_frequencies(lambda one: np.log(self._average_at(one)), frequency, flat=1e-6 * frequency.max())
         return np.exp(logarithm)
 
     def block(self, rows: Array, columns: Array) -> Block:
@@ -77,7 +77,9 @@ class LaggedCoherence(Coherence):
         firsts, seconds = np.broadcast_arrays(first, second)
         near_means = self._near_means(firsts[is_near], seconds[is_near])
         # Davenport's coherence of two strips is at most exp(−f·time). Other laws are not taken to fade.
-        times = (2 * distance - reach) / (speed[first] + speed[second]) * (self._law is davenport)
+        times = np.zeros(is_near.shape)
+        if self._law is davenport:
+            times = (2 * distance - reach) / (speed[first] + speed[second])
         times = np.where(is_near, np.inf, times).astype(np.float32)
 
         def at(frequency: float) -> Array:
@@ -153,24 +155,24 @@ class LaggedCoherence(Coherence):
         return wave_weights(2 * np.pi * frequency * self._signed_transit[self.distinct], _FAR_POINTS)
 
     def _find_scale(self, frequency: float) -> Array:
-        return self._own_at(frequency)[self.distinct] ** -0.5
+        return self._average_at(frequency)[self.distinct] ** -0.5
 
-    def _find_own(self, frequency: float) -> Array:
+    def _find_average(self, frequency: float) -> Array:
         if self._law is davenport:
-            return self._davenport_own(np.asarray(frequency))
-        return self._own_means(frequency).real.clip(_LEAST_OWN)[self.alias]
+            return self._davenport_average(np.asarray(frequency))
+        return self._diagonal_means(frequency).real.clip(_LEAST_AVERAGE)[self.alias]
 
     @cached_property
-    def _own_means(self) -> PairMeans:
+    def _diagonal_means(self) -> PairMeans:
         return self.pair_means(np.arange(self.size), np.arange(self.size))
 
-    def _davenport_own(self, frequency: Array) -> Array:
+    def _davenport_average(self, frequency: Array) -> Array:
         """The real part of 2(z − 1 + e^−z)/z² (Davenport 1962), with the lag as the imaginary part of z."""
         exponent = frequency[..., None] * (self._length / self._speed + 2j * np.pi * self._transit)
         is_small = np.abs(exponent) < 1e-4
         safe = np.where(is_small, 1, exponent)
         average = np.where(is_small, 1 - exponent / 3, 2 * (safe + np.expm1(-safe)) / safe**2)
-        return average.real.clip(_LEAST_OWN)
+        return average.real.clip(_LEAST_AVERAGE)
 
 
 def over_frequencies(function: Callable[[float], Array], frequency: Array, *, flat: float) -> Array:

@@ -17,7 +17,7 @@ from gustgpu.wind.coherence.strip_pairs import GRID, far_moments, gauss, pair_we
 _FADED: dict[type, float] = {np.float32: 16.0, np.float64: 35.0}
 _HARMLESS_SCALE = 10.0  # a faded coherence times its square is still far below any tolerance
 _MOST_COHERENCE = 1.001  # quadrature may pass 1 by a little
-_OWN_KNOTS = 160
+_AVERAGE_KNOTS = 160
 
 Block = Callable[[float, type], Array]  # at a frequency and in a precision. One of zeros may have a single entry
 
@@ -57,13 +57,13 @@ class OrderedCoherence(ABC):
         if self.size == 1:
             return np.ones((1, 1), precision)
         spans = tiles(self.size)
-        found: Array = np.empty((self.size, self.size), self.number_type(precision))
+        whole: Array = np.empty((self.size, self.size), self.number_type(precision))
         for row, span in enumerate(spans):
             for column in range(row + 1):
-                found[span, spans[column]] = values = self.tile(row, column)(frequency, precision)
+                whole[span, spans[column]] = values = self.tile(row, column)(frequency, precision)
                 if column < row:
-                    found[spans[column], span] = values.T.conj()
-        return found
+                    whole[spans[column], span] = values.T.conj()
+        return whole
 
     def whole_matrix(self, frequency: float) -> Array:
         """Over all the strips, in their own order."""
@@ -124,21 +124,21 @@ class Coherence(OrderedCoherence):
         """What two strips must share to have the same wind."""
         return [starts + ends, np.abs(ends - starts), _slant(ends - starts), self._speed]
 
-    def own_average(self, frequency: Array | float) -> Array:
+    def strip_average(self, frequency: Array | float) -> Array:
         """The share of the point spectrum that is left in each strip's average: (..., strip)."""
-        return self._own(np.asarray(frequency, float), self._transit)
+        return self._average(np.asarray(frequency, float), self._transit)
 
-    def _own(self, frequency: Array, transit: Array) -> Array:
+    def _average(self, frequency: Array, transit: Array) -> Array:
         if not (self._length.any() or transit.any()):
             return np.ones((*frequency.shape, len(transit)))
         if self._law is davenport and not transit.any():
             return in_parts(
                 lambda f: line_average(f[..., None] * (self._length / self._speed)), frequency, len(transit)
             )
-        if frequency.size > _OWN_KNOTS:
+        if frequency.size > _AVERAGE_KNOTS:
             offset = 1e-4 * frequency.max()
-            knots = np.geomspace(offset, frequency.max() + offset, _OWN_KNOTS)
-            return CubicSpline(np.log(knots), self._own((knots - offset).clip(0), transit))(
+            knots = np.geomspace(offset, frequency.max() + offset, _AVERAGE_KNOTS)
+            return CubicSpline(np.log(knots), self._average((knots - offset).clip(0), transit))(
                 np.log(frequency + offset)
             ).clip(1e-9)
         u, weights = gauss(48)
@@ -209,7 +209,7 @@ class Coherence(OrderedCoherence):
         return lambda frequency: np.einsum("ps,ps->p", weights @ self._law_table(frequency), shares).take(index)
 
     def _find_scale(self, frequency: float) -> Array:
-        return self._own(np.asarray(frequency, float), 0 * self._transit)[self.distinct] ** -0.5
+        return self._average(np.asarray(frequency, float), 0 * self._transit)[self.distinct] ** -0.5
 
     @cached_property
     def _speeds(self) -> Array:

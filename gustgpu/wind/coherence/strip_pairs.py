@@ -41,7 +41,7 @@ def far_moments(starts: Array, ends: Array, rows: Array, columns: Array) -> FarM
     squared = (gap * gap).sum(axis=0)
     near = squared < (_FAR_LENGTHS * (lengths[rows, None] + lengths[columns])) ** 2
     inverse = ~near / np.maximum(squared, 1e-200)
-    along = sum((gap * own).sum(axis=0) ** 2 for own in (spans[:, rows, None], spans[:, None, columns])) * inverse
+    along = sum((gap * span).sum(axis=0) ** 2 for span in (spans[:, rows, None], spans[:, None, columns])) * inverse
     across = lengths[rows, None] ** 2 + lengths[columns] ** 2 - along
     return FarMoments(mean=np.sqrt(squared) * (1 + across * inverse / 24), spread=along * inverse / 12, is_near=near)
 

@@ -37,25 +37,27 @@ def banded_factor(tile: Tile, along: Array, tolerance: float, precision: type, s
     band: list[dict[int, Array]] = [{} for _ in spans]  # each row's tiles, by their column
 
     def remainder(row: int, column: int) -> Array:
-        found = tile(row, column) - coarse[spans[row]] @ coarse[spans[column]].T
+        block = tile(row, column) - coarse[spans[row]] @ coarse[spans[column]].T
         for earlier in sorted(band[row].keys() & band[column].keys()):
-            found -= band[row][earlier] @ band[column][earlier].T
-        return found
+            block -= band[row][earlier] @ band[column][earlier].T
+        return block
 
     for column in range(first, len(spans)):
         if (pivot := cholesky(remainder(column, column), jitter)) is None:
             return None
         inverse, edge = _flushed(dtrtri(pivot.T)[0], precision), along[spans[column]].max()
         for row in range(column + 1, len(spans)):
-            found = remainder(row, column) @ inverse
-            if max(found.max(), -found.min()) > _BAND_SHARE * tolerance:
-                band[row][column] = _flushed(found, precision)
+            block = remainder(row, column) @ inverse
+            if max(block.max(), -block.min()) > _BAND_SHARE * tolerance:
+                band[row][column] = _flushed(block, precision)
             elif along[spans[row]].max() > edge + 1:
                 break
         band[column][column] = _flushed(pivot, precision)
     for row, span in enumerate(spans):
         band[row] = {column: coarse[span, spans[column]] for column in range(min(first, row + 1))} | band[row]
-    return [(np.r_[tuple(spans[column] for column in own)], np.hstack(list(own.values()))) for own in band]
+    return [
+        (np.r_[tuple(spans[column] for column in row_tiles)], np.hstack(list(row_tiles.values()))) for row_tiles in band
+    ]
 
 
 def lift_negative(tile: Tile, along: Array, tolerance: float) -> Tile:
@@ -76,11 +78,11 @@ def lift_negative(tile: Tile, along: Array, tolerance: float) -> Tile:
         basis, product = np.hstack([basis, further]), np.hstack([product, matrix @ further])
         values, vectors = eigh(basis.T @ product, check_finite=False)
         residual = (product @ vectors - basis @ vectors * values)[:, :_SEARCH_WIDTH]
-        found = np.linalg.norm(residual, axis=0) < _SETTLED * np.abs(values[:_SEARCH_WIDTH])
-        if values[0] < 0 and found[values[:_SEARCH_WIDTH] < 0].all():
+        is_settled = np.linalg.norm(residual, axis=0) < _SETTLED * np.abs(values[:_SEARCH_WIDTH])
+        if values[0] < 0 and is_settled[values[:_SEARCH_WIDTH] < 0].all():
             break
     # Adding (Cy)(Cy)ᵀ/|yᵀCy| removes a negative eigenvalue even if y is only near its vector (Wedderburn).
-    negative = np.flatnonzero(found & (values[:_SEARCH_WIDTH] < 0))
+    negative = np.flatnonzero(is_settled & (values[:_SEARCH_WIDTH] < 0))
     added = product @ vectors[:, negative] * np.sqrt(_OVERSHOOT / -values[negative])
     if not len(negative):  # the matrix is all but singular
         added = basis @ vectors[:, :1] * np.sqrt(tolerance + abs(values[0]))
@@ -102,13 +104,13 @@ def _solver(rows: list[Rows], spans: list[slice]) -> Callable[[Array], Array]:
     ]
 
     def solve(right: Array) -> Array:
-        found = right.copy()
+        solution = right.copy()
         for span, earlier, block, inverse in parts:
-            found[span] = inverse @ (found[span] - block @ found[earlier])
+            solution[span] = inverse @ (solution[span] - block @ solution[earlier])
         for span, earlier, block, inverse in reversed(parts):
-            found[span] = inverse.T @ found[span]
-            found[earlier] -= block.T @ found[span]
-        return found
+            solution[span] = inverse.T @ solution[span]
+            solution[earlier] -= block.T @ solution[span]
+        return solution
 
     return solve
 
@@ -120,10 +122,10 @@ def largest_difference(first: Tile, second: Tile, count: int) -> float:
 
 
 def _columns(tile: Tile, spans: list[slice], column: int, precision: type) -> Array:
-    found = np.empty((spans[-1].stop, spans[column].stop - spans[column].start), precision)
+    columns = np.empty((spans[-1].stop, spans[column].stop - spans[column].start), precision)
     for row, span in enumerate(spans):
-        found[span] = tile(row, column) if row >= column else tile(column, row).T
-    return found
+        columns[span] = tile(row, column) if row >= column else tile(column, row).T
+    return columns
 
 
 def _flushed(matrix: Array, precision: type) -> Array:

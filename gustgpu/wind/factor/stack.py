@@ -38,8 +38,8 @@ class Stack:
         used[np.concatenate(keys)] = True
         union = np.flatnonzero(used)
         self.values = np.zeros((len(factors), len(union)), factors[0].dtype)
-        for row, own, factor in zip(self.values, keys, factors, strict=True):
-            row[np.searchsorted(union, own)] = factor.data
+        for row, places, factor in zip(self.values, keys, factors, strict=True):
+            row[np.searchsorted(union, places)] = factor.data
         starts = np.searchsorted(union, size * np.arange(size + 1))
         self.pattern = csr_array((np.arange(len(union)), union % size, starts), (size, size))
         rows = self.pattern[coherence.alias]

@@ -90,8 +90,8 @@ def test_lagged_averages_match_a_dense_sum(law, decay, frequency):
     own = np.diag(dense).real
 
     lagged = LaggedCoherence(STARTS, ENDS, SPEEDS, np.array(decay, float), law, convection=26.0)
-    assert lagged.own_average(frequency) == pytest.approx(own, rel=1e-3)
-    assert lagged.own_average(frequency * np.linspace(0, 3, 1201))[400] == pytest.approx(own, rel=1e-3)
+    assert lagged.strip_average(frequency) == pytest.approx(own, rel=1e-3)
+    assert lagged.strip_average(frequency * np.linspace(0, 3, 1201))[400] == pytest.approx(own, rel=1e-3)
     assert lagged.whole_matrix(frequency) == pytest.approx(dense / np.sqrt(np.outer(own, own)), abs=1e-3)
 
 
@@ -114,7 +114,7 @@ def test_cutting_and_reversing_a_strip_leaves_the_total_gust(seed, cut, frequenc
         starts = np.array(starts)
         ends = np.array(ends)
         lagged = LaggedCoherence(starts, ends, np.full(len(starts), 24.0), DECAY, davenport, convection=27.0)
-        sizes = np.linalg.norm(ends - starts, axis=1) * np.sqrt(lagged.own_average(frequency))
+        sizes = np.linalg.norm(ends - starts, axis=1) * np.sqrt(lagged.strip_average(frequency))
         gusts = sizes * np.exp(-1j * np.pi * frequency * (starts + ends)[:, 0] / 27.0)
         return gusts @ lagged.whole_matrix(frequency) @ gusts.conj()
 

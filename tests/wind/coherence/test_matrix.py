@@ -29,7 +29,7 @@ def test_strip_averages_match_a_dense_sum(second, frequency):
         for i in (0, 1)
     ]
     coherence = Coherence(starts, ends, np.full(2, speed), decay)
-    assert coherence.own_average(frequency) == pytest.approx(np.diag(dense), rel=1e-3)
+    assert coherence.strip_average(frequency) == pytest.approx(np.diag(dense), rel=1e-3)
     assert coherence.matrix(frequency)[0, 1] == pytest.approx(
         dense[0][1] / np.sqrt(dense[0][0] * dense[1][1]), abs=1e-3
     )
