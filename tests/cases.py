@@ -108,11 +108,14 @@ def oscillator_keys(**changes):
 
 def bridge_keys(deck=11, tower=3, modes=5, **changes):
     """A cambered deck and a tower in sheared, yawed wind, with every degree of freedom in every mode."""
-    x, rng, count = np.linspace(0, 1, deck), np.random.default_rng(11), deck + tower
+    x = np.linspace(0, 1, deck)
+    rng = np.random.default_rng(11)
+    count = deck + tower
     along = np.concatenate([x, np.linspace(0.1, 0.5, tower)])
 
     def waves(size):
-        order, phase = rng.uniform(0.5, 3, (modes, 1)), rng.uniform(0, 6, (modes, 1))
+        order = rng.uniform(0.5, 3, (modes, 1))
+        phase = rng.uniform(0, 6, (modes, 1))
         return size * rng.uniform(0.3, 1, (modes, 1)) * np.sin(np.pi * order * along + phase)
 
     keys = {
@@ -164,7 +167,8 @@ def oscillator(**changes):
 def twin_decks(**changes):
     """`bridge`, with a second deck beside the first that each mode moves alike or oppositely."""
     keys = bridge_keys(modes=6, **changes)
-    nodes, shapes = pd.DataFrame(keys["structure"]["nodes"]), keys["structure"]["shapes"]
+    nodes = pd.DataFrame(keys["structure"]["nodes"])
+    shapes = keys["structure"]["shapes"]
     twins = nodes[:11].assign(node=nodes.node + "b", y=45.0, member="twin")
     signs = np.array([[1], [-1], [-1], [1], [-1], [1]])
     keys["structure"]["nodes"] = pd.concat([nodes, twins], ignore_index=True)
@@ -219,7 +223,8 @@ def variances(case, realizations):
 def write(keys, folder):
     """Saves keys as a case file and its tables."""
     folder.mkdir(parents=True, exist_ok=True)
-    keys, built = deepcopy(keys), gustgpu.build_case(**keys)
+    built = gustgpu.build_case(**keys)
+    keys = deepcopy(keys)
     for dotted, table in built.tables.items():
         *path, last = dotted.replace("[", ".").replace("]", "").split(".")
         holder = keys

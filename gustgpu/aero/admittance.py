@@ -42,7 +42,8 @@ def mugridge(reduced: Array, length: float) -> Array:
 
     `length` is von Kármán's, over the width (Larose 1997, II-B (17), (18)).
     """
-    along, base = (np.pi * reduced[..., None]) ** 2, (0.5 / length) ** 2
+    along = (np.pi * reduced[..., None]) ** 2
+    base = (0.5 / length) ** 2
     across = (along + base) * np.sinh(np.linspace(0, 16, 65)) ** 2
     weights = (along + across) / (along + across + base) ** (11 / 6) * np.append(0.5, np.ones(64))
     correction = (weights * (along + 2 / np.pi**2) / (along + across + 2 / np.pi**2)).sum(axis=-1) / weights.sum(
@@ -94,7 +95,8 @@ _MESSINA: dict[str, dict[str, tuple[float, ...]]] = {
 
 
 def messina(reduced: Array, tunnel: str, force: str, hold: float) -> Array:
-    (a, b, c, d, e, g), f = _MESSINA[tunnel][force], np.minimum(reduced, hold)
+    (a, b, c, d, e, g) = _MESSINA[tunnel][force]
+    f = np.minimum(reduced, hold)
     return np.sqrt(a * f**b / ((c - f) ** 2 + d**2) + e / (1 + g * np.pi**2 * f))
 
 
@@ -110,5 +112,6 @@ def equivalent_admittance(
 
     `value` is the force's coefficient, and `slope` its factor on w: C'L + CD, C'M or C'D − CL.
     """
-    from_u, from_w = 4 * value**2 * spectrum_u, slope**2 * spectrum_w
+    from_u = 4 * value**2 * spectrum_u
+    from_w = slope**2 * spectrum_w
     return (from_u * np.abs(chi_u) ** 2 + from_w * np.abs(chi_w) ** 2) / (from_u + from_w)

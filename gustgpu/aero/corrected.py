@@ -20,15 +20,19 @@ class Corrected:
 
     def parts(self, angle: float) -> list[Section]:
         """Drag, lift and moment as three sections, each with its own slope and lever."""
-        section, at = self.section, np.array([angle])
+        section = self.section
+        at = np.array([angle])
         assert section.derivatives is not None
-        given, measured = section.derivatives.given, section.derivatives.scaled(np.array([self.v]), at)[0]
-        static_slopes, (cd, cl, _) = section.coefficients.slope(at)[0], section.coefficients(at)[0]
+        given = section.derivatives.given
+        measured = section.derivatives.scaled(np.array([self.v]), at)[0]
+        static_slopes = section.coefficients.slope(at)[0]
+        (cd, cl, _) = section.coefficients(at)[0]
         if isinstance(section.coefficients, ConstantSlopes):
             static_slopes = (
                 section.coefficients.slopes
             )  # those that gusts meet, even where the static angle is beyond them
-        slopes, known = np.where(given[STIFFNESS[:, 2]], measured[STIFFNESS[:, 2]], static_slopes), given[DAMPING[:, 2]]
+        slopes = np.where(given[STIFFNESS[:, 2]], measured[STIFFNESS[:, 2]], static_slopes)
+        known = given[DAMPING[:, 2]]
         # Drag and lift turn with their own relative winds, so each lever has a part in both P2 and H2.
         effect = np.array([[slopes[0], -cl, 0], [cd, slopes[1], 0], [0, 0, slopes[2]]])
         levers = np.full(3, section.lever)

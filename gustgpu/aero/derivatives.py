@@ -55,7 +55,8 @@ class FlatPlate:
     def scaled(self, v: Array, angle: Array) -> Array:
         v = np.clip(v, 1 / _LARGEST_V, _LARGEST_V)
         circulation = theodorsen(1 / (2 * v))
-        f, g = circulation.real, circulation.imag
+        f = circulation.real
+        g = circulation.imag
         values = np.zeros((*v.shape, len(NAMES)))
         lift = [-4 * f, 1 + f + 4 * g * v, 4 * f - g / v, 1 + 4 * g * v]
         moment = [-f, (f + 4 * g * v - 1) / 4, f - g / (4 * v), g * v]
@@ -80,7 +81,8 @@ class DerivativeTable:
         return np.array([name in self.curves for name in NAMES])
 
     def scaled(self, v: Array, angle: Array) -> Array:
-        values, vr = np.zeros((*v.shape, len(NAMES))), 2 * np.pi * v
+        values = np.zeros((*v.shape, len(NAMES)))
+        vr = 2 * np.pi * v
         for name, by_angle in self.curves.items():
             for unit, curve in zip(np.eye(len(by_angle)), by_angle.values(), strict=True):
                 share = np.interp(angle, list(by_angle), unit) if len(by_angle) > 1 else 1.0

@@ -46,10 +46,13 @@ class Rational:
         return np.isin(np.arange(len(NAMES)), [STIFFNESS[self.entries], DAMPING[self.entries]])
 
     def scaled(self, v: Array, angle: Array) -> Array:
-        reduced, angle = 1 / np.clip(v, 1e-6, 1e6), np.broadcast_to(angle, v.shape[-1])
-        q, k = np.einsum("...st,stij->...sij", _basis(reduced, self.poles), self.terms(angle)), reduced[..., None, None]
+        reduced = 1 / np.clip(v, 1e-6, 1e6)
+        angle = np.broadcast_to(angle, v.shape[-1])
+        q = np.einsum("...st,stij->...sij", _basis(reduced, self.poles), self.terms(angle))
+        k = reduced[..., None, None]
         values = np.zeros((*v.shape, len(NAMES)))
-        values[..., STIFFNESS], values[..., DAMPING] = q.real / k ** np.array([2, 2, 0]), q.imag / k
+        values[..., STIFFNESS] = q.real / k ** np.array([2, 2, 0])
+        values[..., DAMPING] = q.imag / k
         return values
 
     def beyond(self, vr: Array) -> list[str]:
@@ -67,9 +70,12 @@ def indicial(section: Section, functions: Mapping[int, tuple[Array, Array]]) -> 
     rows = np.concatenate([[force] * len(sizes) for force, (sizes, _) in functions.items()])
 
     def terms(angle: Array) -> Array:
-        steady, matrices = section.quasi_steady_derivatives(angle), np.zeros((len(angle), 3 + len(poles), 3, 3))
-        stiffness, damping = steady[:, STIFFNESS], steady[:, DAMPING]
-        matrices[:, 0], matrices[:, 1] = stiffness, damping
+        steady = section.quasi_steady_derivatives(angle)
+        matrices = np.zeros((len(angle), 3 + len(poles), 3, 3))
+        stiffness = steady[:, STIFFNESS]
+        damping = steady[:, DAMPING]
+        matrices[:, 0] = stiffness
+        matrices[:, 1] = damping
         for lag, (row, size, pole) in enumerate(zip(rows, amplitudes, poles, strict=True), 3):
             matrices[:, 1, row] -= size * damping[:, row]
             matrices[:, lag, row] = size * (pole * damping[:, row] - stiffness[:, row])
@@ -104,7 +110,9 @@ def fit_rational(section: Section, angles: Array, modal_reduced: Array, shares: 
 
     def solve(poles: Array) -> _Fit:
         """With the poles fixed, the other terms are linear."""
-        terms, misfit, basis = np.zeros((len(angles), 3 + len(poles), 3, 3)), 0.0, _basis(reduced, poles)[:, 1:]
+        terms = np.zeros((len(angles), 3 + len(poles), 3, 3))
+        misfit = 0.0
+        basis = _basis(reduced, poles)[:, 1:]
         terms[:, 0] = static
         for row, column in np.argwhere(entries):
             # Damping decides a resonance, so its error counts for more than that of stiffness.
@@ -116,7 +124,8 @@ def fit_rational(section: Section, angles: Array, modal_reduced: Array, shares: 
             design = np.vstack([scale * np.vstack([basis.real, basis.imag]), _RIDGE * np.eye(basis.shape[1])])
             data = np.vstack([scale * np.vstack([wanted.real, wanted.imag]), np.zeros((basis.shape[1], len(angles)))])
             solution, residual = np.linalg.lstsq(design, data)[:2]
-            terms[:, 1:, row, column], misfit = solution.T, misfit + residual.sum() / max((data**2).sum(), 1e-30)
+            terms[:, 1:, row, column] = solution.T
+            misfit = misfit + residual.sum() / max((data**2).sum(), 1e-30)
         return _Fit(misfit=misfit, poles=poles, terms=terms)
 
     trials = list(product(modal_reduced.min() * np.geomspace(0.05, 3, 8), (1.7, 2.4, 3.5)))

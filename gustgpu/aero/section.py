@@ -42,7 +42,8 @@ class Section:
 
     def quasi_steady_derivatives(self, angle: Array) -> Array:
         """Scaled: (strip, 18)."""
-        gust, scaled = self.gust_coefficients(angle), np.zeros((len(angle), len(NAMES)))
+        gust = self.gust_coefficients(angle)
+        scaled = np.zeros((len(angle), len(NAMES)))
         scaled[:, DAMPING] = -np.dstack([gust, self.lever * gust[:, :, 1]])
         scaled[:, STIFFNESS[:, 2]] = self.coefficients.slope(angle)
         return scaled

@@ -60,7 +60,9 @@ def _admittances(case: Case, section: Section) -> str:
 
 def member_rows(model: AeroelasticModel) -> list[dict[str, Any]]:
     """For each member and section, the means over its length in one scenario."""
-    case, strips, angle = model.case, model.strips, model.equilibrium.angle
+    case = model.case
+    strips = model.strips
+    angle = model.equilibrium.angle
     length = case.bridge.strips.length
     drag = strips.mean_force(angle)[:, 0] / length
     decays = _decays_along_strips(model)

@@ -30,7 +30,9 @@ def flutter(case: CaseLike, max_speed: float = 150.0) -> xr.Dataset:
         sweeps = [sweep(strips, max_speed) for strips in headings]
     critical = np.array([onset.speed if onset else np.nan for _, onset in sweeps])
     worst = int(np.nan_to_num(critical, nan=np.inf).argmin())
-    strips, (stages, onset), ids = headings[worst], sweeps[worst], case.bridge.modes.ids
+    strips = headings[worst]
+    (stages, onset) = sweeps[worst]
+    ids = case.bridge.modes.ids
     messages = [*bridge_warnings(case, LINEAR), *_beyond_tables(strips, stages[-1], onset)]
     last_stable = [stage for stage in stages if onset is None or stage.speed <= onset.speed][-1]
     messages += static_outside(strips, last_stable.equilibrium.angle)

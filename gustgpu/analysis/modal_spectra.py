@@ -26,8 +26,10 @@ class ModalSpectra:
 
 def coupled(model: AeroelasticModel, spectrum: ResponseSpectrum, shapes: Array) -> ModalSpectra:
     frequency, weights = spectrum.resolution.simpson(0, spectrum.nyquist)
-    powers, modes = weights * (2 * np.pi * frequency) ** np.arange(_MOMENTS)[:, None], shapes.shape[1]
-    of_shapes, moments = np.zeros((len(shapes), len(frequency))), np.zeros((_MOMENTS, modes, modes), complex)
+    powers = weights * (2 * np.pi * frequency) ** np.arange(_MOMENTS)[:, None]
+    modes = shapes.shape[1]
+    of_shapes = np.zeros((len(shapes), len(frequency)))
+    moments = np.zeros((_MOMENTS, modes, modes), complex)
     loads = np.zeros((modes, modes))
     for block, forces, response in spectrum.blocks(frequency):
         of_shapes[:, block] = _channel_spectra(shapes, response)

@@ -30,7 +30,8 @@ class Resolution:
         while edges[-1] < high:
             edges.append(min(high, edges[-1] + _PANEL * self(edges[-1])))
         frequency = np.interp(np.arange(2 * len(edges) - 1) / 2, np.arange(len(edges)), edges)
-        widths, weights = np.diff(edges) / 6, np.zeros(len(frequency))
+        widths = np.diff(edges) / 6
+        weights = np.zeros(len(frequency))
         weights[1::2] = 4 * widths
         weights[::2] = np.append(widths, 0) + np.append(0, widths)
         return frequency, weights
@@ -48,7 +49,8 @@ class ResponseSpectrum:
     """S_q = H·S_F·Hᴴ, where H is the inverse of the modes' impedance in wind (Jain, Jones and Scanlan 1996)."""
 
     def __init__(self, model: AeroelasticModel) -> None:
-        self.system, self.nyquist = model.system, 0.5 / model.analysis.dt
+        self.system = model.system
+        self.nyquist = 0.5 / model.analysis.dt
         self.forces = SmoothForces(model.forces, self.nyquist)
         self.resolution = Resolution(model.poles.values, model.forces.low_frequency)
 

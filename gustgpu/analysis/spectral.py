@@ -58,7 +58,8 @@ def spectral(case: CaseLike, *, method: str = "coupled", fitted: bool = False) -
 
 def _shared_grid(grids: list[Array]) -> Array:
     """Nearly as fine as each scenario's own, everywhere."""
-    points, spacing = np.concatenate(grids), np.concatenate([np.gradient(grid) for grid in grids])
+    points = np.concatenate(grids)
+    spacing = np.concatenate([np.gradient(grid) for grid in grids])
     kept = [0.0]
     for point, gap in sorted(zip(points.tolist(), spacing.tolist(), strict=True)):
         if point - kept[-1] > 0.5 * gap:
@@ -74,14 +75,17 @@ def _resample(result: xr.Dataset, frequency: Array) -> xr.Dataset:
 
 
 def _analyse(model: AeroelasticModel, method: str) -> xr.Dataset:
-    spectrum, channels = ResponseSpectrum(model), model.case.channels
-    shapes, order = np.array([c.shape for c in channels]), np.array([c.order for c in channels])
+    spectrum = ResponseSpectrum(model)
+    channels = model.case.channels
+    shapes = np.array([c.shape for c in channels])
+    order = np.array([c.order for c in channels])
     spectra = METHODS[method](model, spectrum, shapes)
     frequency = spectra.frequency
     moments = spectra.moments
 
     # Derivatives of orders a and b have the covariance Re(iᵃ·(−i)ᵇ·∫ωᵃ⁺ᵇ·S df).
-    covariance, share = np.zeros((len(order), len(order))), np.zeros(shapes.shape)
+    covariance = np.zeros((len(order), len(order)))
+    share = np.zeros(shapes.shape)
     rate_variance = np.zeros(len(order))
     for a in np.unique(order):
         rows = order == a
@@ -91,7 +95,8 @@ def _analyse(model: AeroelasticModel, method: str) -> xr.Dataset:
             block = (1j**a * (-1j) ** b * moments[a + b]).real
             covariance[np.ix_(rows, order == b)] = shapes[rows] @ block @ shapes[order == b].T
 
-    variance, mean = np.maximum(np.diag(covariance), 0), model.static
+    variance = np.maximum(np.diag(covariance), 0)
+    mean = model.static
     sigma = np.sqrt(variance)
     moving = np.where(sigma > 0, sigma, np.nan)
     rate = np.nan_to_num(np.sqrt(np.maximum(rate_variance, 0)) / moving / (2 * np.pi))  # Rice (1944)

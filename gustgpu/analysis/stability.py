@@ -45,7 +45,8 @@ def sweep(strips: StripsInWind, max_speed: float) -> tuple[list[Stage], Onset | 
     least_step = min(0.5 * modes.frequency.min() * width, max_speed / 20)
     at_rest = Equilibrium(0.0, 0 * modes.omega, strips.rest_angle)
     stages = [Stage(0.0, at_rest, still_air_poles(modes), np.arange(len(modes.ids)), None)]
-    onset, past = None, 0
+    onset = None
+    past = 0
     while stages[-1].speed < max_speed and past < _STEPS_PAST:
         last = stages[-1]
         stage = _advance(strips, last, min(max_speed, last.speed + max(least_step, _GROWTH * last.speed)))
@@ -70,7 +71,9 @@ def _advance(strips: StripsInWind, last: Stage, speed: float) -> Stage:
     if share >= 1:
         return replace(last, speed=speed, onset=Onset(speed, 0.0, "divergence", mode), stands=False)
     poles = find_poles(system, last.poles)
-    tracked, worst, onset = poles.successors(last.poles, last.tracked), poles.damping.argmin(), None
+    tracked = poles.successors(last.poles, last.tracked)
+    worst = poles.damping.argmin()
+    onset = None
     if poles.damping[worst] < -NEUTRAL:
         mode = int(
             np.abs(poles.values[tracked] - complex(poles.values[worst].real, abs(poles.values[worst].imag))).argmin()
@@ -94,7 +97,8 @@ def static_softening(system: LinearSystem) -> tuple[float, int]:
 
 def require_stable(model: AeroelasticModel) -> None:
     """The spectrum of an unstable bridge looks plausible, and means nothing."""
-    scenario, ids = model.scenario, model.strips.modes.ids
+    scenario = model.scenario
+    ids = model.strips.modes.ids
     place = f"{model.case.origin}: scenario '{scenario.label}'"
     if model.poles.damping.min() < -NEUTRAL or static_softening(model.system)[0] >= 1:
         onset = sweep(model.strips, scenario.speed)[1]

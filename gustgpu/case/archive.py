@@ -59,7 +59,8 @@ def table_digest(table: Table) -> str:
 def differences(stored: Case, given: Case) -> list[str]:
     """The keys and tables in which two cases differ, apart from where their files lie."""
     tables = [key for key in given.tables if key in stored.tables]
-    before, now = flat_settings(stored), flat_settings(given)
+    before = flat_settings(stored)
+    now = flat_settings(given)
     keys = [
         f"{key} ({before.get(key, 'none')} in the store, {now.get(key, 'none')} now)"
         for key in before | now

@@ -41,7 +41,8 @@ class Case:
     """A bridge, its wind and an analysis. Make one with `load_case` or `build_case`."""
 
     def __init__(self, settings: Settings, tables: Mapping[str, Table], origin: str, method: Method = CURRENT) -> None:
-        self.settings, self.origin = settings, origin
+        self.settings = settings
+        self.origin = origin
         self.method = method  # an earlier one only for the replay or the extension of an older store
         self.tables = dict(tables)  # by the dotted key that names each
         self._converted = convert(settings, tables, origin)
@@ -129,7 +130,9 @@ class Case:
         return Case(self.settings, self.tables, self.origin, method)
 
     def _build_bridge(self) -> Bridge:
-        table, nodes, defined = self._converted["structure.nodes"], self.nodes, self.settings.sections
+        table = self._converted["structure.nodes"]
+        nodes = self.nodes
+        defined = self.settings.sections
         if "section" not in table.columns:
             raise InputError(f"{table.name}: no column 'section'. A response needs each loaded node's section.")
         names = nodes.section[nodes.loaded]

@@ -58,9 +58,11 @@ def build_case(**keys: Any) -> Case:
 def change_case(case: CaseLike, changes: Mapping[str, Any]) -> Case:
     """A copy with other values for some dotted keys, such as `{"wind.speed": 40}`. None removes a key."""
     case = as_case(case)
-    raw, kept = case.settings.model_dump(exclude_none=True), dict(case.tables)
+    raw = case.settings.model_dump(exclude_none=True)
+    kept = dict(case.tables)
     for key, value in changes.items():
-        holder, path = raw, key.split(".")
+        holder = raw
+        path = key.split(".")
         for name in path[:-1]:
             holder = holder.setdefault(name, {})
             if not isinstance(holder, dict):
@@ -101,7 +103,8 @@ def as_case(case: CaseLike) -> Case:
 
 def _assemble(raw: dict[str, Any], given: dict[str, Table], folder: Path, origin: str) -> Case:
     """Gathers every independent mistake into one message."""
-    tables, problems = dict(given), list[str]()
+    tables = dict(given)
+    problems = list[str]()
     files = TableFiles(folder=folder, origin=origin, tables=tables)
 
     def attempt(work: Callable[[], Any]) -> Any:
@@ -136,7 +139,8 @@ def _plain(value: Any) -> Any:
 def _shapes_as_rows(columns: dict[str, Any], given: dict[str, Table]) -> dict[str, Any]:
     if "structure.nodes" not in given or "structure.modes" not in given:
         raise InputError("structure.shapes: arrays with no ids need nodes and modes as arrays too. Add mode and node.")
-    modes, nodes = given["structure.modes"]["mode"], given["structure.nodes"]["node"]
+    modes = given["structure.modes"]["mode"]
+    nodes = given["structure.nodes"]["node"]
     for dof, values in columns.items():
         if np.shape(values) != (len(modes), len(nodes)):
             raise InputError(

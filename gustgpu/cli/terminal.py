@@ -82,7 +82,8 @@ def reporting() -> Iterator[None]:
     """Shows messages and warnings as plain lines, and turns an error into one message and its exit status."""
     for stream in (sys.stdout, sys.stderr):
         getattr(stream, "reconfigure", lambda errors: None)(errors="backslashreplace")
-    log, messages = logging.getLogger("gustgpu"), _Messages()
+    log = logging.getLogger("gustgpu")
+    messages = _Messages()
     log.setLevel(logging.INFO)
     log.addHandler(messages)
     handlers = {number: signal.signal(number, _interrupt) for number in (signal.SIGINT, signal.SIGTERM)}

@@ -28,7 +28,8 @@ def in_parts(function: Callable[[Array], Array], values: Array, width: int) -> A
     """Applies a function that makes `width` numbers of each value to a few values at a time, to stay in cache."""
     if values.ndim != 1 or len(values) * width <= _CACHED_VALUES:
         return function(values)
-    results, count = np.empty((len(values), width)), ceil_div(_CACHED_VALUES, width)
+    results = np.empty((len(values), width))
+    count = ceil_div(_CACHED_VALUES, width)
     for start in range(0, len(values), count):
         results[start : start + count] = function(values[start : start + count])
     return results

@@ -40,15 +40,20 @@ class WindField:
     ) -> None:
         require_count("threads", threads)
         self._case = case = as_case(case)
-        self._scenario, self._analysis = case.scenario(scenario), case.settings.analysis
-        self._choice, self._threads = choose_backend(backend), threads or allowed_cores()
-        steps, dt, points = self._analysis.steps, self._analysis.dt, len(case.points)
+        self._scenario = case.scenario(scenario)
+        self._analysis = case.settings.analysis
+        self._choice = choose_backend(backend)
+        self._threads = threads or allowed_cores()
+        steps = self._analysis.steps
+        dt = self._analysis.dt
+        points = len(case.points)
         with reproducibly():
             turbulence = case.turbulence(self._scenario, for_loads=False)
             period = fast_period(steps, max((component.memory for component in turbulence), default=0.0), dt)
             messages = [*wind_warnings(turbulence, dt), *unlikely_gusts(case, [self._scenario])]
             if self._analysis.synthesis == "ergodic":
-                period, messages = steps, messages + ergodic_warnings(turbulence, steps * dt)
+                period = steps
+                messages = messages + ergodic_warnings(turbulence, steps * dt)
             require_memory(4 * points * period * (6 + self._choice.backend.realizations_at_once), case.origin)
             plan = plan_wind(
                 turbulence, points=points, analysis=self._analysis, scenario=self._scenario, steps=steps, period=period
@@ -74,7 +79,8 @@ class WindField:
         numbers = _numbers(realizations)
         shape = (len(numbers), len(self._case.points), self._analysis.steps)
         fields = self._allocate(shape, on_device)
-        jobs, row = [], 0
+        jobs = []
+        row = 0
         for part in (
             part for run in consecutive_runs(numbers) for part in split(run, self._choice.backend.realizations_at_once)
         ):
@@ -85,7 +91,8 @@ class WindField:
         return self._dataset(numbers, fields)
 
     def _allocate(self, shape: tuple[int, int, int], on_device: bool) -> list[Any]:
-        backend, indices = self._choice.backend, range(len(COMPONENTS))
+        backend = self._choice.backend
+        indices = range(len(COMPONENTS))
         if not on_device:
             needed = 4.0 * len(self._plans) * np.prod(shape) - self._recycler.spare_bytes
             require_memory(needed, f"{self._case.origin}: {shape[0]} fields at once")

@@ -57,7 +57,8 @@ def _plans() -> list[Plan]:
 
 
 def _case() -> Case:
-    x, angles = np.linspace(0, 1, 37), np.arange(-8.0, 9.0, 2.0)
+    x = np.linspace(0, 1, 37)
+    angles = np.arange(-8.0, 9.0, 2.0)
     waves = np.sin(np.pi * np.arange(1, 6)[:, None] * (0.1 + 0.8 * x))
     gust = {"intensity": 0.1, "length_scale": 30.0, "coherence": {"model": "davenport", "decay": [3.0, 7.0, 7.0]}}
     table = {"alpha_deg": angles, "cd": 0.1 + 1e-3 * angles**2, "cl": np.tanh(0.07 * angles), "cm": 0.01 * angles}

@@ -20,14 +20,16 @@ from gustgpu.store.format import kind_of, open_root
 from gustgpu.store.revision import revision_warnings
 from gustgpu.wind.turbulence import COMPONENTS
 
-_WHAT, _SUFFIXES = ("wind", "forces", "response"), (".csv", ".nc", ".mat")
+_WHAT = ("wind", "forces", "response")
+_SUFFIXES = (".csv", ".nc", ".mat")
 
 
 def export(
     store: PathLike, file: PathLike, what: str = "wind", realization: int = 0, scenario: str | None = None
 ) -> None:
     """From an ensemble, a wind store or a replay, as CSV, NetCDF or MAT by the file's suffix. See docs/exchange.md."""
-    path, file = local_path(store), Path(file)
+    path = local_path(store)
+    file = Path(file)
     for name, value, known in (("--what", what, _WHAT), (str(file), file.suffix, _SUFFIXES)):
         if value not in known:
             raise InputError(f"{name}: '{value}' is not known. {suggest(value, known)}")
@@ -106,7 +108,8 @@ def _replayed(path: Path, what: str, realization: int, scenario: str | None) -> 
 
 def _nodal_forces(rerun: Rerun, wind: xr.Dataset) -> xr.Dataset:
     """The whole aerodynamic force, in the model's axes: the mean, the gusts' and the motion's."""
-    plan, frames = rerun.plan, rerun.model.strips.frames
+    plan = rerun.plan
+    frames = rerun.model.strips.frames
     load_model = rerun.model.load_model
     if not isinstance(plan, SteppedPlan) or load_model.uses_derivatives or load_model.uses_admittance:
         raise InputError(

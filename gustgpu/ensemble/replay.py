@@ -34,7 +34,8 @@ def replay(
     if output is not None:
         earlier_result(local_path(output), "replay", open_case(store))
     rerun, stored = rerun_of(local_path(store), realization, scenario, backend, wind=wind)
-    case, number = rerun.case, int(realization)
+    case = rerun.case
+    number = int(realization)
     one = range(number, number + 1)
     result = rerun.responses(one)
     if wind:
@@ -52,8 +53,10 @@ def rerun_of(
     path: Path, realization: int, scenario: str | float | None, backend: str | None, *, wind: bool
 ) -> tuple[Rerun, xr.Dataset]:
     """With what the store holds of that realization."""
-    case, ensemble = open_case(path), open_ensemble(path)
-    chosen, count = case.scenario(scenario), ensemble.sizes["realization"]
+    case = open_case(path)
+    ensemble = open_ensemble(path)
+    chosen = case.scenario(scenario)
+    count = ensemble.sizes["realization"]
     if not isinstance(realization, Integral) or not 0 <= realization < count:
         raise InputError(f"{path}: there is no realization {realization}. Give a number from 0 to {count - 1}.")
     stored = ensemble.sel(scenario=chosen.label).isel(realization=int(realization))
@@ -78,7 +81,8 @@ def divergence_warnings(stored: xr.Dataset) -> list[str]:
 def _mismatch_warnings(stored: xr.Dataset, replayed: xr.Dataset, path: Path) -> list[str]:
     if correction_notice(stored.attrs, path):
         return ["these histories are those of the corrected model in the same wind, so they do not match the store."]
-    peaks, sigma = np.array([stored.maximum, stored.minimum]), stored.sigma.values
+    peaks = np.array([stored.maximum, stored.minimum])
+    sigma = stored.sigma.values
     allowed = TOLERANCE * sigma + 1e-6 * np.abs(peaks) + 1e-9 * sigma.max()
     if not (np.abs(np.array([replayed.maximum, replayed.minimum]) - peaks) <= allowed).all():
         return [

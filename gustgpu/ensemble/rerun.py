@@ -39,13 +39,15 @@ class Rerun:
         self, path: Path, case: Case, scenario: Scenario, backend: str | int, channels: Sequence[Channel]
     ) -> None:
         case = case.with_method(stored_method(open_root(path, "ensemble").attrs, path))
-        self.case, self.channels = case, channels
+        self.case = case
+        self.channels = channels
         self._supplied = partial(stored_wind, path, case.scenarios.index(scenario))
         self.backend = choose_backend(backend).backend if isinstance(backend, str) else _same_backend(backend)
         with reproducibly():
             self.model = AeroelasticModel(case, scenario)
             require_memory(Workload.of(self.model, len(channels)).worker_bytes(self.backend), case.origin)
-            kept, supplied = range(len(channels)), self._supplied(range(0)) is not None
+            kept = range(len(channels))
+            supplied = self._supplied(range(0)) is not None
             self.plan = (
                 plan_stepped(self.model, channels, kept, supplied=True)
                 if supplied
@@ -64,7 +66,8 @@ class Rerun:
             return self._simulator.run(realizations, None if gusts is None else supplied_series(self.model, gusts))
 
     def responses(self, realizations: range) -> xr.Dataset:
-        batch, outputs = self.batch(realizations), self.plan.outputs
+        batch = self.batch(realizations)
+        outputs = self.plan.outputs
         variables: dict[str, Any] = {"response": (("realization", "channel", "time"), batch.history)}
         variables |= {name: (("realization", "channel"), values) for name, values in batch.statistics.items()}
         variables["static"] = "channel", outputs.static
@@ -81,7 +84,8 @@ class Rerun:
             fields = gusts.swapaxes(0, 1)
         for index, alone in by_component(plan.wind).items():
             self.backend.sampler(alone).fill(realizations.start, fields[index])
-        axes, units = ("realization", "point", "time"), {"units": "m/s"}
+        axes = ("realization", "point", "time")
+        units = {"units": "m/s"}
         variables: dict[str, Any] = {name: (axes, field, units) for name, field in zip(COMPONENTS, fields, strict=True)}
         variables["mean_speed"] = "point", self.case.mean_speed(self.model.scenario), units
         time = ("time", plan.outputs.dt * (np.arange(plan.wind.steps) - plan.lead_in), {"units": "s"})

@@ -102,7 +102,8 @@ class _PendingScenario:
 
 
 def _find_pending(store: EnsembleStore | None, case: Case) -> Pending:
-    wanted, scenarios = case.settings.analysis.realizations, range(len(case.scenarios))
+    wanted = case.settings.analysis.realizations
+    scenarios = range(len(case.scenarios))
     if store is None:
         return {index: [range(wanted)] for index in scenarios}
     if SUPPLIED_WIND in store.root:

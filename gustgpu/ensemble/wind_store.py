@@ -32,10 +32,15 @@ def write_wind(
     progress: Callable[[int, int], None] | None = None,
 ) -> xr.Dataset:
     """Stores every scenario's wind at the nodes, and returns the store, opened lazily."""
-    case, path = as_case(case).with_analysis(realizations=realizations, seed=seed), local_path(store)
-    analysis, choice, earlier = case.settings.analysis, choose_backend(backend), earlier_result(path, "wind", case)
+    case = as_case(case).with_analysis(realizations=realizations, seed=seed)
+    path = local_path(store)
+    analysis = case.settings.analysis
+    choice = choose_backend(backend)
+    earlier = earlier_result(path, "wind", case)
     count = max(analysis.realizations, 0 if earlier is None else array_of(earlier, "realization").shape[0])
-    scenarios, points, steps = len(case.scenarios), len(case.points), analysis.steps
+    scenarios = len(case.scenarios)
+    points = len(case.points)
+    steps = analysis.steps
     blowing = [name for name in COMPONENTS if getattr(case.settings.wind, name)]
     require_space(path, 4.0 * len(blowing) * scenarios * count * points * steps)
     log.info(choice.explanation)
@@ -46,7 +51,8 @@ def write_wind(
     figures = []
     with staged(path, replace=earlier is not None) as folder:
         root = create_root(folder, "wind", case, {"backend": choice.backend.name})
-        axes, shape = ["scenario", "realization", "point", "time"], (scenarios, count, points, steps)
+        axes = ["scenario", "realization", "point", "time"]
+        shape = (scenarios, count, points, steps)
         arrays = {name: add_array(root, name, axes, shape, "f4", chunks, units="m/s") for name in COMPONENTS}
         for index, scenario in enumerate(case.scenarios):
             field = WindField(case, scenario.label, backend=backend)

@@ -40,7 +40,8 @@ def expected_peaks(
             converted = fitted.expected(windows)
             expected = converted.value
             verdict = _verdict(fitted, float(np.log(windows)))
-        average, rate = sign * sample["average"], sample["upcrossing_rate"]
+        average = sign * sample["average"]
+        rate = sample["upcrossing_rate"]
         mean = average.mean(axis=0)
         squares = sample["sigma"] ** 2 + (average - mean) ** 2
         sigma = np.sqrt(squares.mean(axis=0))
@@ -73,7 +74,8 @@ def quantiles(
     ensemble: xr.Dataset, probabilities: float | Sequence[float], *, duration: float | None = None
 ) -> pd.DataFrame:
     """The values that a peak stays within, with these probabilities."""
-    chances, windows = np.atleast_1d(probabilities).astype(float), _windows(ensemble, duration)
+    chances = np.atleast_1d(probabilities).astype(float)
+    windows = _windows(ensemble, duration)
     if not ((chances > 0) & (chances < 1)).all():
         raise InputError(f"quantile: {probabilities} does not fit. Give a probability between 0 and 1, such as 0.99.")
 
@@ -125,7 +127,9 @@ def fit(ensemble: xr.Dataset, distribution: str = "gumbel") -> pd.DataFrame:
         law = Gev.of(peaks)
         bounds = law.parameters + ndtri([0.5, *TAILS])[:, None, None] * law.errors
         bounds[0] = law.parameters
-        location, scale, shape = bounds[:, 0], np.exp(bounds[:, 1]), bounds[:, 2]
+        location = bounds[:, 0]
+        scale = np.exp(bounds[:, 1])
+        shape = bounds[:, 2]
         row = with_interval("location", location[0], location[1], location[2], sign)
         yield row | with_interval("scale", *scale) | with_interval("shape", *shape) | {"p_value": law.p_value()}
 
@@ -141,7 +145,8 @@ def bandwidth(data: xr.Dataset) -> xr.DataArray:
     else:
         history = data.response if "response" in data else data.history.rename(history_channel="channel")
         history = history.transpose(..., "time").astype(float)
-        values, steps = (history - history.mean("time")).values, history.sizes["time"]
+        values = (history - history.mean("time")).values
+        steps = history.sizes["time"]
         power = np.abs(np.fft.rfft(values * np.hanning(steps))) ** 2
         psd = history.isel(time=slice(power.shape[-1])).copy(data=power).rename(time="frequency")
         psd = psd.assign_coords(frequency=np.arange(power.shape[-1]))  # q does not depend on the unit

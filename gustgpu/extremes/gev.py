@@ -31,7 +31,8 @@ class Gev:
         parameters, errors = np.full((2, 3, peaks.shape[1]), np.nan)
         misfit = np.full(peaks.shape[1], np.nan)
         if usable.any():
-            location, scale = start.location[usable], start.scale[usable]
+            location = start.location[usable]
+            scale = start.scale[usable]
             x = (peaks[:, usable] - location) / scale
             with np.errstate(all="ignore"):
                 standard, error = _maximise(x)
@@ -63,9 +64,12 @@ def _scores(x: Array, parameters: Array) -> Array:
 def _maximise(x: Array) -> tuple[Array, Array]:
     """By the outer product of the scores, which always points uphill (Berndt, Hall, Hall and Hausman 1974)."""
     parameters = np.zeros((3, x.shape[1]))
-    best, active = _log_density(x, parameters).sum(axis=0), np.arange(x.shape[1])
+    best = _log_density(x, parameters).sum(axis=0)
+    active = np.arange(x.shape[1])
     for _ in range(200):
-        part, start, before = x[:, active], parameters[:, active], best[active]
+        part = x[:, active]
+        start = parameters[:, active]
+        before = best[active]
         scores = np.nan_to_num(_scores(part, start))
         information = np.einsum("inc,jnc->cij", scores, scores) + 1e-9 * np.eye(3)
         step = np.linalg.solve(information, scores.sum(axis=1).T[..., None])[..., 0].T
@@ -73,7 +77,8 @@ def _maximise(x: Array) -> tuple[Array, Array]:
             trial = start + length * step
             value = _log_density(part, trial).sum(axis=0)
             better = (value > best[active]) & (np.abs(trial[2]) < _MOST_SHAPE)
-            parameters[:, active[better]], best[active[better]] = trial[:, better], value[better]
+            parameters[:, active[better]] = trial[:, better]
+            best[active[better]] = value[better]
         active = active[best[active] > before + 1e-9]
         if not len(active):
             break

@@ -9,7 +9,8 @@ from gustgpu.common.arrays import Array
 from gustgpu.extremes.samples import TAILS, Estimate
 
 LEAST = 3  # realizations
-_TRIALS, _LARGEST_TRIAL = 4000, 200
+_TRIALS = 4000
+_LARGEST_TRIAL = 200
 
 
 def reduced_variate(probability: Array | float) -> Array:
@@ -18,7 +19,8 @@ def reduced_variate(probability: Array | float) -> Array:
 
 def anderson_darling(reduced: Array) -> Array:
     """A² (Anderson and Darling 1954) of each column, from its Gumbel variates."""
-    reduced, count = np.clip(np.sort(reduced, axis=0), -30, 300), len(reduced)
+    count = len(reduced)
+    reduced = np.clip(np.sort(reduced, axis=0), -30, 300)
     logs = -np.exp(-reduced) + np.log(-np.expm1(-np.exp(-reduced[::-1])))
     return -count - (2 * np.arange(count) + 1) @ logs / count
 
@@ -43,8 +45,10 @@ class Gumbel:
         varies = np.ptp(peaks, axis=0) > 0
         if len(peaks) < LEAST:
             return cls(np.nan * peaks[0], np.nan * peaks[0], len(peaks))
-        least, spread = peaks.min(axis=0), np.where(varies, peaks.std(axis=0), 1.0)
-        x, scale = (peaks - least) / spread, np.full(peaks.shape[1], np.sqrt(6) / np.pi)
+        least = peaks.min(axis=0)
+        spread = np.where(varies, peaks.std(axis=0), 1.0)
+        x = (peaks - least) / spread
+        scale = np.full(peaks.shape[1], np.sqrt(6) / np.pi)
         for _ in range(50):
             weights = np.exp(-x / scale)
             total = weights.sum(axis=0) + below

@@ -29,18 +29,19 @@ class _Moments:
     """Each channel's mean and spread, gathered block by block (Chan, Golub and LeVeque 1979)."""
 
     def __init__(self, channels: int) -> None:
-        self.count, self.squares = 0, np.zeros(channels)
+        self.count = 0
+        self.squares = np.zeros(channels)
         self.mean, self.largest, self.smallest = np.full((3, channels), np.nan)
 
     def add(self, block: Array) -> None:
-        mean, total = block.mean(axis=0, dtype=float), self.count + len(block)
+        mean = block.mean(axis=0, dtype=float)
+        total = self.count + len(block)
         before = self.mean if self.count else mean
         self.squares += ((block - mean) ** 2).sum(axis=0) + (mean - before) ** 2 * self.count * len(block) / total
-        self.mean, self.count = before + (mean - before) * len(block) / total, total
-        self.largest, self.smallest = (
-            np.fmax(self.largest, block.max(axis=0)),
-            np.fmin(self.smallest, block.min(axis=0)),
-        )
+        self.mean = before + (mean - before) * len(block) / total
+        self.count = total
+        self.largest = np.fmax(self.largest, block.max(axis=0))
+        self.smallest = np.fmin(self.smallest, block.min(axis=0))
 
     def variance(self, lost: int = 0) -> Array:
         return self.squares / (self.count - lost if self.count > lost else np.nan)
@@ -68,7 +69,8 @@ def summary(ensemble: xr.Dataset, quantiles: Sequence[float] = ()) -> pd.DataFra
 
 
 def _scenario_rows(scenario: xr.Dataset) -> pd.DataFrame:
-    status, channels = scenario.status.values, scenario.sizes["channel"]
+    status = scenario.status.values
+    channels = scenario.sizes["channel"]
     moments = {name: _Moments(channels) for name in _SUMMED}
     rows = max(1, _BLOCK_VALUES // max(channels, 1))
     for block in (slice(start, start + rows) for start in range(0, len(status), rows)):

@@ -17,8 +17,11 @@ from gustgpu.lab.screening import require_no_codes
 from gustgpu.tables.sampling import MILLISECONDS_ADVICE
 from gustgpu.wind.coherence.strip_pairs import gauss
 
-_SEGMENTS, _BAND_RATIO, _LEAST_SAMPLES = 16, 1.1, 512
-_LEAST_COEFFICIENT, _MOST_COHERENCE = 1e-3, 0.99
+_SEGMENTS = 16
+_BAND_RATIO = 1.1
+_LEAST_SAMPLES = 512
+_LEAST_COEFFICIENT = 1e-3
+_MOST_COHERENCE = 0.99
 _LEAST_TOP_FREQUENCY = 0.03  # fB/U
 _HANN_BINS = 2.05  # neighbouring bins of half-overlapping Hann windows that count as one
 

@@ -29,8 +29,10 @@ def identify_derivatives(
 
     The result is a table of derivatives with factor "B" and vertical "up".
     """
-    omega, ratio = 2 * np.pi * np.array(frequencies), np.array(dampings)
-    poles, rows = omega * (1j - ratio), []
+    omega = 2 * np.pi * np.array(frequencies)
+    ratio = np.array(dampings)
+    poles = omega * (1j - ratio)
+    rows = []
     still = np.hstack([np.diag(omega**2), np.diag(2 * ratio * omega)])
     for speed, t, h, theta in sorted((record for record in records if record[0] > 0), key=lambda record: record[0]):
         t = np.asarray(t, float) - t[0]
@@ -98,7 +100,8 @@ def _fit_decay(t: Array, motion: Array, start: Array, speed: float) -> Array:
         return (design @ np.linalg.lstsq(design, data[:count])[0] - data[:count]).ravel()
 
     # A short stretch forgives a poor start; each fit then starts the next, on twice the length.
-    x, beat = np.append(start.real, start.imag), 2 * np.pi / max(np.ptp(start.imag), 0.1 * start.imag.min())
+    x = np.append(start.real, start.imag)
+    beat = 2 * np.pi / max(np.ptp(start.imag), 0.1 * start.imag.min())
     for count in np.unique(np.searchsorted(t, [*(1.5 * beat * 2.0 ** np.arange(8)), np.inf]).clip(30)):
         x = least_squares(misfit, x, x_scale=start.imag.min(), args=(count,)).x
     whole = np.append(x, np.linalg.lstsq(basis(x, len(t)), data)[0])

@@ -9,10 +9,12 @@ from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError, listing, warn
 from gustgpu.wind.limits import FASTEST_WIND
 
-_LEAST_SAMPLES, _MOST_MISSING = 256, 0.1
+_LEAST_SAMPLES = 256
+_MOST_MISSING = 0.1
 _FAR = 5.0  # robust standard deviations from the median, for a value that is reached in one jump
 _SPIKE = 8.0
-_LEAST_RUN, _CHANCE_OF_RUN = 4, 1e-4
+_LEAST_RUN = 4
+_CHANCE_OF_RUN = 1e-4
 _MOST_FAULTY_VARIANCE = 0.1
 
 

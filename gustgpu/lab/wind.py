@@ -130,7 +130,8 @@ def _rotate(as_measured: Array) -> Array:
     for other in range(1, len(velocity)):
         pair = velocity[0] + 1j * velocity[other]
         pair *= np.exp(-1j * np.angle(pair.mean(axis=1, keepdims=True)))
-        velocity[0], velocity[other] = pair.real, pair.imag
+        velocity[0] = pair.real
+        velocity[other] = pair.imag
     return velocity
 
 

@@ -8,13 +8,15 @@ from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError, listing, warn
 from gustgpu.tables.sampling import MILLISECONDS_ADVICE
 
-_LONGEST_STEP, _LONG_STEP = 20.0, 4.0  # seconds
+_LONGEST_STEP = 20.0  # seconds
+_LONG_STEP = 4.0
 _LENGTH_SCALES = (0.005, 10_000.0)  # metres, from a wind tunnel's to the atmosphere's
 _DECAYS = (0.5, 100.0)
 _MOST_MISFIT = 1.5  # of the fitted σ over the record's, either way
 _HURRICANE = 60.0
 _MOST_TILT_DEG = 20.0
-_MOST_TREND, _MOST_UNLIKE = 0.4, 0.15  # of the mean speed
+_MOST_TREND = 0.4  # of the mean speed
+_MOST_UNLIKE = 0.15  # of the mean speed
 _MOST_LONE_SAMPLES = 0.05  # of the runs of one value, in a record whose samples are held
 
 
@@ -64,7 +66,8 @@ def _held_samples(record: Array) -> Iterator[str]:
 
 
 def check_spectrum(name: str, fitted: Mapping[str, float], measured_intensity: float) -> None:
-    intensity, length_scale = fitted["intensity"], fitted["length_scale"]
+    intensity = fitted["intensity"]
+    length_scale = fitted["length_scale"]
     if intensity > 1 or not _LENGTH_SCALES[0] < length_scale < _LENGTH_SCALES[1]:
         raise InputError(
             f"{name}: the fit gives an intensity of {intensity:.3g} and a length scale of {length_scale:.3g} m, which "

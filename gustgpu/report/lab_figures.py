@@ -9,7 +9,8 @@ from gustgpu.report.canvas import axes_or_new, finish, plain
 
 def plot_admittance(table: pd.DataFrame, force: str, *, ax: Axes | None = None) -> Axes:
     """Squared sizes, from `identify_admittance`."""
-    ax, reduced = axes_or_new(ax), table["reduced_frequency"]
+    ax = axes_or_new(ax)
+    reduced = table["reduced_frequency"]
     for pair in (force[0] + gust for gust in "uw"):
         size = np.hypot(table[f"{pair}_re"], table[f"{pair}_im"])
         if size.notna().any():
@@ -21,14 +22,17 @@ def plot_admittance(table: pd.DataFrame, force: str, *, ax: Axes | None = None) 
 
 def plot_derivative(table: pd.DataFrame, name: str, *, ax: Axes | None = None) -> Axes:
     """From `identify_derivatives`."""
-    ax, known = axes_or_new(ax), table.dropna(subset=name)
+    ax = axes_or_new(ax)
+    known = table.dropna(subset=name)
     ax.errorbar(known["vr"], known[name], known[f"{name}_error"], fmt=".-")
     return finish(ax, name, "U/(fB) [-]", f"{name} [-]")
 
 
 def plot_wind_fit(curves: pd.DataFrame, curve: str, *, ax: Axes | None = None) -> Axes:
     """One of the `curves` of `identify_wind`."""
-    ax, rows, (title, _, label) = axes_or_new(ax), curves[curves["curve"] == curve], curve.partition(": ")
+    ax = axes_or_new(ax)
+    rows = curves[curves["curve"] == curve]
+    (title, _, label) = curve.partition(": ")
     ax.semilogx(rows["frequency"], rows["measured"], ".", label="measured")
     ax.plot(rows["frequency"], rows["fitted"], label="fitted")
     ax.set_yscale("log" if "spectrum" in curve else "linear")
@@ -37,6 +41,7 @@ def plot_wind_fit(curves: pd.DataFrame, curve: str, *, ax: Axes | None = None) -
 
 def plot_sensitivity(table: pd.DataFrame, channel: str, *, ax: Axes | None = None) -> Axes:
     """The twelve inputs that matter most."""
-    ax, rows = axes_or_new(ax), table[table["channel"] == channel].head(12)[::-1]
+    ax = axes_or_new(ax)
+    rows = table[table["channel"] == channel].head(12)[::-1]
     ax.barh([plain(name) for name in rows["parameter"]], rows["index"], xerr=rows["index_error"])
     return finish(ax, channel, "sensitivity index [-]", "")

@@ -11,7 +11,8 @@ _MOST_CURVES = 8
 
 def plot_psd(result: xr.Dataset, channel: str, *, ax: Axes | None = None) -> Axes:
     """A channel's spectrum in each scenario."""
-    spectra, ax = result.sel(channel=channel).isel(frequency=slice(1, None)), axes_or_new(ax)
+    spectra = result.sel(channel=channel).isel(frequency=slice(1, None))
+    ax = axes_or_new(ax)
     labels = np.atleast_1d(spectra.scenario.values)
     for label, psd in zip(labels, np.atleast_2d(spectra.psd.values), strict=True):
         ax.semilogx(spectra.frequency, psd, linewidth=1, label=plain(label) if len(labels) <= _MOST_CURVES else None)
@@ -22,7 +23,8 @@ def plot_psd(result: xr.Dataset, channel: str, *, ax: Axes | None = None) -> Axe
 
 def plot_flutter(result: xr.Dataset, quantity: str = "damping", *, ax: Axes | None = None) -> Axes:
     """The "damping" or the "frequency" of the least damped modes, against speed."""
-    ax, shown = axes_or_new(ax), np.sort(np.argsort(result.mode_damping.values[-1], kind="stable")[:_MOST_CURVES])
+    ax = axes_or_new(ax)
+    shown = np.sort(np.argsort(result.mode_damping.values[-1], kind="stable")[:_MOST_CURVES])
     curves = result[f"mode_{quantity}"].values[:, shown] * (100 if quantity == "damping" else 1)
     ax.plot(result.speed, curves, label=[plain(f"mode {mode}") for mode in result.mode.values[shown]])
     if quantity == "damping":

@@ -20,7 +20,8 @@ def _figure(value: float) -> str:
 
 def write_report(store: PathLike, file: PathLike) -> None:
     """The governing values, warnings, figures, inputs and provenance of an ensemble."""
-    case, ensemble = open_case(store), open_ensemble(store)
+    case = open_case(store)
+    ensemble = open_ensemble(store)
     pages = jinja2.Environment(loader=jinja2.FileSystemLoader(Path(__file__).parent), autoescape=True, trim_blocks=True)
     pages.filters["figure"] = _figure
     with silenced():  # the page gives the warnings

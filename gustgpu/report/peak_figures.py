@@ -42,8 +42,11 @@ def plot_gumbel(
     ensemble: xr.Dataset, channel: str, scenario: str | None = None, *, side: str = "maximum", ax: Axes | None = None
 ) -> Axes:
     """The peaks on Gumbel paper, at Gringorten's (1963) positions, with the extrapolating law and its 95 % band."""
-    (peaks, title, unit), sign, ax = _peaks(ensemble, channel, scenario, side), SIDES[side], axes_or_new(ax)
-    ordered, count = np.sort(sign * peaks), len(peaks)
+    (peaks, title, unit) = _peaks(ensemble, channel, scenario, side)
+    sign = SIDES[side]
+    ax = axes_or_new(ax)
+    ordered = np.sort(sign * peaks)
+    count = len(peaks)
     reduced = reduced_variate((np.arange(count) + 0.56) / (count + 0.12))
     shown = np.unique(np.searchsorted(reduced, np.linspace(reduced[0], reduced[-1], _MOST_POINTS)).clip(0, count - 1))
     fitted = fit_peaks(ordered[:, None], np.array([sign * _mean(ensemble, channel, scenario)]))
@@ -60,7 +63,8 @@ def plot_convergence(
     ensemble: xr.Dataset, channel: str, scenario: str | None = None, *, side: str = "maximum", ax: Axes | None = None
 ) -> Axes:
     """The expected peak and its 95 % interval, as realizations are added."""
-    (peaks, title, unit), ax = _peaks(ensemble, channel, scenario, side), axes_or_new(ax)
+    (peaks, title, unit) = _peaks(ensemble, channel, scenario, side)
+    ax = axes_or_new(ax)
     counts = np.unique(np.geomspace(min(8, len(peaks) - 1), len(peaks), 80).round().astype(int))
     mean = np.array([peaks[:count].mean() for count in counts])
     reach = np.array([half_width(peaks[:count].std(ddof=1), count) for count in counts])
@@ -71,7 +75,8 @@ def plot_convergence(
 
 def plot_history(replayed: xr.Dataset, channel: str, *, ax: Axes | None = None) -> Axes:
     """One channel of what `replay` returns."""
-    series, ax = replayed.sel(channel=channel), axes_or_new(ax)
+    series = replayed.sel(channel=channel)
+    ax = axes_or_new(ax)
     ax.plot(series.time, series.response, linewidth=0.7)
     ax.axhline(float(series.static), color="k", linewidth=0.7, linestyle="--", label="static")
     title = f"{channel}, scenario {replayed.scenario}, realization {replayed.realization}"

@@ -12,7 +12,9 @@ from gustgpu.report.canvas import BAND, axes_or_new, finish, one_scenario, plain
 
 def plot_bridge(case: CaseLike, view: str = "xz", *, ax: Axes | None = None) -> Axes:
     """The strips and the loaded nodes, by section, on two of the model's axes."""
-    case, ax, axes = as_case(case), axes_or_new(ax), ["xyz".index(name) for name in view]
+    case = as_case(case)
+    ax = axes_or_new(ax)
+    axes = ["xyz".index(name) for name in view]
     strips = case.bridge.strips
     for number, (section, rows) in enumerate(case.bridge.sections):
         ends = np.stack([strips.start[rows], strips.end[rows]], axis=1)[..., axes]
@@ -27,7 +29,9 @@ def plot_envelope(
     ensemble: xr.Dataset, case: CaseLike, member: str, kind: str, scenario: str | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """The mean and the expected peaks of the channels of one kind, such as "uz", along a member."""
-    nodes, ax, along = as_case(case).nodes, axes_or_new(ax), one_scenario(ensemble, scenario)
+    nodes = as_case(case).nodes
+    ax = axes_or_new(ax)
+    along = one_scenario(ensemble, scenario)
     line = nodes.member == member
     steps = np.linalg.norm(np.diff(nodes.position[line], axis=0), axis=1)
     distance = dict(zip(nodes.ids[line].tolist(), np.append(0, np.cumsum(steps)), strict=True))

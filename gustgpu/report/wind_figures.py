@@ -13,7 +13,9 @@ from gustgpu.errors import InputError
 from gustgpu.report.canvas import BAND, Panel, axes_or_new, finish, one_scenario
 from gustgpu.wind.turbulence import COMPONENTS
 
-_MOST_REALIZATIONS, _BANDS, _FIRST_BIN = 64, 30, 2
+_MOST_REALIZATIONS = 64
+_BANDS = 30
+_FIRST_BIN = 2
 _HANN_BINS = 1.94  # neighbouring bins of a Hann window that count as one
 LEAST_STEPS = 32
 
@@ -27,13 +29,15 @@ class _CrossSpectra:
 
 
 def _cross_spectra(wind: xr.Dataset, case: CaseLike, component: str, points: list[str]) -> _CrossSpectra:
-    case, wind = as_case(case), one_scenario(wind, None)
+    case = as_case(case)
+    wind = one_scenario(wind, None)
     label = str(wind.scenario.values) if "scenario" in wind.coords else wind.attrs["scenario"]
     rows = np.array([wind.point.values.tolist().index(point) for point in points])
     parts = case.turbulence(case.scenario(label), for_loads=bool(wind.attrs.get("as_loaded")), points=rows)
     target = next((part for part in parts if part.name == component), None)
     records = wind[component].isel(realization=slice(_MOST_REALIZATIONS), point=rows).values
-    steps, dt = records.shape[2], case.settings.analysis.dt
+    steps = records.shape[2]
+    dt = case.settings.analysis.dt
     if target is None or steps < LEAST_STEPS:
         raise InputError(
             f"wind.{component}: there is too little to plot. Give it an intensity, and {LEAST_STEPS} steps."
@@ -41,7 +45,8 @@ def _cross_spectra(wind: xr.Dataset, case: CaseLike, component: str, points: lis
     window = np.hanning(steps + 1)[:-1]
     transforms = np.fft.rfft(records * window) * np.sqrt(2 * dt / (window**2).sum())
     edges = np.unique(np.geomspace(_FIRST_BIN, steps // 2, _BANDS).astype(int))
-    widths, cross = np.diff(edges), np.einsum("rik,rjk->kij", transforms, transforms.conj()).real / len(records)
+    widths = np.diff(edges)
+    cross = np.einsum("rik,rjk->kij", transforms, transforms.conj()).real / len(records)
     simulated = np.add.reduceat(cross[: edges[-1]], edges[:-1]) / widths[:, None, None]
     inside = (edges[:-1, None] - 0.5 + widths[:, None] * (np.arange(4) + 0.5) / 4) / (steps * dt)
     exact = np.mean([[target.cross_spectrum(f).real for f in band] for band in inside], axis=1)
@@ -97,9 +102,11 @@ def plot_wind_coherence(
 def wind_panels(wind: xr.Dataset, case: CaseLike) -> list[Panel]:
     """At the node nearest to the middle of the first member, and between it and its nearest neighbour."""
     case = as_case(case)
-    ids, members = case.nodes.ids[case.nodes.loaded], case.nodes.member[case.nodes.loaded]
+    ids = case.nodes.ids[case.nodes.loaded]
+    members = case.nodes.member[case.nodes.loaded]
     first = np.flatnonzero(members == members[0])
-    middle, panels = first[len(first) // 2], list[Panel]()
+    middle = first[len(first) // 2]
+    panels = list[Panel]()
     distance = np.linalg.norm(case.points - case.points[middle], axis=1)
     neighbour = np.where(distance > 0, distance, np.inf).argmin()
     for name in COMPONENTS:

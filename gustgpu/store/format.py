@@ -89,7 +89,8 @@ def open_root(path: Path, kind: str, *, writable: bool = False) -> zarr.Group:
     remedy = "It is left as it is: choose another name." if writable else f"Give a gustgpu {kind} store."
     try:
         attributes = json.loads((path / "zarr.json").read_bytes())["attributes"]
-        version, stored_kind = int(attributes["format_version"]), attributes["kind"]
+        version = int(attributes["format_version"])
+        stored_kind = attributes["kind"]
     except (OSError, ValueError, KeyError, TypeError):
         raise InputError(f"{path}: this exists, and is not a gustgpu store. {remedy}") from None
     if version > FORMAT_VERSION:

@@ -19,7 +19,8 @@ BACKEND_CODES = ("none", "cuda", "cpu", "numpy")
 SUPPLIED_WIND = "provenance/wind"
 NUMBERS_A_CHUNK = 1 << 20
 
-_CHUNK_VALUES, _MOST_ROWS = 1 << 18, 1 << 16
+_CHUNK_VALUES = 1 << 18
+_MOST_ROWS = 1 << 16
 
 
 def bytes_a_realization(case: Case) -> tuple[int, int]:
@@ -28,7 +29,8 @@ def bytes_a_realization(case: Case) -> tuple[int, int]:
 
 
 def create_store(path: Path, case: Case, models: Sequence[AeroelasticModel]) -> None:
-    analysis, kept = case.settings.analysis, [case.channels[number].name for number in case.history_channels]
+    analysis = case.settings.analysis
+    kept = [case.channels[number].name for number in case.history_channels]
     unknown = ("scenario", np.full(len(models), np.nan))
     fixed = xr.Dataset(
         {
@@ -43,7 +45,9 @@ def create_store(path: Path, case: Case, models: Sequence[AeroelasticModel]) -> 
         time = ("time", analysis.dt * np.arange(analysis.steps), {"units": "s"})
         fixed = fixed.assign_coords(history_channel=kept, time=time)
 
-    axes, size, channels = ["scenario", "realization"], (len(models), analysis.realizations), len(case.channels)
+    axes = ["scenario", "realization"]
+    size = (len(models), analysis.realizations)
+    channels = len(case.channels)
     rows = _rows_a_chunk(channels)
     with staged(path) as folder:
         root = create_root(folder, "ensemble", case, {"runs": "[]", "warnings": []})

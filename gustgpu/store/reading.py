@@ -50,8 +50,11 @@ def _recomputable(path: Path, name: str) -> Iterator[None]:
 
 class _Vouched(BackendArray):
     def __init__(self, array: zarr.Array, status: Array, path: Path) -> None:
-        self.array, self.status, self.path = array, status, path
-        self.shape, self.dtype = (*status.shape, *array.shape[2:]), array.dtype
+        self.array = array
+        self.status = status
+        self.path = path
+        self.shape = (*status.shape, *array.shape[2:])
+        self.dtype = array.dtype
 
     def __getitem__(self, key: Any) -> Array:
         return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._read)

@@ -58,10 +58,12 @@ class EnsembleStore:
     """A realization counts once its status is written, and that is written last."""
 
     def __init__(self, path: Path) -> None:
-        self.path, self.root = path, open_root(path, "ensemble", writable=True)
+        self.path = path
+        self.root = open_root(path, "ensemble", writable=True)
         self._open_arrays()
         self._waiting: list[_Waiting] = []
-        self._waiting_bytes, self._flushed = 0, time.monotonic()
+        self._waiting_bytes = 0
+        self._flushed = time.monotonic()
 
     def _open_arrays(self) -> None:
         with essential(self.path, "an array's zarr.json"):
@@ -111,7 +113,8 @@ class EnsembleStore:
             return sum(self._repair_scenario(scenario) for scenario in range(self.arrays["status"].shape[0]))
 
     def _repair_scenario(self, scenario: int) -> int:
-        lost, flags = 0, self.arrays["status"]
+        lost = 0
+        flags = self.arrays["status"]
         for chunk, rows in _chunks(flags):
             if _read(flags, (scenario, rows)) is None:
                 self._remove_chunk("status", (scenario, chunk))

@@ -22,7 +22,8 @@ def step_weights(stiffness: Array, damping: Array, dt: float) -> StepWeights:
     # (Van Loan 1978). It holds for any damping, and for modes far above the Nyquist frequency.
     system = np.zeros((len(stiffness), 5, 5))
     system[:, 0, 1] = system[:, 1, 2] = system[:, 2, 3] = system[:, 3, 4] = 1
-    system[:, 1, 0], system[:, 1, 1] = -stiffness * dt**2, -damping * dt
+    system[:, 1, 0] = -stiffness * dt**2
+    system[:, 1, 1] = -damping * dt
     step = expm(system)[:, :2]
     units = np.array([1, 1 / dt])
     transition = (step[:, :, :2] - np.eye(2)) * np.outer(units, 1 / units)

@@ -51,7 +51,8 @@ def _dot(a: Array, b: Array) -> Array:
 def make_strips(nodes: Nodes) -> Strips:
     """Strips of the loaded nodes. One that a lone node cannot define has no length."""
     position, member, given = (values[nodes.loaded] for values in (nodes.position, nodes.member, nodes.length))
-    start, end = position.copy(), position.copy()
+    start = position.copy()
+    end = position.copy()
     for name in np.unique(member):
         line = np.flatnonzero(member == name)
         end[line[:-1]] = start[line[1:]] = (position[line[:-1]] + position[line[1:]]) / 2
@@ -59,11 +60,9 @@ def make_strips(nodes: Nodes) -> Strips:
 
     has_length = ~np.isnan(given)
     reach = _unit(nodes.axis[nodes.loaded][has_length]) * given[has_length, None] / 2
-    start[has_length], end[has_length], length[has_length] = (
-        position[has_length] - reach,
-        position[has_length] + reach,
-        given[has_length],
-    )
+    start[has_length] = position[has_length] - reach
+    end[has_length] = position[has_length] + reach
+    length[has_length] = given[has_length]
     return Strips(start, end, length, nodes.facing[nodes.loaded])
 
 

@@ -198,7 +198,8 @@ def _bounds(column: KnownColumn) -> tuple[Array, Array]:
 def _disagree(one: KnownColumn, other: KnownColumn) -> Array:
     if one.values.dtype.kind != "f":
         return one.values != other.values
-    (low, high), (other_low, other_high) = _bounds(one), _bounds(other)
+    (low, high) = _bounds(one)
+    (other_low, other_high) = _bounds(other)
     is_given = np.isfinite(one.values) & np.isfinite(other.values)
     is_left_out = np.isnan(one.values) & np.isfinite(other.values)
     return is_left_out | (is_given & ((high < other_low) | (other_high < low)))

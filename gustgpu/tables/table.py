@@ -87,7 +87,8 @@ class Table:
 
     def curve(self, x: str, y: str, *, positive: bool = False) -> tuple[Array, Array]:
         """The filled cells of `y`, by rising `x`."""
-        problems, filled = Problems(self), ~np.isnan(self[y])
+        problems = Problems(self)
+        filled = ~np.isnan(self[y])
         problems.add_repeats(self[x], f"{x} {{:g}} is repeated. Keep one row.", self[x])
         problems.add(self[x] < 0, f"{x} is negative. Correct it.")
         problems.add(

@@ -19,5 +19,6 @@ def wind_axes(yaw: float, incidence: float = 0.0) -> Array:
     """Rows u, v, w in the model's axes. At no yaw the wind blows toward +y, and v = w × u."""
     # Rounded, so that a right angle leaves exact zeros for the kernels to skip.
     sine, cosine = np.round([np.sin(yaw), np.cos(yaw)], 15)
-    rise, run = np.sin(incidence), np.cos(incidence)
+    rise = np.sin(incidence)
+    run = np.cos(incidence)
     return np.array([[-sine * run, cosine * run, rise], [-cosine, -sine, 0.0], [sine * rise, -cosine * rise, run]])

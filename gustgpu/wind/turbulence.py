@@ -33,7 +33,8 @@ class Turbulence:
     @cached_property
     def memory(self) -> float:
         """Seconds after which the wind has forgotten its past."""
-        step, size = 1 / 512, 1 << 14  # in fL/U; the lags are multiples of 1/64
+        step = 1 / 512  # in fL/U
+        size = 1 << 14  # the lags are multiples of 1/64
         correlation = np.fft.irfft(self.shape(step * np.arange(size + 1), np.array(1.0)))[: size // 2]
         scales = max(12, np.flatnonzero(np.abs(correlation) > _FORGOTTEN * correlation[0])[-1] / (2 * size * step))
         return float(scales * self.time_scale.max() + (0 if self.delay is None else np.ptp(self.delay)))
@@ -74,7 +75,9 @@ class Link(OrderedCoherence):
     """
 
     def __init__(self, u: Turbulence, w: Turbulence, wanted: Callable[[Array], Array]) -> None:
-        self.u, self.w, self.wanted = u, w, wanted  # the u–w co-coherence at a point, from (..., 1) to (..., point)
+        self.u = u
+        self.w = w
+        self.wanted = wanted  # the u–w co-coherence at a point, from (..., 1) to (..., point)
         super().__init__(w.coherence.places[w.coherence.alias], np.arange(len(w.sigma)))
         self.is_complex = w.coherence.is_complex
         self.oscillates = w.coherence.oscillates
@@ -93,11 +96,13 @@ class Link(OrderedCoherence):
         return (beyond[0], beyond[-1]) if len(beyond) else None
 
     def block(self, rows: Array, columns: Array) -> Block:
-        first, second = self.distinct[rows], self.distinct[columns]
+        first = self.distinct[rows]
+        second = self.distinct[columns]
         of_u, of_w = (c.block(c.alias[first], c.alias[second]) for c in (self.u.coherence, self.w.coherence))
 
         def at(frequency: float, precision: type) -> Array:
-            gamma, parts = self._correlation_at(frequency), (of_u(frequency, np.float64), of_w(frequency, np.float64))
+            gamma = self._correlation_at(frequency)
+            parts = (of_u(frequency, np.float64), of_w(frequency, np.float64))
             remainder = self._remainder(*parts, gamma[first, None], gamma[second], lambda raw: raw)
             return remainder.astype(self.number_type(precision))
 
@@ -105,7 +110,8 @@ class Link(OrderedCoherence):
 
     def matrix(self, frequency: float, precision: type = np.float64) -> Array:
         """Repaired here, where the change can be told as one of w's coherence."""
-        gamma, order = self.correlation(frequency)[self.distinct], np.ix_(self.distinct, self.distinct)
+        gamma = self.correlation(frequency)[self.distinct]
+        order = np.ix_(self.distinct, self.distinct)
         of_u, of_w = (component.coherence.whole_matrix(frequency)[order] for component in (self.u, self.w))
         remainder = self._remainder(of_u, of_w, gamma[:, None], gamma, lambda raw: repair(raw).matrix)
         return remainder.astype(self.number_type(precision))
@@ -113,7 +119,8 @@ class Link(OrderedCoherence):
     def _remainder(
         self, of_u: Array, of_w: Array, first: Array, second: Array, mend: Callable[[Array], Array]
     ) -> Array:
-        rest, left = np.sqrt((1 - first**2) * (1 - second**2)), of_w - first * second * of_u
+        rest = np.sqrt((1 - first**2) * (1 - second**2))
+        left = of_w - first * second * of_u
         wanted = left / rest
         possible = mend(wanted / np.maximum(np.abs(wanted), 1))
         self.repair = max(self.repair, float(np.abs(possible * rest - left).max()))

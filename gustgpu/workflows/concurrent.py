@@ -33,8 +33,11 @@ def concurrent(
     require_count("neighbours", neighbours)
     path = local_path(store)
     require_sound_loads(open_root(path, "ensemble").attrs, path, action="give concurrent values")
-    case, ensemble = open_case(store), open_ensemble(store)
-    names, chosen, modes = [c.name for c in case.channels], case.scenario(scenario), case.bridge.modes
+    case = open_case(store)
+    ensemble = open_ensemble(store)
+    names = [c.name for c in case.channels]
+    chosen = case.scenario(scenario)
+    modes = case.bridge.modes
     for name, value, known in (("channel", channel, names), ("side", side, SIDES)):
         if value not in known:
             raise InputError(f"{store}: there is no {name} '{value}'. {suggest(value, known)}")
@@ -46,7 +49,8 @@ def concurrent(
     distance = np.abs(peaks[side].values - estimate.value)
     nearest = np.argsort(distance)[: min(neighbours, estimate.realizations)]
 
-    orders, count = 1 + max(c.order for c in case.channels), len(modes.ids)
+    orders = 1 + max(c.order for c in case.channels)
+    count = len(modes.ids)
     modal = modal_channels(count, orders=orders)
     rerun = Rerun(path, case, chosen, int(peaks.backend[nearest[0]]), modal)
     steps = np.round(peaks[f"t_{side}"].values[nearest] / case.settings.analysis.dt).astype(int)

@@ -106,7 +106,8 @@ def _section_wind(case: Case, section: Section, label: str | float | None) -> _S
     if label is None and len(case.scenarios) > 1:
         yaw = strips.scenario.yaw_deg
         warn([f"wind.yaw_deg has several values, and the test is taken at {yaw:g}°. Choose with --scenario."])
-    speed, angle = strips.speed[rows], strips.rest_angle[rows]
+    speed = strips.speed[rows]
+    angle = strips.rest_angle[rows]
     weights = case.bridge.strips.length[rows] / case.bridge.strips.length[rows].sum()
     wind = _SectionWind(
         speed=float(weights @ speed),

@@ -43,7 +43,8 @@ def reach_precision(case: Case, path: Path, options: Options, precision: float, 
     while True:
         run_case(case.with_analysis(realizations=count), path, options)
         ensemble = open_ensemble(path)
-        count, (reached, where) = int((ensemble.status != PENDING).sum("realization").min()), _least_precise(ensemble)
+        count = int((ensemble.status != PENDING).sum("realization").min())
+        (reached, where) = _least_precise(ensemble)
         state = f"With {count:,} realizations, {where} is known to {100 * reached:.2g} %."
         if reached <= precision:
             return log.info("%s That meets the precision.", state)

@@ -69,12 +69,14 @@ def one_more(case: Case, backend: str, count: int, workers: int = 1) -> float:
             workers=workers,
             progress=lambda done, total: marks.append((time.perf_counter(), done)),
         )
-    (start, first), (end, last) = marks[1], marks[-1]
+    (start, first) = marks[1]
+    (end, last) = marks[-1]
     return (end - start) / (last - first)
 
 
 def response(backend: str) -> Iterator[Row]:
-    case, start = gustgpu.load_case("strait"), time.perf_counter()
+    case = gustgpu.load_case("strait")
+    start = time.perf_counter()
     make_plan(AeroelasticModel(case, case.scenarios[0]))
     yield "planning a run", time.perf_counter() - start, "FFT"
     count = 16 if backend == "cpu" else 1024
@@ -107,7 +109,8 @@ def linear(backend: str) -> Iterator[Row]:
         "floor",
     )
     for name in ("strait_linear", *OTHER_CASES):
-        case, label = gustgpu.load_case(name), Path(name).name
+        case = gustgpu.load_case(name)
+        label = Path(name).name
         for analysis in (gustgpu.spectral, gustgpu.flutter):
             yield f"`{analysis.__name__}` of `{label}`", best_time(partial(analysis, case), 1), ""
 
@@ -146,7 +149,8 @@ def main() -> None:
     warnings.simplefilter("ignore", gustgpu.GustWarning)
     backend = choose_backend(arguments.backend).backend
     with reproducibly():
-        samples, rows = [references()], list[Row]()
+        samples = [references()]
+        rows = list[Row]()
         for part in arguments.only:
             rows += PARTS[part](backend.name)
             samples.append(references())

@@ -85,7 +85,9 @@ def bare_pair(plan: Plan) -> float:
 def scheduling(folder: Path) -> Iterator[Row]:
     case = gustgpu.load_case("strait")
     plan = make_plan(AeroelasticModel(case, case.scenarios[0]))
-    before, watch, after = bare_pair(plan), watched(case, folder / "strait", COUNT), bare_pair(plan)
+    before = bare_pair(plan)
+    watch = watched(case, folder / "strait", COUNT)
+    after = bare_pair(plan)
     yield (
         "`strait`: two workers, over two bare processes timed before and after",
         f"{2 * watch.each() / (before + after):.2f}",

@@ -26,17 +26,21 @@ def _refine(member: pd.DataFrame, shapes: NDArray, factor: int) -> tuple[pd.Data
         finer["z"] += finer["length"] * ((np.arange(factor) + 0.5) / factor - 0.5)
         finer["length"] /= factor
         return finer, np.repeat(shapes, factor, axis=1)
-    known, wanted = np.arange(len(member)), np.linspace(0, len(member) - 1, len(finer))
+    known = np.arange(len(member))
+    wanted = np.linspace(0, len(member) - 1, len(finer))
     finer[["x", "y", "z"]] = CubicSpline(known, member[["x", "y", "z"]])(wanted)
     return finer, CubicSpline(known, shapes, axis=1)(wanted)
 
 
 def larger_strait(nodes: int = 1, modes: int = 1, **analysis: Any) -> gustgpu.Case:
     """`nodes` and `modes` multiply their counts. The outputs stay as many."""
-    keys, table, mode_table = tomllib.loads((FOLDER / "case.toml").read_text()), _read("nodes.csv"), _read("modes.csv")
+    keys = tomllib.loads((FOLDER / "case.toml").read_text())
+    table = _read("nodes.csv")
+    mode_table = _read("modes.csv")
     shapes = _read("shapes.csv")[DOFS].to_numpy().reshape(len(mode_table), len(table), -1)
     parts = [_refine(rows, shapes[:, rows.index], nodes) for _, rows in table.groupby("member", sort=False)]
-    table, shapes = pd.concat([part[0] for part in parts]), np.hstack([part[1] for part in parts])
+    table = pd.concat([part[0] for part in parts])
+    shapes = np.hstack([part[1] for part in parts])
     table["node"] = [f"{n // nodes + 1}" + (f"_{n % nodes}" if n % nodes else "") for n in range(len(table))]
 
     # Each further set of modes has more waves along the span, and higher frequencies.

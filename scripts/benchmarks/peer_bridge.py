@@ -25,8 +25,12 @@ def describe(path: str) -> dict[str, Any]:
     from gustgpu.analysis.model.strips import StripsInWind
 
     case = gustgpu.load_case(path)
-    wind, modes, ((section, _),) = case.settings.wind.model_dump(), case.bridge.modes, case.bridge.sections
-    v, at_rest, reduced = np.geomspace(1e-3, 1e5, 4000), np.zeros(1), np.geomspace(1e-6, 1e3, 4000)
+    wind = case.settings.wind.model_dump()
+    modes = case.bridge.modes
+    ((section, _),) = case.bridge.sections
+    v = np.geomspace(1e-3, 1e5, 4000)
+    at_rest = np.zeros(1)
+    reduced = np.geomspace(1e-6, 1e3, 4000)
     scaled = section.quasi_steady_derivatives(at_rest)
     if section.derivatives:
         scaled = np.where(section.derivatives.given, section.derivatives.scaled(v, 0 * v), scaled)
@@ -54,7 +58,9 @@ def describe(path: str) -> dict[str, Any]:
 def ours(path: str, **changes: Any) -> Analyses:
     import gustgpu
 
-    case, flutter, spectral = gustgpu.load_case(path).with_analysis(**changes), gustgpu.flutter, gustgpu.spectral
+    case = gustgpu.load_case(path).with_analysis(**changes)
+    flutter = gustgpu.flutter
+    spectral = gustgpu.spectral
     return lambda: float(flutter(case).critical_speed), lambda: spectral(case).sigma.values
 
 
@@ -63,8 +69,12 @@ def wawi(path: str) -> Analyses:
     from wawi import structural, wind
 
     deck = dict(np.load(path))
-    width, density, x = float(deck["width"]), float(deck["density"]), deck["points"][:, 0]
-    mass, stiffness, damping = np.eye(len(deck["stiffness"])), np.diag(deck["stiffness"]), np.diag(deck["damping"])
+    width = float(deck["width"])
+    density = float(deck["density"])
+    x = deck["points"][:, 0]
+    mass = np.eye(len(deck["stiffness"]))
+    stiffness = np.diag(deck["stiffness"])
+    damping = np.diag(deck["damping"])
     # Its axes are (along the deck, with the wind, up), so a nose-up twist is negative.
     shapes = np.pad(deck["shapes"] * [[1], [1], [-1]], ((0, 0), (1, 2), (0, 0))).reshape(6 * len(x), -1)
     names = [f"{force}{number}" for force in "PHA" for number in range(1, 7)]
@@ -86,7 +96,8 @@ def wawi(path: str) -> Analyses:
         return wind.itflutter_cont(mass, damping, stiffness, shapes, x, derivatives, width, **settings)["V"][-1]
 
     def sigma(speed: float) -> NDArray:
-        coarse, sizes = np.geomspace(OMEGA[0] / 1.01, 1.01 * OMEGA[-1], 150), speed * deck["intensity"]
+        coarse = np.geomspace(OMEGA[0] / 1.01, 1.01 * OMEGA[-1], 150)
+        sizes = speed * deck["intensity"]
         gusts = partial(
             wind.generic_kaimal_matrix,
             nodes=nodes,

@@ -8,7 +8,13 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-STEPS, DT, SPEED, SIGMA, LENGTH, DECAY, SPACING = 6000, 0.1, 30.0, 3.0, 100.0, 12.0, 10.0
+STEPS = 6000
+DT = 0.1
+SPEED = 30.0
+SIGMA = 3.0
+LENGTH = 100.0
+DECAY = 12.0
+SPACING = 10.0
 FREQUENCY = np.fft.rfftfreq(STEPS, DT)
 Sampler = Callable[[int], NDArray]  # so many fields, as (field, point, step)
 
@@ -82,7 +88,8 @@ def pyconturb(x: NDArray) -> Sampler:
 def wawi(x: NDArray) -> Sampler:
     from wawi.time_domain import simulate_mdof
 
-    spectra, omega = np.moveaxis(cross_spectra(x), 0, 2) / (2 * np.pi), 2 * np.pi * FREQUENCY[1:]
+    spectra = np.moveaxis(cross_spectra(x), 0, 2) / (2 * np.pi)
+    omega = 2 * np.pi * FREQUENCY[1:]
     return lambda count: np.array([simulate_mdof(spectra, omega, fs=1 / DT, tmax=STEPS * DT)[0] for _ in range(count)])
 
 
@@ -91,12 +98,15 @@ PROGRAMS = {"gustgpu": (ours, 32), "dense NumPy": (dense, 32), "PyConTurb": (pyc
 
 def measure(name: str, points: int) -> list[float]:
     """The seconds to the first field and for each further one, and what `target` gives."""
-    (prepare, count), start = PROGRAMS[name], time.perf_counter()
+    (prepare, count) = PROGRAMS[name]
+    start = time.perf_counter()
     sample = prepare(SPACING * np.arange(points))
     sample(1)
-    first, times = time.perf_counter() - start, []
+    first = time.perf_counter() - start
+    times = []
     for _ in range(1 if count == 1 else 3):
-        fields, start = None, time.perf_counter()
+        fields = None
+        start = time.perf_counter()
         fields = sample(count)
         times.append((time.perf_counter() - start) / count)
     fields = np.asarray(fields, float)

@@ -22,7 +22,8 @@ import numpy as np
 import peer_bridge
 import peer_wind
 
-SECONDS, BYTES = 240, 12 << 30
+SECONDS = 240
+BYTES = 12 << 30
 PEERS = {"PyConTurb": "pyconturb==2.7.4", "wawi": "wawi==0.0.19"}
 NEEDS = ["numpy<2.4", "scipy", "pandas<3", "matplotlib", "h5py"]  # wawi calls numpy.trapz
 Runner = Callable[[Any, str, object], Any]

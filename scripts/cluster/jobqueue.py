@@ -34,7 +34,9 @@ def main() -> None:
     logging.basicConfig(format="%(message)s")
     logging.getLogger("gustgpu").setLevel(logging.INFO)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    case, workers, reported = gustgpu.load_case(options.case), options.gpus or options.cores, 0.0
+    case = gustgpu.load_case(options.case)
+    workers = options.gpus or options.cores
+    reported = 0.0
 
     def report(done: int, total: int) -> None:
         nonlocal reported

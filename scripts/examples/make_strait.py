@@ -15,11 +15,21 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import eigh
 
-E_STEEL, G_STEEL, GRAVITY = 210e9, 81e9, 9.81
-HALF_SPAN, SAG, TOWER_TOP, CABLE_OFFSET = 1650.0, 300.0, 383.0, 26.0
-DECK_MASS, DECK_INERTIA = 23e3, 6.5e6
-CABLE_MASS, CABLE_AREA, HANGER_AREA = 16.3e3, 2.02, 0.04
-MODES, DAMPING, MOST_NODES = 100, 0.005, 360
+E_STEEL = 210e9
+G_STEEL = 81e9
+GRAVITY = 9.81
+HALF_SPAN = 1650.0
+SAG = 300.0
+TOWER_TOP = 383.0
+CABLE_OFFSET = 26.0
+DECK_MASS = 23e3
+DECK_INERTIA = 6.5e6
+CABLE_MASS = 16.3e3
+CABLE_AREA = 2.02
+HANGER_AREA = 0.04
+MODES = 100
+DAMPING = 0.005
+MOST_NODES = 360
 HORIZONTAL_PULL = (DECK_MASS / 2 + CABLE_MASS) * GRAVITY * (2 * HALF_SPAN) ** 2 / (8 * SAG)
 SIDES = {-1: "upwind", 1: "downwind"}
 
@@ -35,7 +45,8 @@ class Frame:
         self.points: list[NDArray] = []
         self.labels: list[tuple[str, str]] = []
         self.fixed: list[int] = []
-        self.stiffness, self.mass = np.zeros((6 * MOST_NODES, 6 * MOST_NODES)), np.zeros(6 * MOST_NODES)
+        self.stiffness = np.zeros((6 * MOST_NODES, 6 * MOST_NODES))
+        self.mass = np.zeros(6 * MOST_NODES)
 
     def node(self, x: float, y: float, z: float, member: str, section: str) -> int:
         self.points.append(np.array([x, y, z], float))
@@ -66,8 +77,10 @@ class Frame:
         length = float(np.linalg.norm(span))
         along = np.outer(span, span) / length**2
         stretch = np.zeros((3, 12))
-        stretch[:, :3], stretch[:, 6:9] = -np.eye(3), np.eye(3)
-        stretch[2, 3], stretch[0, 5] = -arm, arm
+        stretch[:, :3] = -np.eye(3)
+        stretch[:, 6:9] = np.eye(3)
+        stretch[2, 3] = -arm
+        stretch[0, 5] = arm
         local = (E_STEEL * area * along + tension * (np.eye(3) - along)) / length
         self.stiffness[np.ix_(dofs(a, b), dofs(a, b))] += stretch.T @ local @ stretch
         self.mass[dofs(a, b)] += np.tile([mass * length / 2] * 3 + [0] * 3, 2)
@@ -120,12 +133,15 @@ def add_tower(frame: Frame, end: int, name: str, back_span: float) -> dict[int, 
 
 def build() -> tuple[Frame, list[tuple[int, int, int]]]:
     """The frame, and for each group of hangers its deck node, its cable node and its side."""
-    frame, stations = Frame(), np.linspace(-HALF_SPAN, HALF_SPAN, 109)
+    frame = Frame()
+    stations = np.linspace(-HALF_SPAN, HALF_SPAN, 109)
     deck = [frame.node(x, 0, 77 - 12 * (x / HALF_SPAN) ** 2, "deck", "girder") for x in stations]
     frame.beams(deck, 1.4, 0.9, 500.0, 2.2, DECK_MASS, DECK_INERTIA)
     frame.fixed += [6 * node + dof for node in (deck[0], deck[-1]) for dof in (1, 2, 3)]
-    first, last = add_tower(frame, -1, "sicilia", 960.0), add_tower(frame, 1, "calabria", 810.0)
-    groups, hung = [], deck[2:-1:2]
+    first = add_tower(frame, -1, "sicilia", 960.0)
+    last = add_tower(frame, 1, "calabria", 810.0)
+    groups = []
+    hung = deck[2:-1:2]
     for side, facing in SIDES.items():
         labels = f"main_{facing}_cable", f"{facing}_cable"
         main = [
@@ -145,10 +161,8 @@ def write(folder: Path) -> None:
     points = frame.points
     loaded = [(points[n], *label, ",,,", shapes[:, n]) for n, label in enumerate(frame.labels) if label[0]]
     for number, (a, b, side) in enumerate(groups, 1):
-        middle, strip = (
-            (points[a] + [0, side * CABLE_OFFSET, 0] + points[b]) / 2,
-            f"{points[b][2] - points[a][2]:.1f},0,0,1",
-        )
+        middle = (points[a] + [0, side * CABLE_OFFSET, 0] + points[b]) / 2
+        strip = f"{points[b][2] - points[a][2]:.1f},0,0,1"
         motion = (shapes[:, a] + shapes[:, b]) / 2 * [1, 1, 1, 0, 0, 0]
         loaded.append((middle, f"hangers_{number}", "hanger_group", strip, motion))
 

@@ -12,7 +12,11 @@ import pandas as pd
 
 import gustgpu
 
-NODES, SPAN, MODES, DAMPING, DT = list(range(1, 22)), 300.0, 36, 0.01, 0.05
+NODES = list(range(1, 22))
+SPAN = 300.0
+MODES = 36
+DAMPING = 0.01
+DT = 0.05
 DOFS = ("ux", "uy", "uz", "rx", "ry", "rz")
 MASS = np.array([1e4, 1e4, 1e4, 5e5, 0, 0]) * SPAN / (len(NODES) - 1)
 CASE = f"""
@@ -93,7 +97,8 @@ def compare(folder: Path) -> np.ndarray:
     export_model(folder)
     gustgpu.run(folder, folder / "store.zarr", 1)
     gustgpu.export(folder / "store.zarr", folder / "forces.csv", "forces")
-    forces, ours = pd.read_csv(folder / "forces.csv"), gustgpu.replay(folder / "store.zarr", 0)
+    forces = pd.read_csv(folder / "forces.csv")
+    ours = gustgpu.replay(folder / "store.zarr", 0)
     # Our run starts at the static state, so the mean wind is raised slowly before it, in the other program.
     gustgpu.run(gustgpu.change_case(folder, {"wind.u": None, "wind.w": None}), folder / "steady.zarr", 1)
     gustgpu.export(folder / "steady.zarr", folder / "steady.csv", "forces")

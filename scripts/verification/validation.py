@@ -26,7 +26,8 @@ def largest(errors: list[float]) -> str:
 
 
 def linear(name: str, case: gustgpu.Case, expected: dict[str, Any]) -> Iterator[Row]:
-    result, published = gustgpu.spectral(case), expected.get("published", {})
+    result = gustgpu.spectral(case)
+    published = expected.get("published", {})
     errors = [
         result.sigma.sel(scenario=scenario, channel=channel).item() / figures["sigma"] - 1
         for scenario, channels in expected["independent"]["linear"].items()

@@ -32,7 +32,8 @@ def test_printed_values_and_limits(keys, reduced, expected):
 
 
 def test_mugridges_correction_is_its_integral():
-    k1, k2 = np.pi * 0.1, np.linspace(0, 4000, 2_000_001)
+    k1 = np.pi * 0.1
+    k2 = np.linspace(0, 4000, 2_000_001)
     spectrum = (k1**2 + k2**2) / (0.25 + k1**2 + k2**2) ** (7 / 3)
     share = np.trapezoid(spectrum * (k1**2 + 2 / np.pi**2) / (k1**2 + k2**2 + 2 / np.pi**2)) / np.trapezoid(spectrum)
     assert admittance.mugridge(np.array(0.1), 1.0) ** 2 == pytest.approx(share / (1 + 2 * np.pi * k1), rel=1e-3)

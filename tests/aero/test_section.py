@@ -13,7 +13,8 @@ def test_drag_lies_along_the_relative_wind_and_lift_across_it():
 
 def test_gust_coefficients_are_the_forces_derivatives():
     section = Section("s", 1.0, ConstantSlopes(np.array([1.0, 0.5, 0.1]), np.array([0.3, 4.0, 1.1])))
-    angle, d = np.array([0.05]), np.array([1e-6])
+    angle = np.array([0.05])
+    d = np.array([1e-6])
     by_a = section.force(1 + d, 0 * d, angle) - section.force(1 - d, 0 * d, angle)
     by_b = section.force(1 + 0 * d, d, angle) - section.force(1 + 0 * d, -d, angle)
     assert section.gust_coefficients(angle) == pytest.approx(np.dstack([by_a, by_b]) / (2 * d))

@@ -8,9 +8,11 @@ from tests import cases
 
 @pytest.mark.parametrize("name", ["plate", "great_belt", "strait_linear"])
 def test_every_figure_agrees_with_an_independent_implementation(name):
-    case, reference = cases.benchmark(name), cases.reference(name)["independent"]["linear"]
+    case = cases.benchmark(name)
+    reference = cases.reference(name)["independent"]["linear"]
     if name == "strait_linear":  # scripts/validation.py has the other three
-        case, reference = gustgpu.change_case(case, {"wind.speed": {"SILS": 60}}), {"SILS": reference["SILS"]}
+        case = gustgpu.change_case(case, {"wind.speed": {"SILS": 60}})
+        reference = {"SILS": reference["SILS"]}
     result = gustgpu.spectral(case)
     for scenario, channels in reference.items():
         for channel, figures in channels.items():
@@ -29,7 +31,9 @@ def test_the_plates_published_spectra():
 
 @pytest.mark.parametrize("damping", [1e-3, 1e-5])
 def test_a_narrow_peak_is_integrated(damping):
-    mass, lift, omega = 2e10, 0.5 * 1.225 * 20 * 20 * 4, 0.4 * np.pi
+    mass = 2e10
+    lift = 0.5 * 1.225 * 20 * 20 * 4
+    omega = 0.4 * np.pi
 
     def spectrum(f):
         s = 2j * np.pi * f
@@ -80,8 +84,10 @@ def test_joint_acceptances_have_their_closed_forms(shape):
 
 
 def turned(keys, degrees):
-    keys, turn = cases.changed(keys, {}), np.exp(1j * np.radians(degrees))
-    nodes, shapes = keys["structure"]["nodes"], keys["structure"]["shapes"]
+    keys = cases.changed(keys, {})
+    turn = np.exp(1j * np.radians(degrees))
+    nodes = keys["structure"]["nodes"]
+    shapes = keys["structure"]["shapes"]
     for table, x, y in ((nodes, "x", "y"), (shapes, "ux", "uy"), (shapes, "rx", "ry")):
         table[x], table[y] = (part((table[x] + 1j * table[y]) * turn) for part in (np.real, np.imag))
     nodes["facing_deg"] = degrees
@@ -99,7 +105,8 @@ def backwards(keys):
 
 
 def rescaled(keys):
-    scale, structure = np.array([-3, 1e-4, 1, 50, -0.2]), keys["structure"]
+    scale = np.array([-3, 1e-4, 1, 50, -0.2])
+    structure = keys["structure"]
     shapes = {dof: values * scale[:, None] for dof, values in structure["shapes"].items()}
     return cases.changed(
         keys, {"structure__shapes": shapes, "structure__modes__modal_mass": structure["modes"]["modal_mass"] * scale**2}

@@ -98,11 +98,9 @@ def test_universal_files(name, frequency):
 
 def test_a_model_in_millimetres_and_tonnes_with_y_up_and_unit_masses():
     structure = cases.bridge_keys()["structure"]
-    nodes, shapes, scale = (
-        structure["nodes"],
-        structure["shapes"],
-        1 / np.sqrt(structure["modes"]["modal_mass"][0] * 1e3),
-    )
+    nodes = structure["nodes"]
+    shapes = structure["shapes"]
+    scale = 1 / np.sqrt(structure["modes"]["modal_mass"][0] * 1e3)
     turned = {
         "ux": 1e3 * shapes["ux"],
         "uy": 1e3 * shapes["uz"],

@@ -18,8 +18,13 @@ class Machine:
     """The emulated GPUs, and a log of what was asked of them."""
 
     def __init__(self, *, memory=1e9, multiprocessors=2, devices=1, backwards=False, reported_memory=None):
-        self.memory, self.multiprocessors, self.devices, self.backwards = memory, multiprocessors, devices, backwards
-        self.reported_memory, self.used, self.log = reported_memory, 0, []
+        self.memory = memory
+        self.multiprocessors = multiprocessors
+        self.devices = devices
+        self.backwards = backwards
+        self.reported_memory = reported_memory
+        self.used = 0
+        self.log = []
 
     def allocate(self, shape, dtype):
         host = np.empty(shape, dtype)
@@ -44,7 +49,10 @@ class ndarray:
 
     def __init__(self, host):
         self._host = host
-        self.shape, self.dtype, self.flags, self.ndim = host.shape, host.dtype, host.flags, host.ndim
+        self.shape = host.shape
+        self.dtype = host.dtype
+        self.flags = host.flags
+        self.ndim = host.ndim
 
     @property
     def data(self):
@@ -143,7 +151,8 @@ class Device:
 class Plan1d:
     def __init__(self, nx, fft_type, batch):
         assert fft_type == cuda.cufft.CUFFT_C2R
-        self._size, self._batch = nx, batch
+        self._size = nx
+        self._batch = batch
         machine.log.append("plan")
 
     def fft(self, a, out, direction):

@@ -42,7 +42,9 @@ def highest_crest(history):
 def test_statistics_are_those_of_the_history(backend):
     plan = cases.plan_of(cases.bridge(), histories=True)
     batch = backend.simulator(plan).run(range(3))
-    history, dt, static = batch.history.astype(float), 0.2, plan.outputs.static[:, None]
+    history = batch.history.astype(float)
+    dt = 0.2
+    static = plan.outputs.static[:, None]
     crossings = ((history[..., :-1] < static) & (history[..., 1:] >= static)).sum(axis=2)
     highest, at_highest = np.moveaxis(np.apply_along_axis(highest_crest, 2, history), 2, 0)
     lowest, at_lowest = np.moveaxis(np.apply_along_axis(highest_crest, 2, -history), 2, 0)
@@ -98,14 +100,16 @@ def test_a_crest_between_two_steps_is_found(backend, phase):
 @pytest.mark.parametrize("loads", ["quasi_steady", "linear"])
 def test_a_realization_is_bit_identical_in_any_batch(backend, loads):
     plan = cases.plan_of(cases.bridge(analysis__duration=6.0, analysis__lead_in=1.0, analysis__loads=loads))
-    whole, simulator = backend.simulator(plan).run(range(21)), backend.simulator(plan)
+    whole = backend.simulator(plan).run(range(21))
+    simulator = backend.simulator(plan)
     parts = join([simulator.run(part) for part in (range(1), range(1, 4), range(4, 21))])
     np.testing.assert_equal(parts.statistics, whole.statistics)
 
 
 def test_a_bridge_at_rest_in_steady_wind_stays_at_rest(backend):
     case = cases.bridge(wind__u=None, wind__v=None, wind__w=None)
-    found, static = cases.simulate(case, 2, backend), cases.model_of(case).static.astype(np.float32)
+    found = cases.simulate(case, 2, backend)
+    static = cases.model_of(case).static.astype(np.float32)
     assert static[:6].all()
     assert (found["maximum"] == static).all()
     assert (found["minimum"] == static).all()
@@ -164,7 +168,8 @@ def test_the_self_test_notices_a_wrong_backend():
 @pytest.mark.parametrize("steps", [48, 50])
 def test_wind_is_the_same_wherever_it_is_written(kernels, steps):
     plan = cases.plan_of(cases.bridge(analysis__duration=0.2 * steps, analysis__lead_in=0)).wind
-    size, sampler = 3 * plan.series * steps, kernels.sampler(plan)
+    size = 3 * plan.series * steps
+    sampler = kernels.sampler(plan)
     aligned, offset = (part.reshape(3, -1, steps) for part in (vectors(size), vectors(size + 1)[1:]))
     sampler.fill(0, aligned)
     sampler.fill(0, offset)

@@ -12,7 +12,8 @@ Z = np.array([5.0, 12.0, 60.0, 60.0, 60.0])
 X = np.array([0.0, 0.0, 0.0, 25.0, 25.0])
 SPEED = 20 * (Z / 10) ** 0.25
 GUSTS = {"u": (0.15, 40.0), "v": (0.1, 20.0), "w": (0.07, 10.0)}
-COUNT, DT = 1500, 0.25
+COUNT = 1500
+DT = 0.25
 
 
 def masts(**changes):
@@ -26,7 +27,8 @@ def masts(**changes):
 
 
 def target(f, name, point):
-    (intensity, length), speed = GUSTS[name], SPEED[point]
+    (intensity, length) = GUSTS[name]
+    speed = SPEED[point]
     n = f * length / speed
     shape = (1 + 70.8 * n**2) ** (-5 / 6) if name == "u" else (1 + 755.2 * n**2) / (1 + 283.2 * n**2) ** (11 / 6)
     return 4 * (20 * intensity) ** 2 * length / speed * shape
@@ -53,7 +55,8 @@ def test_variances_are_the_spectrum_below_nyquist(wind, name):
 @pytest.mark.parametrize("name", GUSTS)
 @pytest.mark.parametrize(("i", "j"), [(0, 0), (2, 2), (0, 1), (1, 2), (2, 3)])
 def test_cross_spectra_match_where_the_points_spectra_differ(wind, name, i, j):
-    window, bins = get_window("hann", 1000), np.array([8, 20, 50, 150, 400])
+    window = get_window("hann", 1000)
+    bins = np.array([8, 20, 50, 150, 400])
     transforms = np.fft.rfft(wind[name].values[:, [i, j]] * window)[..., bins]
     cross = 2 * DT * transforms[:, 0] * transforms[:, 1].conj() / (window**2).sum()
     f = bins / (1000 * DT)
@@ -105,7 +108,8 @@ def test_a_wrong_number_is_refused(numbers):
 def test_memory_is_used_again_only_once_every_view_is_gone():
     field = gustgpu.WindField(masts(analysis__duration=16.0))
     view = field.sample(range(9)).u.values[3:, ::2].T
-    expected, second = view.copy(), field.sample(range(10, 19))
+    expected = view.copy()
+    second = field.sample(range(10, 19))
     places = {second[name].values.ctypes.data for name in "uvw"}
     del second
     again = field.sample(range(9))

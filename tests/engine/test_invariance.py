@@ -14,7 +14,8 @@ import gustgpu
 from tests import cases
 
 LOADS = ("quasi_steady", "unsteady", "mode_by_mode", "corrected_quasi_steady", "linear")
-DECK, TOWER = 9, 3
+DECK = 9
+TOWER = 3
 TRANSLATIONS = ("ux", "uy", "uz")
 
 
@@ -67,7 +68,8 @@ def reference(loads):
 def turn_about_the_vertical(keys, gusts):
     angle = np.radians(117.0)
     turn = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
-    nodes, shapes = keys["structure"]["nodes"], keys["structure"]["shapes"]
+    nodes = keys["structure"]["nodes"]
+    shapes = keys["structure"]["shapes"]
     for table, x, y in ((nodes, "x", "y"), (shapes, "ux", "uy"), (shapes, "rx", "ry")):
         table[x], table[y] = np.tensordot(turn, [table[x], table[y]], 1)
     nodes["x"] += 1234.0
@@ -103,8 +105,10 @@ def give_the_speed_at_another_height(keys, gusts):
 
 def build_a_scale_model(keys, gusts):
     """Lengths and speeds are a third, in a fluid five times as dense. Times stay."""
-    length, density = 1 / 3, 5.0
-    wind, structure = keys["wind"], keys["structure"]
+    length = 1 / 3
+    density = 5.0
+    wind = keys["wind"]
+    structure = keys["structure"]
     wind["speed"] *= length
     wind["height"] *= length
     wind["profile"]["z0"] *= length

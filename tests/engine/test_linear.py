@@ -38,7 +38,8 @@ def test_a_peak_narrower_than_a_bin_keeps_its_variance_and_is_warned_of(monkeypa
 
 def test_channels_are_correlated_as_the_spectral_method_says():
     case = cases.bridge(analysis__loads="linear")
-    plan, result = cases.plan_of(case, histories=True), gustgpu.spectral(case).squeeze()
+    plan = cases.plan_of(case, histories=True)
+    result = gustgpu.spectral(case).squeeze()
     history = choose_backend().backend.simulator(plan).run(range(3000)).history - plan.outputs.static[:, None]
     scaled = history / result.sigma.values[:, None]
     products = scaled @ scaled.swapaxes(1, 2) / scaled.shape[2]
@@ -58,7 +59,8 @@ def test_in_faint_turbulence_the_nonlinear_ensemble_agrees():
 
 def test_a_linear_run_is_stored_like_any_other(tmp_path):
     ensemble = gustgpu.run("plate", tmp_path / "s", 200)
-    rows, expected = gustgpu.summary(ensemble), gustgpu.spectral("plate").sigma.values.ravel()
+    rows = gustgpu.summary(ensemble)
+    expected = gustgpu.spectral("plate").sigma.values.ravel()
     squares = ensemble.sigma**2 + ensemble.average**2
     error = (squares.std("realization") / np.sqrt(200)).values.ravel()
     assert (np.abs(rows["sigma"] ** 2 - expected**2) < 4 * error).all()

@@ -14,7 +14,8 @@ from tests import cases
 
 
 def test_one_oscillator_matches_its_closed_form():
-    lift, omega = 0.5 * 1.225 * 20 * 20 * 4, 0.4 * np.pi
+    lift = 0.5 * 1.225 * 20 * 20 * 4
+    omega = 0.4 * np.pi
 
     def spectrum(f, order):
         gust = 4 * 0.2**2 * (1 + 755.2 * f**2) / (1 + 283.2 * f**2) ** (11 / 6)
@@ -89,7 +90,8 @@ def test_strait_agrees_with_an_independent_simulation(strait):
     found = choose_backend().backend.simulator(plan).run(range(64)).statistics
     for channel, figures in reference["channels"].items():
         for statistic in cases.LEVELS:
-            (mean, spread), ours = figures[statistic], found[statistic][:, names.index(channel)].astype(float)
+            (mean, spread) = figures[statistic]
+            ours = found[statistic][:, names.index(channel)].astype(float)
             error = np.sqrt(spread**2 / reference["realizations"] + ours.var(ddof=1) / len(ours))
             assert abs(ours.mean() - mean) < 4 * error, (channel, statistic)
 

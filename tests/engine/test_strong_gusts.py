@@ -80,7 +80,11 @@ def test_the_lever_has_no_effect_on_what_derivatives_replace(loads):
 
 def theodorsens_plate(speed, w, dt):
     """Heave and twist in a wind of changing speed (step, realization), by Runge–Kutta with Jones's two lags."""
-    density, half_width, mass, inertia, damping = 1.22, 15.5, 22740, 2.47e6, 0.003
+    density = 1.22
+    half_width = 15.5
+    mass = 22740
+    inertia = 2.47e6
+    damping = 0.003
     heave_omega, twist_omega = 2 * np.pi * np.array([0.1, 0.278])
     apparent_mass = np.pi * density * half_width**2
 
@@ -123,7 +127,8 @@ def test_peaks_in_turbulence_are_those_of_theodorsens_plate_at_the_instantaneous
         analysis={"loads": loads, "duration": 400.0, "dt": 0.05, "lead_in": 0.0},
     )
     wind = gustgpu.WindField(case).sample(range(48))
-    u, w = wind.u.values.astype(float), wind.w.values.astype(float)
+    u = wind.u.values.astype(float)
+    w = wind.w.values.astype(float)
     expected = np.abs(theodorsens_plate(60 + u[:, 0].T, w[:, 0].T, 0.05)).max(axis=2).mean(axis=0)
     found = np.abs(cases.in_wind(case, u=u, w=w)).max(axis=2).mean(axis=0)
     assert found[channels] == pytest.approx(expected[channels], rel=0.05)
@@ -131,15 +136,21 @@ def test_peaks_in_turbulence_are_those_of_theodorsens_plate_at_the_instantaneous
 
 def test_the_manuals_equations_by_another_integrator(backend):
     """Three motions, of which derivatives give some forces of h and θ, in gusts of up to 60 %."""
-    speed, width, lever, half_density = 25.0, 20.0, 0.3, 0.6125
-    at_zero, slopes = np.array([0.3, -0.2, 0.04]), np.array([0.4, 3.0, 0.6])
-    masses, omega = np.array([1.1e4, 1.2e4, 6e5]), 2 * np.pi * np.array([0.13, 0.17, 0.36])
+    speed = 25.0
+    width = 20.0
+    lever = 0.3
+    half_density = 0.6125
+    at_zero = np.array([0.3, -0.2, 0.04])
+    slopes = np.array([0.4, 3.0, 0.6])
+    masses = np.array([1.1e4, 1.2e4, 6e5])
+    omega = 2 * np.pi * np.array([0.13, 0.17, 0.36])
     given = np.array([[0, 0, 0], [0, 1, 1], [0, 0, 1]], bool)
     a0, a1, a2, *lags = given * np.random.default_rng(4).uniform(-0.3, 0.3, (5, 3, 3))
     a1[1, 1] -= 2
     a1[2, 2] = -0.2
     a2[2, 2] = -0.03
-    poles, arms = np.array([0.2, 9.0]), np.outer([1, 1, width], [1, 1, width])
+    poles = np.array([0.2, 9.0])
+    arms = np.outer([1, 1, width], [1, 1, width])
 
     def gusts(t):
         return 15 * np.sin(0.31 * t) ** 3, 2 * np.sin(0.83 * t) ** 3
@@ -161,7 +172,8 @@ def test_the_manuals_equations_by_another_integrator(backend):
     def slope(t, state):
         position, velocity, *lagged = state.reshape(-1, 3)
         u, w = gusts(t)
-        now, moved = speed + u, position - static
+        now = speed + u
+        moved = position - static
         force = quasi_steady(now - velocity[0], w, position[2]) - now**2 * per_twist * given[:, 2] * moved[2]
         force += now * kept_damping @ velocity - masses * omega * (0.04 * velocity + omega * position)
         force += half_density * now * ((arms * a0) @ moved * now + (arms * a1) @ velocity * width)
@@ -208,7 +220,9 @@ def sears(k):
 
 
 def test_a_supplied_harmonic_gust_is_reduced_and_shifted_by_sears_function():
-    omega, speed, width = 0.9, 20.0 * np.cos(np.radians(35)), 20.0
+    omega = 0.9
+    speed = 20.0 * np.cos(np.radians(35))
+    width = 20.0
     case = cases.oscillator(
         wind__yaw_deg=35.0,
         sections__deck__admittance="sears",

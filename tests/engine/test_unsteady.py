@@ -80,7 +80,8 @@ def test_a_step_in_velocity_gives_wagners_function(backend, derivatives, within)
 
 
 def test_given_coefficients_are_used_as_they_are():
-    a1, lag = np.diag([0, -2.0, 0]).tolist(), np.diag([0, -0.6, 0]).tolist()
+    a1 = np.diag([0, -2.0, 0]).tolist()
+    lag = np.diag([0, -0.6, 0]).tolist()
     keys = {
         "model": "rational",
         "a0": np.zeros((3, 3)),
@@ -140,10 +141,8 @@ def test_irwin_and_xies_average_of_a_cubic():
     case = cases.oscillator(
         sections__deck__coefficients=table, wind__w__intensity=0.1, analysis__linearisation="irwin_xie"
     )
-    averaged, spread = (
-        AeroelasticModel(case, case.scenarios[0], LINEAR).strips.sections[0][0].coefficients,
-        np.arctan(0.1),
-    )
+    averaged = AeroelasticModel(case, case.scenarios[0], LINEAR).strips.sections[0][0].coefficients
+    spread = np.arctan(0.1)
     assert averaged(np.zeros(1))[0, 0] == pytest.approx(1 + 10 * spread**2, rel=1e-4)
     assert averaged.slope(np.zeros(1))[0, 1] == pytest.approx(4 - 90 * spread**2, rel=4e-3)
 

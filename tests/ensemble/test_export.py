@@ -12,7 +12,8 @@ FORCE_ON = {"ux": "fx", "uy": "fy", "uz": "fz", "rx": "mx", "ry": "my", "rz": "m
 def test_exported_forces_balance_the_motion_of_each_mode(tmp_path):
     """Another program that applies them to the same model finds the same response."""
     keys = cases.bridge_keys(wind__incidence_deg=3.0, analysis={"duration": 20.0, "dt": 0.02, "lead_in": 0})
-    modes, shapes = keys["structure"]["modes"], keys["structure"]["shapes"]
+    modes = keys["structure"]["modes"]
+    shapes = keys["structure"]["shapes"]
     rows = [
         {"channel": f"q{a}", "unit": "m", "mode": b, "value": float(a == b)}
         for a in modes["mode"]

@@ -98,7 +98,8 @@ def test_the_local_cluster_listens_on_loopback_and_is_shut_down(tmp_path):
     def listening():
         return {c.laddr for c in psutil.Process().net_connections() if c.status == "LISTEN"}
 
-    before, during = listening(), set()
+    before = listening()
+    during = set()
     gustgpu.run(cases.bridge(), tmp_path / "s", progress=lambda done, total: during.update(listening()))
     assert {address.ip for address in during - before} == {"127.0.0.1"}
     assert listening() <= before

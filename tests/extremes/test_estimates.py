@@ -51,8 +51,10 @@ def test_extrapolated_intervals_allow_for_a_tail_as_heavy_as_gumbels(count):
 
 def test_intervals_of_means_and_factors_cover_the_truth():
     rng = np.random.default_rng(1)
-    average, sigma = rng.normal(2, 0.3, (200, TRIALS)), rng.uniform(0.5, 1.5, (200, TRIALS))
-    data, peak = ensemble(average + sigma * draws(count=200), average=average, sigma=sigma), 2 + LAW.mean()
+    average = rng.normal(2, 0.3, (200, TRIALS))
+    sigma = rng.uniform(0.5, 1.5, (200, TRIALS))
+    data = ensemble(average + sigma * draws(count=200), average=average, sigma=sigma)
+    peak = 2 + LAW.mean()
     table = maxima(extremes.expected_peaks(data))
     assert_covers(table, "expected", peak)
     assert_covers(table, "peak_factor", LAW.mean() / np.sqrt(13 / 12 + 0.09))
@@ -87,7 +89,8 @@ def test_fits_agree_with_scipys():
 
 @given(st.integers(-9, 9), st.floats(-1e3, 1e3), st.sampled_from(["gumbel", "gev"]))
 def test_fits_do_not_depend_on_the_units(power, shift, name):
-    peaks, unit = draws(trials=1), 10.0**power
+    peaks = draws(trials=1)
+    unit = 10.0**power
     plain, scaled = (maxima(extremes.fit(ensemble(values), name)).iloc[0] for values in (peaks, unit * (peaks + shift)))
     assert scaled["location"] / unit - shift == pytest.approx(plain["location"], abs=1e-4)
     assert (scaled["scale"] / unit, scaled["shape"]) == pytest.approx((plain["scale"], plain["shape"]), abs=1e-4)

@@ -9,7 +9,8 @@ from tests.ensembles import ensemble
 def test_rows_are_means_over_the_done_realizations_in_any_blocks(monkeypatch):
     monkeypatch.setattr("gustgpu.extremes.summary._BLOCK_VALUES", 14)
     rng = np.random.default_rng(0)
-    (maximum, average, sigma), status = rng.uniform(1, 2, (3, 50, 2)), rng.choice([0, 1, 1, 2], 50)
+    (maximum, average, sigma) = rng.uniform(1, 2, (3, 50, 2))
+    status = rng.choice([0, 1, 1, 2], 50)
     done = status == 1
     with pytest.warns(
         gustgpu.GustWarning, match=f"{(status == 2).sum()} of {(status > 0).sum()} realizations DIVERGED"

@@ -23,11 +23,10 @@ def tunnel_record(chi_u, chi_w):
         wind={"speed": 10.2, "uw": {"model": "constant", "correlation": -0.3}} | gusts,
         analysis={"duration": 2000.0, "dt": 0.01},
     )
-    wind, rng = gustgpu.WindField(case).sample(0).squeeze(), np.random.default_rng(0)
-    record, reduced = (
-        {"t": wind.time.values, "u": wind.u.values, "w": wind.w.values},
-        np.fft.rfftfreq(200_000, 0.01) * 0.5 / 10.2,
-    )
+    wind = gustgpu.WindField(case).sample(0).squeeze()
+    rng = np.random.default_rng(0)
+    record = {"t": wind.time.values, "u": wind.u.values, "w": wind.w.values}
+    reduced = np.fft.rfftfreq(200_000, 0.01) * 0.5 / 10.2
     for force, (on_u, on_w) in FACTORS.items():
         clean = (
             0.5
@@ -100,11 +99,9 @@ def plate_derivatives(vr):
 
 def decay(speed, rng):
     """Each motion feels the derivatives of its own frequency."""
-    masses, still, omega = (
-        np.array([[22740], [2.47e6]]),
-        2 * np.pi * np.array([0.1, 0.278]),
-        2 * np.pi * np.array([0.1, 0.278]),
-    )
+    masses = np.array([[22740], [2.47e6]])
+    still = 2 * np.pi * np.array([0.1, 0.278])
+    omega = 2 * np.pi * np.array([0.1, 0.278])
     for _ in range(30):
         d = plate_derivatives(2 * np.pi * speed / (31 * omega))
         scale = 0.61 * 31**2 * np.outer([1, 31], [1, 31]) / masses
@@ -139,7 +136,8 @@ def test_the_plates_derivatives_come_back_from_decays_and_run_in_a_case(cli, tmp
 
 
 def test_growing_motion_works_and_close_frequencies_are_refused():
-    t, model = np.linspace(0, 20, 800), {"width": 0.5, "masses": [5, 0.1], "frequencies": [1, 2], "dampings": [0, 0]}
+    t = np.linspace(0, 20, 800)
+    model = {"width": 0.5, "masses": [5, 0.1], "frequencies": [1, 2], "dampings": [0, 0]}
     table = lab.identify_derivatives([(5, t, np.cos(2 * np.pi * t), np.exp(0.05 * t) * np.cos(4 * np.pi * t))], **model)
     assert table["A2"].dropna().item() == pytest.approx(0.1 * 0.1 / (0.6125 * 0.5**4 * 4 * np.pi), rel=1e-4)
     with pytest.raises(gustgpu.InputError, match="too close"):
@@ -157,7 +155,8 @@ def test_our_own_wind_gives_back_its_parameters():
     wind = gustgpu.WindField(case).sample(0).squeeze()
     level = (20 + wind.u.values + 1j * wind.v.values) * np.exp(0.7j)
     records = {"u": level.real, "v": level.imag, "w": wind.w.values + 1e-4 * (wind.time.values - 1800)}
-    records["u"][0, 500:520], records["w"][1, 900] = np.nan, 60
+    records["u"][0, 500:520] = np.nan
+    records["w"][1, 900] = 60
     found = lab.identify_wind(records, 10, [0, 12, 30]).estimates.set_index("parameter")
     truth = {
         "speed": 20,

@@ -14,7 +14,8 @@ from gustgpu import lab
 from gustgpu.lab.screening import screen
 from tests import cases
 
-RATE, SAMPLES = 32, 16384
+RATE = 32
+SAMPLES = 16384
 
 
 def turbulence(seed, intensity, length_scale, samples=SAMPLES):

@@ -15,7 +15,8 @@ HOSTILE = "=<script>$\\bad{$[red]"
 class Page(HTMLParser):
     def __init__(self, text):
         super().__init__()
-        self.tags, self.text = [], ""
+        self.tags = []
+        self.text = ""
         self.feed(text)
 
     def handle_starttag(self, tag, attributes):
@@ -38,7 +39,8 @@ def test_the_page_is_whole_self_contained_and_keeps_text_as_text(tmp_path, loads
     gustgpu.run(hostile_case(analysis__loads=loads), tmp_path / "s")
     report.write_report(tmp_path / "s", tmp_path / "r.html")
     text = (tmp_path / "r.html").read_text("utf-8")
-    page, headings = Page(text), re.findall(r"<h2>(.*?)</h2>", text)
+    page = Page(text)
+    headings = re.findall(r"<h2>(.*?)</h2>", text)
     assert headings[:2] == ["Governing values", "Warnings"]
     assert {"Envelopes", "The governing history", "Peak factors", "Inputs", "Provenance"} < set(headings)
     assert ("The wind" in headings) == (loads != "linear")
@@ -58,7 +60,8 @@ def test_an_ensemble_with_little_in_it_still_has_a_page(tmp_path, changes, count
 
 
 def test_a_figure_takes_and_returns_axes_with_units():
-    case, ax = hostile_case(), Figure().add_subplot()
+    case = hostile_case()
+    ax = Figure().add_subplot()
     wind = gustgpu.WindField(case).sample(range(64))
     assert report.plot_wind_spectrum(wind, case, "u", f"{HOSTILE}3", ax=ax) is ax
     target, simulated = (line.get_ydata() for line in ax.lines)

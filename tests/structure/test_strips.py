@@ -38,7 +38,8 @@ def test_wind_along_a_strip_has_no_normal_speed():
 
 @given(st.lists(st.integers(-5, 5), min_size=3, max_size=3).filter(any), st.integers(-180, 180))
 def test_frames_are_orthonormal_and_ignore_the_strips_sense(axis, yaw):
-    one, other = frames(axis, yaw, 7), frames(-np.array(axis), yaw, 7)
+    one = frames(axis, yaw, 7)
+    other = frames(-np.array(axis), yaw, 7)
     basis = np.vstack([one.p, one.h, axis / np.linalg.norm(axis)])
     assert basis @ basis.T == pytest.approx(np.eye(3), abs=1e-9)
     assert np.vstack([other.p, other.h]) == pytest.approx(basis[:2], abs=1e-9)

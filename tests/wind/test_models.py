@@ -188,7 +188,8 @@ def test_a_spectrum_integrates_to_its_variance(name):
 
 def test_friction_forms_have_their_printed_values():
     u, w = turbulence(masts(**MODELS["kaimal uw"]))
-    friction, f = 0.4 * 20 / np.log(600), 20 / 30  # fz/U = 1 at the first node
+    friction = 0.4 * 20 / np.log(600)
+    f = 20 / 30  # fz/U = 1 at the first node
     assert f * u.spectrum(f)[0] / friction**2 == pytest.approx(200 / 51 ** (5 / 3))
     assert f * w.spectrum(f)[0] / friction**2 == pytest.approx(6 / 25)
     assert f * (w.link.correlation(f) * np.sqrt(u.spectrum(f) * w.spectrum(f)))[0] / friction**2 == pytest.approx(
@@ -218,9 +219,11 @@ LAWS = {
 
 @pytest.mark.parametrize("name", LAWS)
 def test_a_coherence_starts_at_one_and_is_averaged_over_strips(name):
-    law, s = LAWS[name], (np.arange(400) + 0.5) * 30 / 400
+    law = LAWS[name]
+    s = (np.arange(400) + 0.5) * 30 / 400
     assert law(np.array([1e-6, 0.01, 1]), np.array(1e-12)) == pytest.approx(1, abs=1e-6)
-    starts, speed = np.array([[0.0, 0, 0], [0, 30, 0], [0, 60, 0]]), np.array([20.0, 35, 26])
+    starts = np.array([[0.0, 0, 0], [0, 30, 0], [0, 60, 0]])
+    speed = np.array([20.0, 35, 26])
     found = Coherence(starts, starts + np.array([0, 30, 0]), speed, np.ones(3), law)
     gaps = np.subtract.outer(s, s)
     dense = np.array(

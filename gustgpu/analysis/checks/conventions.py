@@ -14,7 +14,8 @@ from gustgpu.errors import listing
 _TELLING = ("H1", "H3", "A1", "A3")
 _PLACES = [NAMES.index(name) for name in _TELLING]
 # A flat plate's are 0.7 to 1 of their limits from U/(fB) = 12 on, so a factor of two falls outside these.
-_TOO_SMALL, _TOO_LARGE = 0.6, 1.4
+_TOO_SMALL = 0.6
+_TOO_LARGE = 1.4
 _NEAR_TWO_PI = (3.5, 12.0)
 _LEAST_TOP = 5.0  # U/(fB) at the end of a deck's table; tests for flutter go to 10 or more
 
@@ -24,7 +25,8 @@ def convention_warnings(case: Case) -> list[str]:
 
 
 def _of_section(case: Case, section: Section) -> Iterator[str]:
-    table, keys = section.derivatives, case.settings.sections[section.name].derivatives
+    table = section.derivatives
+    keys = case.settings.sections[section.name].derivatives
     if not isinstance(table, DerivativeTable) or not isinstance(keys, DerivativeFile):
         return
     place = f"sections.{section.name}.derivatives"

@@ -12,7 +12,8 @@ from gustgpu.analysis.model.poles import NEUTRAL, find_poles
 from gustgpu.analysis.model.strips import StripsInWind
 from gustgpu.analysis.stability import sweep
 
-_MOST_DIFFERENCE, _HIGHEST = 0.02, 150.0
+_MOST_DIFFERENCE = 0.02
+_HIGHEST = 150.0
 _MOST_SIGMA_CHANGE = 0.05
 
 

@@ -17,7 +17,8 @@ from gustgpu.wind.turbulence import Turbulence
 _SAMPLES_A_CYCLE = 8
 _MATTERS = 0.01  # of a channel's variance
 _MOST_DAMPING_A_STEP = 0.3
-_MOST_LAST_QUARTER, _TYPICAL_PEAK = 0.02, 3.5
+_MOST_LAST_QUARTER = 0.02
+_TYPICAL_PEAK = 3.5
 _MOST_LOSS = 0.02
 _MOST_REPAIR = 0.01
 
@@ -134,14 +135,17 @@ def _instability(model: AeroelasticModel) -> Iterator[str]:
 
 
 def _coarse_step(model: AeroelasticModel) -> Iterator[str]:
-    variance, dt, channels = model.modal_variance, model.analysis.dt, model.case.bridge.channels
+    variance = model.modal_variance
+    dt = model.analysis.dt
+    channels = model.case.bridge.channels
     if not channels:
         return
     share = variance.resonant_shares(channels)
     coarse = (share.max(axis=0) > _MATTERS) & (variance.frequency * dt > 1 / _SAMPLES_A_CYCLE)
     if coarse.any():
         mode = int((variance.frequency * coarse).argmax())
-        frequency, channel = variance.frequency[mode], int(share[:, mode].argmax())
+        frequency = variance.frequency[mode]
+        channel = int(share[:, mode].argmax())
         yield (
             f"analysis.dt = {dt:g} s is too coarse: mode {model.strips.modes.ids[mode]} ({frequency:.3g} Hz) has "
             f"{1 / (frequency * dt):.1f} samples a cycle, and about {100 * share[channel, mode]:.0f} % of the variance "
@@ -151,11 +155,13 @@ def _coarse_step(model: AeroelasticModel) -> Iterator[str]:
 
 def _too_few_modes(model: AeroelasticModel) -> Iterator[str]:
     """Forces converge more slowly in the modes than displacements do."""
-    channels, frequency = [c for c in model.case.bridge.channels if not c.node], model.strips.modes.frequency
+    channels = [c for c in model.case.bridge.channels if not c.node]
+    frequency = model.strips.modes.frequency
     if not channels or len(frequency) < 4:
         return
     lower = np.argsort(np.argsort(frequency)) < len(frequency) - len(frequency) // 4
-    shapes, orders = np.array([c.shape for c in channels]), np.array([c.order for c in channels])
+    shapes = np.array([c.shape for c in channels])
+    orders = np.array([c.order for c in channels])
     static = shapes * model.equilibrium.modal * (orders == 0)[:, None]
     variance = shapes**2 * (model.modal_variance.background + model.modal_variance.resonant)[orders]
     sigma = np.sqrt(variance.sum(axis=1))
@@ -170,7 +176,8 @@ def _too_few_modes(model: AeroelasticModel) -> Iterator[str]:
 
 def _stiff_damping(model: AeroelasticModel) -> Iterator[str]:
     """The wind's damping is stepped explicitly, so it must be slow beside the step."""
-    modes, dt = model.strips.modes, model.analysis.dt
+    modes = model.strips.modes
+    dt = model.analysis.dt
     rate = np.abs(model.system.diagonal_terms(modes.omega)[1] - modes.damping_coefficient)
     if rate.max() * dt > _MOST_DAMPING_A_STEP:
         yield (

@@ -12,20 +12,26 @@ from gustgpu.case.case import Case
 from gustgpu.common.arrays import Array
 
 _LEAST_DECK_AREA = 0.2  # of all that is loaded: below it, the level members are a tower's cross-beams
-_DECK_WIDTH, _DECK_AREA = 0.4, 0.1  # of the widest level section, and of all level members
+_DECK_WIDTH = 0.4  # of the widest level section
+_DECK_AREA = 0.1  # of all level members
 # The share of the wind that crosses the deck, over the most that any heading gives.
-_ALONG, _ALONG_BY_DEFAULT = np.cos(np.radians(70)), np.cos(np.radians(30))
+_ALONG = np.cos(np.radians(70))
+_ALONG_BY_DEFAULT = np.cos(np.radians(30))
 _LIFTING_SLOPE = 2.0
-_MOST_DRAG_WITH_LIFT, _MOST_DRAG, _WIDE = 0.45, 0.55, 10.0  # on the width; a truss has up to 0.4
+_MOST_DRAG_WITH_LIFT = 0.45  # on the width; a truss has up to 0.4
+_MOST_DRAG = 0.55
+_WIDE = 10.0  # metres
 _DRAG_ON_DEPTH = (0.15, 2.6)  # a streamlined box has 0.3 to 0.7, and a plate across the wind 2
 _BLUFF = 0.3
 _PER_DEGREE = np.array([0.22, 0.05])  # the lift and moment slopes that twice a flat plate's give per degree
 _LEAST_MOMENT_SLOPE = 0.05
 _MOMENT_PER_DEGREE = 0.035  # a moment slope of 2 per radian, which few decks reach
 _PITCHING_SLOPE = 0.4
-_STREAMLINED, _LEAST_DRAG = 0.2, -0.01  # drag coefficients on the width
+_STREAMLINED = 0.2  # a drag coefficient on the width
+_LEAST_DRAG = -0.01
 _LONGEST_LEVER = 1.5  # widths; a quarter of any but a footbridge's width, in metres, is more
-_RADIANS_SPAN, _CIRCLE = 1.6, 361.0
+_RADIANS_SPAN = 1.6
+_CIRCLE = 361.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,7 +63,8 @@ def coefficient_slips(case: Case) -> Iterator[str]:
 
 def _decks(case: Case) -> list[_Deck]:
     """The sections that are level and wide, unlike a tower's legs and the cables."""
-    strips, sections = case.bridge.strips, case.bridge.sections
+    strips = case.bridge.strips
+    sections = case.bridge.sections
     level = [(section, rows[~strips.is_steep[rows]]) for section, rows in sections]
     level = [(section, rows) for section, rows in level if len(rows)]
     areas = [section.width * strips.length[rows].sum() for section, rows in level]
@@ -132,7 +139,8 @@ def _falling_lift(deck: _Deck) -> Iterator[str]:
 
 
 def _drag_on_other_length(case: Case, deck: _Deck) -> Iterator[str]:
-    keys, place = case.settings.sections[deck.section.name], f"sections.{deck.section.name}"
+    keys = case.settings.sections[deck.section.name]
+    place = f"sections.{deck.section.name}"
     on_depth = deck.drag * keys.width / keys.depth if keys.depth else None
     if keys.drag_on == "depth":
         if on_depth is not None and 0 < on_depth < _DRAG_ON_DEPTH[0]:

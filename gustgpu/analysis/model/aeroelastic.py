@@ -20,7 +20,8 @@ from gustgpu.case.builders.scenarios import Scenario
 from gustgpu.case.case import Case
 from gustgpu.common.arrays import Array
 
-_AUTO_MOST_WINDOWS, _AUTO_MOST_STEPS = 10, 100_000  # whichever is longer
+_AUTO_MOST_WINDOWS = 10  # an automatic lead-in is at most the longer of these two
+_AUTO_MOST_STEPS = 100_000
 _MOST_LINEAR_VALUES = 1.2e7  # modes × steps beyond the window
 
 

@@ -51,14 +51,16 @@ def softening(stiffness: Array, aerodynamic: Array) -> tuple[float, int]:
 
 def follow_equilibrium(strips: StripsInWind, start: Equilibrium | None = None) -> Equilibrium:
     """Raises the wind in stages, which shrink where the path turns, so that no singular point is stepped over."""
-    target, stiffness = strips.scenario.speed, strips.modes.stiffness
+    target = strips.scenario.speed
+    stiffness = strips.modes.stiffness
     state = start or Equilibrium(0.0, np.zeros(len(stiffness)), strips.rest_angle)
     stage = target / _STAGES
     while state.speed < target:
         trial = strips.at_speed(min(state.speed + stage, target))
         solved = _newton(trial, state.modal)
         if solved is not None and _is_on_path(trial, state, solved):
-            state, stage = solved, min(1.5 * stage, target / _STAGES)
+            state = solved
+            stage = min(1.5 * stage, target / _STAGES)
         elif stage > _SPEED_RESOLUTION * target:
             stage /= 2
         else:
@@ -100,12 +102,14 @@ def _newton(strips: StripsInWind, modal: Array) -> Equilibrium | None:
 
 
 def _divergence(strips: StripsInWind, last: Equilibrium) -> Divergence:
-    modes, scenario = strips.modes, strips.scenario
+    modes = strips.modes
+    scenario = strips.scenario
     mode = _softening_at(strips, last.angle)[1]
     error = Divergence(
         f"{strips.case.origin}: scenario '{scenario.label}': the bridge diverges at {last.speed:.1f} m/s, below its "
         f"{scenario.speed:g} m/s: the wind cancels the stiffness of mode {modes.ids[mode]}, and no static equilibrium "
         "is left. Lower wind.speed, or check the moment coefficients and the modal masses."
     )
-    error.speed, error.mode = last.speed, mode
+    error.speed = last.speed
+    error.mode = mode
     return error

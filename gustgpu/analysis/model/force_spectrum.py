@@ -15,7 +15,8 @@ from gustgpu.wind.turbulence import Link, Turbulence
 
 _HALVING_GAIN = 8  # an error is measured at a place that then becomes a knot; a cubic spline gains 16
 _LEAST_TOLERANCE = 1e-5
-_FIRST_SPACING, _LEAST_SPACING = 0.7, 0.01  # in the logarithm of frequency
+_FIRST_SPACING = 0.7  # in the logarithm of frequency
+_LEAST_SPACING = 0.01
 _PAST_MODES = 1.5  # times the highest mode's frequency; a force coherence may fail beyond, where nothing responds
 _NEGLIGIBLE = 1e-20  # of the largest spectrum: rounding, in a mode that the wind does not load
 
@@ -126,7 +127,8 @@ class SmoothForces:
     """A force spectrum by splines through as few knots as it needs. It has no resonances, so those are few."""
 
     def __init__(self, forces: ForceSpectrum, highest: float) -> None:
-        self._offset, self.error = forces.low_frequency, 0.0
+        self._offset = forces.low_frequency
+        self.error = 0.0
         tolerance = np.clip(forces.system.strips.case.settings.analysis.coherence_tolerance, _LEAST_TOLERANCE, 1e-3)
         low, high = np.log([self._offset, highest + self._offset])
         places = np.linspace(low, high, 4 + int((high - low) / _FIRST_SPACING)).tolist()

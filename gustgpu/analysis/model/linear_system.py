@@ -58,10 +58,12 @@ class LinearSystem:
 
     def matrices(self, omega: float = 0.0) -> tuple[Array, Array]:
         """K and C."""
-        stiffness, damping = self.stiffness, self.damping
+        stiffness = self.stiffness
+        damping = self.damping
         for section, rows in self.unsteady:
             parts = self._to_modes(rows, np.concatenate(self.remainder(section, rows, np.array([omega]))))
-            stiffness, damping = stiffness - parts[0], damping - parts[1]
+            stiffness = stiffness - parts[0]
+            damping = damping - parts[1]
         return stiffness, damping
 
     def impedance(self, omega: Array) -> Array:
@@ -105,6 +107,7 @@ class LinearSystem:
         return (force[:, None] @ self.strips.shapes)[:, 0]
 
     def _to_modes(self, rows: Array, per_motion: Array) -> Array:
-        shapes, acting = self.strips.shapes[rows], per_motion.any(axis=(0, 1, 3))  # tables often have no drag
+        shapes = self.strips.shapes[rows]
+        acting = per_motion.any(axis=(0, 1, 3))  # tables often have no drag
         flat = shapes[:, acting].reshape(-1, shapes.shape[2])
         return flat.T @ (per_motion[:, :, acting] @ shapes).reshape(len(per_motion), *flat.shape)

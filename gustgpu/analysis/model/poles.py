@@ -11,7 +11,8 @@ from gustgpu.structure.model import Modes
 
 NEUTRAL = 1e-9  # a damping ratio within this of zero is rounding
 _LIGHT = 0.1  # damping ratio; heavier poles may have no consistent frequency, and decide nothing
-_ROUNDS, _SETTLED = 12, 1e-6
+_ROUNDS = 12
+_SETTLED = 1e-6
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,8 @@ class Poles:
         Participation factors (Pérez-Arriaga, Verghese and Schweppe 1982) tell modes apart at a crossing,
         where their shapes alone can be nearly the same.
         """
-        change, upper = np.linalg.solve(self.states, earlier.states), np.flatnonzero(self.values.imag >= 0)
+        change = np.linalg.solve(self.states, earlier.states)
+        upper = np.flatnonzero(self.values.imag >= 0)
         participation = np.abs(change.T * np.linalg.inv(change))[np.ix_(which, upper)]
         return upper[linear_sum_assignment(participation, maximize=True)[1]]
 
@@ -63,7 +65,8 @@ def find_poles(system: LinearSystem, start: Poles | None = None) -> Poles:
     for _ in range(_ROUNDS):
         forces = system.remainder_forces(poles.values, poles.vectors)
         stiffness, damping = np.hsplit(np.linalg.solve(poles.states.T, forces.T).T.real, 2)
-        before, poles = poles, _eigen(system.stiffness - stiffness, system.damping - damping)
+        before = poles
+        poles = _eigen(system.stiffness - stiffness, system.damping - damping)
         moved = np.abs(poles.values[:, None] - before.values).min(axis=1) / np.abs(poles.values)
         # A pole needs its place only as finely as it is near to instability.
         unsettled = (poles.damping < _LIGHT) & (moved > np.maximum(_SETTLED, 0.005 * np.abs(poles.damping)))
@@ -73,12 +76,15 @@ def find_poles(system: LinearSystem, start: Poles | None = None) -> Poles:
 
 
 def _settle_one_by_one(system: LinearSystem, poles: Poles, which: Array) -> Poles:
-    values, vectors = poles.values.copy(), poles.vectors.copy()
+    values = poles.values.copy()
+    vectors = poles.vectors.copy()
     for pole in which:
-        twin, settling = np.abs(values - values[pole].conjugate()).argmin(), poles.take(np.array([pole]))
+        twin = np.abs(values - values[pole].conjugate()).argmin()
+        settling = poles.take(np.array([pole]))
         for _ in range(_ROUNDS):
             trial = _eigen(*system.matrices(settling.values[0].imag))
-            before, settling = settling, trial.take(trial.successors(poles, np.array([pole])))
+            before = settling
+            settling = trial.take(trial.successors(poles, np.array([pole])))
             if abs(settling.values[0] / before.values[0] - 1) < _SETTLED:
                 break
         if settling.values[0].imag > 0:

@@ -21,7 +21,10 @@ class StripsInWind:
 
     def __init__(self, case: Case, scenario: Scenario) -> None:
         bridge = case.bridge
-        self.case, self.scenario, self.modes, self.sections = case, scenario, bridge.modes, bridge.sections
+        self.case = case
+        self.scenario = scenario
+        self.modes = bridge.modes
+        self.sections = bridge.sections
         self.frames = frames = make_frames(bridge.strips, scenario.axes)
         self.rest_angle = frames.angle
         self.speed = case.mean_speed(scenario) * frames.normal_share
@@ -36,7 +39,8 @@ class StripsInWind:
 
     def at_speed(self, speed: float) -> "StripsInWind":
         other = copy(self)
-        other.scenario, other.speed = replace(self.scenario, speed=speed), self.speed * speed / self.scenario.speed
+        other.scenario = replace(self.scenario, speed=speed)
+        other.speed = self.speed * speed / self.scenario.speed
         return other
 
     def with_sections(self, sections: Sequence[Section]) -> "StripsInWind":

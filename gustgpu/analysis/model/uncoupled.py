@@ -39,9 +39,11 @@ def modal_variance(system: LinearSystem, spectrum: Callable[[Array], Array], low
     for _ in range(8 if system.unsteady else 1):
         stiffness, damping = system.diagonal_terms(omega)
         omega = np.sqrt(np.maximum(stiffness, 0.01 * modes.stiffness))
-    ratio, frequency = damping / (2 * omega), omega / (2 * np.pi)
+    ratio = damping / (2 * omega)
+    frequency = omega / (2 * np.pi)
 
-    grid, orders = np.geomspace(low, high, 600), np.arange(4)[:, None]
+    grid = np.geomspace(low, high, 600)
+    orders = np.arange(4)[:, None]
     widths = np.diff(np.concatenate([[0], (grid[1:] + grid[:-1]) / 2, [high]]))
     shares = spectrum(grid) * widths[:, None]
     # Above its own frequency a mode no longer follows the load, and its velocity would have no bound.
@@ -57,7 +59,8 @@ def modal_variance(system: LinearSystem, spectrum: Callable[[Array], Array], low
 def rough_modal_variance(forces: ForceSpectrum) -> ModalVariance:
     """Good to some per cent, and quick: enough to tell which modes matter."""
     natural = forces.system.strips.modes.frequency
-    low, high = min(0.2 * forces.low_frequency, natural.min() / 2), 2 * natural.max()
+    low = min(0.2 * forces.low_frequency, natural.min() / 2)
+    high = 2 * natural.max()
     knots = np.geomspace(low, high, 2 + int(np.log(high / low)))
     logarithm = PchipInterpolator(
         np.log(knots), [np.log(np.abs(np.diag(forces(f, rough=True))) + _TINY) for f in knots]

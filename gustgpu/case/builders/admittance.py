@@ -99,7 +99,8 @@ def _from_table(table: Table, model: keys_of.AdmittanceTable, force: str, gust: 
         raise InputError(
             f"{table.name}: it holds no admittance. Add a column value; drag, lift, moment; or lw_re and the like."
         )
-    pair, unit = force[0] + gust, 2 * np.pi if model.against == "omegaB/U" else 1.0
+    pair = force[0] + gust
+    unit = 2 * np.pi if model.against == "omegaB/U" else 1.0
     column = next((c for c in (f"{pair}_re", pair, force, "value") if not np.isnan(table.get(c, np.nan)).all()), None)
     if column is None:
         return admittance.unit

@@ -89,8 +89,10 @@ def _at_nodes(output: Output, nodes: Nodes, modes: Modes, place: str) -> Iterato
 def _from_table(table: Table, modes: Modes) -> Iterator[Channel]:
     """Each value is the channel's for one unit of that mode, as the table of shapes scales it."""
     codes, names = pd.factorize(in_one_spelling(table["channel"]))
-    mode, first = pd.Index(modes.ids).get_indexer(table["mode"]), np.unique(codes, return_index=True)[1]
-    unit, kind = table["unit"], table.get("kind", "")
+    mode = pd.Index(modes.ids).get_indexer(table["mode"])
+    first = np.unique(codes, return_index=True)[1]
+    unit = table["unit"]
+    kind = table.get("kind", "")
     problems = Problems(table)
     problems.add(mode < 0, "mode {} is not in the table of modes. Add it there, or remove it here.", table["mode"])
     problems.add(unit != unit[first][codes], "channel {} has a second unit, {}. Keep one.", table["channel"], unit)

@@ -41,7 +41,9 @@ def build_nodes(table: Table) -> Nodes:
     axis = np.column_stack([table.get(column, np.nan) for column in ("ax", "ay", "az")])
     has_axis = ~np.isnan(axis).all(axis=1)
     axis = np.where(has_axis[:, None], np.nan_to_num(axis), [1.0, 0.0, 0.0])
-    ids, length, section = table["node"], table.get("length", np.nan), table.get("section", "")
+    ids = table["node"]
+    length = table.get("length", np.nan)
+    section = table.get("section", "")
     loaded = np.flatnonzero((section != "") | ("section" not in table.columns))
 
     problems = Problems(table)
@@ -77,12 +79,10 @@ def build_strips(table: Table, nodes: Nodes) -> Strips:
 
 
 def check_modes(table: Table) -> None:
-    ids, frequency, damping, mass = (
-        table["mode"],
-        table["frequency"],
-        table.get("damping", 0.0),
-        table.get("modal_mass", 1.0),
-    )
+    ids = table["mode"]
+    frequency = table["frequency"]
+    damping = table.get("damping", 0.0)
+    mass = table.get("modal_mass", 1.0)
     problems = Problems(table)
     problems.add_repeats(ids, "mode {} is listed twice. Give each row its own id.", ids)
     problems.add(
@@ -98,7 +98,8 @@ def build_modes(table: Table, shapes: Table, nodes: Nodes) -> Modes:
     ids, frequency, damping, mass = (table[column] for column in MODES.columns)
     if not any(dof in shapes.columns for dof in DOFS):
         raise InputError(f"{shapes.name}: there is no column of shapes. Add any of {listing(DOFS)}.")
-    mode, node = pd.Index(ids).get_indexer(shapes["mode"]), pd.Index(nodes.ids).get_indexer(shapes["node"])
+    mode = pd.Index(ids).get_indexer(shapes["mode"])
+    node = pd.Index(nodes.ids).get_indexer(shapes["node"])
     problems = Problems(shapes)
     problems.add(mode < 0, "mode {} is not in the table of modes. Add it there, or remove it here.", shapes["mode"])
     problems.raise_any()

@@ -57,7 +57,8 @@ class WindAtNodes:
         return given
 
     def _profile(self) -> Array:
-        profile, height = self.wind.profile, self.wind.height or 1.0
+        profile = self.wind.profile
+        height = self.wind.height or 1.0
         if isinstance(profile, keys_of.LogProfile):
             self._require_heights("wind.profile", profile.z0)
             return profiles.logarithmic(self.z, height, profile.z0)

@@ -47,7 +47,8 @@ def coherence_from_table(table: Table) -> coherence_laws.Law:
 
 def spectrum_from_table(table: Table) -> Callable[[Array, Array], Array]:
     reduced, values = table.curve("reduced_frequency", "spectrum", positive=True)
-    shape, x = partial(spectra.tabulated, reduced=reduced, normalised=values), np.geomspace(1e-8, 1e8, 4000)
+    shape = partial(spectra.tabulated, reduced=reduced, normalised=values)
+    x = np.geomspace(1e-8, 1e8, 4000)
     area = float(np.trapezoid(shape(x, np.array(1.0)) * x, np.log(x)))
     if abs(area - 1) > 0.2:
         raise InputError(f"{table.name}: this spectrum holds {area:.3g} times the variance. Give f·S/σ² against fL/U.")

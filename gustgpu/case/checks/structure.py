@@ -11,7 +11,9 @@ from gustgpu.case.schema.settings import Rayleigh
 from gustgpu.errors import listing
 
 _DENSITIES = (1.5, 2500.0)  # of a mass per length over the width squared, in kg/m³
-_HIGH_IN_ALL_MODES, _HIGH_IN_ONE_MODE, _LOW_DAMPING = 0.1, 0.25, 2e-4
+_HIGH_IN_ALL_MODES = 0.1
+_HIGH_IN_ONE_MODE = 0.25
+_LOW_DAMPING = 2e-4
 _DECK_HEIGHTS = (5.0, 500.0)  # metres
 _FLAT = 0.3  # a spread in z over one in y
 _AIR_DENSITIES = (0.6, 1.7)  # kg/m³, from a hot day at 5,000 m to −60 °C at sea level
@@ -116,7 +118,8 @@ def _units_in_titles(case: Case) -> Iterator[str]:
 
 
 def _masses(case: Case) -> Iterator[str]:
-    nodes, bridge = case.nodes, case.bridge
+    nodes = case.nodes
+    bridge = case.bridge
     widths = np.zeros(len(nodes.loaded))
     for section, rows in bridge.sections:
         widths[rows] = section.width
@@ -133,7 +136,8 @@ def _masses(case: Case) -> Iterator[str]:
 
 def _damping(case: Case) -> Iterator[str]:
     """Bridges have 0.2 to 3 %. A damper may give some modes more, and Rayleigh's law gives the highest modes any."""
-    modes, key = case.bridge.modes, case.settings.structure.damping
+    modes = case.bridge.modes
+    key = case.settings.structure.damping
     table = case.tables["structure.modes"]
     place = table.name if key is None else "structure.damping"
     is_in_per_cent = table.unit_of("damping") == "%"

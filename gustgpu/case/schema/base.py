@@ -31,7 +31,9 @@ def _listed(value: Any) -> Any:
 
 Named = BeforeValidator(_name_as_table)
 Listed = BeforeValidator(_listed)
-AsValue, AsList, AsTable = Tag("<value>"), Tag("<list>"), Tag("<table>")
+AsValue = Tag("<value>")
+AsList = Tag("<list>")
+AsTable = Tag("<table>")
 ByForm = Discriminator(_form, custom_error_type="form", custom_error_message="this form of value does not fit here")
 Filled = Field(min_length=1)
 ByModel = Field(discriminator="model")

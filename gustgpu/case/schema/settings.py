@@ -26,7 +26,10 @@ from gustgpu.case.schema.section import SectionKeys
 from gustgpu.case.schema.wind import Wind
 from gustgpu.tables.units import is_mass_unit
 
-MOST_NODES, MOST_MODES, MOST_CHANNELS, MOST_SCENARIOS = 20_000, 3_000, 200_000, 10_000
+MOST_NODES = 20_000
+MOST_MODES = 3_000
+MOST_CHANNELS = 200_000
+MOST_SCENARIOS = 10_000
 MOST_STEPS = 20_000_000
 MOST_REALIZATIONS = 1_000_000_000
 MASS_UNITS_ADVICE = (

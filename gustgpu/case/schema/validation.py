@@ -33,13 +33,15 @@ def validate(raw: Mapping[str, Any], origin: str) -> Settings:
 
 def _key(raw: Any, problem: Mapping[str, Any]) -> str:
     """The dotted key, without the tags that name a union's members."""
-    key, location = "", problem["loc"]
+    key = ""
+    location = problem["loc"]
     for number, part in enumerate(location, 1):
         if isinstance(part, int):
             key += f"[{part + 1}]"
             raw = raw[part] if isinstance(raw, list) else raw
         elif isinstance(raw, Mapping) and part in raw:
-            key, raw = f"{key}.{part}", raw[part]
+            key = f"{key}.{part}"
+            raw = raw[part]
         elif problem["type"] == "missing" and number == len(location):
             key += f".{part}"
     return key.lstrip(".")
@@ -66,7 +68,8 @@ def _names(model: type[Keys]) -> tuple[str, ...]:
 
 
 def _describe(problem: Mapping[str, Any]) -> str:
-    kind, context = problem["type"], problem.get("ctx", {})
+    kind = problem["type"]
+    context = problem.get("ctx", {})
     given = repr(problem["input"])
     given = given if len(given) <= 60 else given[:57] + "..."
     if kind == "extra_forbidden":

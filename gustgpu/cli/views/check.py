@@ -27,7 +27,8 @@ _MEMBER_HEADINGS = {"normal_speed": "normal speed [m/s]", "cd": "Cd on the width
 
 
 def describe_case(case: Case) -> dict[str, Any]:
-    analysis, choice = case.settings.analysis, choose_backend()
+    analysis = case.settings.analysis
+    choice = choose_backend()
     blowing = {
         name: {"spectrum": getattr(case.settings.wind, name).spectrum.model, "sigma": sigma.max()}
         for name, sigma in case.site.sigma.items()
@@ -92,7 +93,8 @@ def _describe_bridge(case: Case) -> dict[str, Any]:
 
 
 def _describe_model(model: AeroelasticModel) -> dict[str, Any]:
-    pole, twist = model.poles.damping.argmin(), model.equilibrium.angle - model.strips.rest_angle
+    pole = model.poles.damping.argmin()
+    twist = model.equilibrium.angle - model.strips.rest_angle
     return {
         "static_twist_deg": float(np.degrees(twist[np.abs(twist).argmax()])),
         "least_damping": model.poles.damping[pole],
@@ -103,7 +105,8 @@ def _describe_model(model: AeroelasticModel) -> dict[str, Any]:
 
 
 def _describe_run(case: Case, models: list[AeroelasticModel], choice: Choice) -> dict[str, Any]:
-    backend, realizations = choice.backend, case.settings.analysis.realizations
+    backend = choice.backend
+    realizations = case.settings.analysis.realizations
     workloads = [Workload.of(model, len(case.history_channels)) for model in models]
     workers = workers_that_fit(backend, workloads, realizations, case.origin)
     statistics, histories = bytes_a_realization(case)
@@ -136,7 +139,8 @@ def print_description(description: dict[str, Any]) -> None:
     )
     lines = [description["title"]] if description["title"] else []
     lines += [
-        f"Nodes: {description['nodes']}, with wind at {description['loaded_nodes']}. Turbulence: {'; '.join(gusts) or 'none'}."
+        f"Nodes: {description['nodes']}, with wind at {description['loaded_nodes']}. "
+        f"Turbulence: {'; '.join(gusts) or 'none'}."
     ]
     if "modes" in description:
         low, high = description["frequencies"]

@@ -10,13 +10,15 @@ from gustgpu.cli.terminal import print_table, printable
 from gustgpu.cli.views.summary import print_channels
 
 _COLUMNS = ["channel", "unit", "mean", "sigma", "upcrossing_rate", "peak_factor", "expected_max", "expected_min"]
-_SHOWN_MODES, _SHOWN_SPEEDS = 4, 16
+_SHOWN_MODES = 4
+_SHOWN_SPEEDS = 16
 
 
 def spectral_rows(result: xr.Dataset) -> pd.DataFrame:
     share = result.modal_share.fillna(0)
     figures = result.drop_dims(["frequency", "mode", "other_channel"]).drop_vars(["speed", "yaw_deg", "node"])
-    figures["chief_mode"], figures["chief_mode_share"] = share.idxmax("mode"), share.max("mode")
+    figures["chief_mode"] = share.idxmax("mode")
+    figures["chief_mode_share"] = share.max("mode")
     return figures.to_dataframe(["scenario", "channel"]).reset_index()[
         ["scenario", "channel", "kind", "unit", *figures.data_vars]
     ]

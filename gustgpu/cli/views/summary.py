@@ -34,7 +34,8 @@ def print_summary(ensemble: xr.Dataset, rows: pd.DataFrame, everything: bool) ->
     heading = f"Peaks over {ensemble.duration:g} s, static part included. ± is the 95 % interval."
     print(printable(f"{ensemble.title}\n{heading}".lstrip()))
     for label, part in rows.groupby("scenario", sort=False):
-        counts, scenario = part.iloc[0], ensemble.sel(scenario=label)
+        counts = part.iloc[0]
+        scenario = ensemble.sel(scenario=label)
         notes = ""
         if counts.diverged:
             notes += f", {counts.diverged:,} DIVERGED and left out"
@@ -68,7 +69,8 @@ def _marked(rows: pd.DataFrame, name: str) -> pd.Series:
 
 
 def print_channels(rows: pd.DataFrame, columns: list[str], everything: bool) -> None:
-    leading, whole = governing(rows), everything or len(rows) <= _FEW
+    leading = governing(rows)
+    whole = everything or len(rows) <= _FEW
     if len(leading) < len(rows):
         more = "" if whole else f" (--all or --channel shows the other {len(rows) - len(leading)})"
         print(f"\nThe governing channel of each kind{more}:")

@@ -94,7 +94,8 @@ class _Linear:
 
 
 class CpuBackend:
-    name, devices = "cpu", 0
+    name = "cpu"
+    devices = 0
 
     def __init__(self, instruction_set: str | None = None) -> None:
         available = instruction_sets()

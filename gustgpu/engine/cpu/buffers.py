@@ -30,9 +30,11 @@ class Transform:
     """
 
     def __init__(self, period: int, count: int, lanes: int) -> None:
-        self.half, self.count = period // 2, count
+        self.half = period // 2
+        self.count = count
         self.radices = np.array(_radices(self.half), np.int32)
-        self.period, self.is_native = period, 2 * math.prod(self.radices.tolist()) == period
+        self.period = period
+        self.is_native = 2 * math.prod(self.radices.tolist()) == period
         self.position = np.arange(self.radices.prod(), dtype=np.int32).reshape(self.radices).T.ravel()
         self.twiddle = np.exp(1j * np.pi * np.arange(period) / self.half).astype(np.complex64).view(np.float32)
         self.work = vectors(period, lanes)
@@ -61,10 +63,13 @@ class Recorder:
     """The loops' struct Outputs."""
 
     def __init__(self, outputs: OutputPlan, lanes: int) -> None:
-        self.channels, self.steps = len(outputs.static), outputs.steps
+        self.channels = len(outputs.static)
+        self.steps = outputs.steps
         self.interpolates_crests = outputs.interpolates_crests
         tiles = OutputTiles(outputs)
-        self.shapes, self.history_row, self.row = tiles.shapes, tiles.history_row, tiles.row
+        self.shapes = tiles.shapes
+        self.history_row = tiles.history_row
+        self.row = tiles.row
         self.running = vectors(self.channels, len(RUNNING), lanes)
         self.history = vectors(len(outputs.kept), self.steps, lanes)
 

@@ -21,7 +21,9 @@ class StripTiles:
         noise = _ROUNDING * np.repeat([abs(part).max(axis=(0, 1)) for part in (motion, force)], 3, axis=0)
         pairs = _mirror_pairs(motion, noise[0])
         single = np.setdiff1d(np.arange(len(shapes)), pairs)
-        first, second, single = _tiled(pairs[:, 0]), _tiled(pairs[:, 1]), _tiled(single)
+        first = _tiled(pairs[:, 0])
+        second = _tiled(pairs[:, 1])
+        single = _tiled(single)
         self.folded = len(first)
         slots = np.concatenate([np.stack([first, second], axis=1).ravel(), single.ravel()])
         self.slot = np.argsort(slots, kind="stable")[-len(shapes) :].astype(np.int32)  # of each strip
@@ -42,8 +44,10 @@ def _mirror_pairs(motion: Array, noise: Array) -> Array:
     """(pair, 2), with pairs that mirror in the same way next to each other."""
     size = abs(motion)
     weights = np.random.default_rng(0).random(motion.shape[1:]) / np.maximum(size.max(axis=(0, 1)), 1e-30)
-    fingerprint, reach = (size * weights).sum(axis=(1, 2)), (noise * weights).sum()
-    waiting, kinds = list(np.argsort(fingerprint, kind="stable")[::-1]), defaultdict(list)
+    fingerprint = (size * weights).sum(axis=(1, 2))
+    reach = (noise * weights).sum()
+    waiting = list(np.argsort(fingerprint, kind="stable")[::-1])
+    kinds = defaultdict(list)
     while waiting:
         strip = waiting.pop()
         for other in reversed(waiting):

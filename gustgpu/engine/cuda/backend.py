@@ -20,11 +20,14 @@ _CUFFT_ALLOC_FAILED = 2
 
 
 class CudaBackend:
-    name, realizations_at_once = "cuda", LANES
+    name = "cuda"
+    realizations_at_once = LANES
 
     def __init__(self, cupy: Any, device: Any, devices: int, source: str | None = None) -> None:
         self.fft_error = cupy.cuda.cufft.CuFFTError  # the attribute, unlike an import, makes CuPy look for cuFFT
-        self.cupy, self.device, self.devices = cupy, device, devices
+        self.cupy = cupy
+        self.device = device
+        self.devices = devices
         self.detail: str = cupy.cuda.runtime.getDeviceProperties(device.id)["name"].decode()
         with device:
             self.kernels = Kernels(cupy, source or kernel_source())
@@ -61,7 +64,8 @@ class CudaBackend:
 
 class _Sampler:
     def __init__(self, backend: CudaBackend, synthesis: WindSynthesis) -> None:
-        self.backend, self.synthesis = backend, synthesis
+        self.backend = backend
+        self.synthesis = synthesis
         self.staging: Any = None
 
     def fill(self, first: int, out: Any) -> None:
@@ -79,7 +83,8 @@ class _Sampler:
 
 class _Simulator:
     def __init__(self, backend: CudaBackend, simulator: Simulator) -> None:
-        self.backend, self.simulator = backend, simulator
+        self.backend = backend
+        self.simulator = simulator
 
     @property
     def realizations_at_once(self) -> int:

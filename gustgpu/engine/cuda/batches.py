@@ -53,7 +53,8 @@ class TiledSimulator(ABC):
         return self.tiles * LANES
 
     def run(self, realizations: range, series: Array | None = None) -> Batch:
-        tiles, batches = list(tiles_of(realizations)), []
+        tiles = list(tiles_of(realizations))
+        batches = []
         with self.device:
             while tiles:
                 count = self._reserve(min(len(tiles), self.tiles))

@@ -14,7 +14,8 @@ import filelock
 from gustgpu.engine.interface import Unavailable
 
 INSTALL = "pip install 'gustgpu[cuda12]', or 'gustgpu[cuda13]' for a CUDA 13 driver"
-_INSUFFICIENT_DRIVER, _NO_DEVICE = 35, 100
+_INSUFFICIENT_DRIVER = 35
+_NO_DEVICE = 100
 
 _claims: list[tuple[int, filelock.BaseFileLock]] = []  # this process's, held until it ends
 

@@ -21,15 +21,19 @@ class Transform:
     """One cuFFT plan and its two buffers."""
 
     def __init__(self, kernels: Kernels, series: int, period: int, steps: int) -> None:
-        cupy, self.kernels, self.series = kernels.cupy, kernels, series
-        self.bins, self.sizes = period // 2 + 1, {"period": period, "steps": steps}
+        cupy = kernels.cupy
+        self.kernels = kernels
+        self.series = series
+        self.bins = period // 2 + 1
+        self.sizes = {"period": period, "steps": steps}
         self.spectra = cupy.empty((series, LANES, self.bins, 2), np.float32)
         self.samples = cupy.empty((series, LANES, period), np.float32)
         self.plan = cupy.cuda.cufft.Plan1d(period, cupy.cuda.cufft.CUFFT_C2R, series * LANES)
 
     def by_step(self, histories: Any) -> None:
         """Transforms the spectra into (step, series, lane)."""
-        rows, side = self.series * LANES, constant("SIDE")
+        rows = self.series * LANES
+        side = constant("SIDE")
         grid = (ceil_div(rows, side) * ceil_div(self.sizes["steps"], side),)
         self.kernels.launch(
             "transpose_histories", grid, samples=self._run(), rows=rows, histories=histories, **self.sizes
@@ -49,7 +53,8 @@ class Transform:
 
 class WindSynthesis:
     def __init__(self, kernels: Kernels, plan: WindPlan) -> None:
-        self.kernels, self.fft = kernels, Transform(kernels, plan.series, plan.period, plan.steps)
+        self.kernels = kernels
+        self.fft = Transform(kernels, plan.series, plan.period, plan.steps)
         self.grid = (LANES * ceil_div(self.fft.bins, constant("WIND_BINS")), ceil_div(plan.points, THREADS))
         self.stream = kernels.upload(plan.stream)
         self.factors = _upload_factors(kernels, plan)

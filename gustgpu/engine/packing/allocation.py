@@ -21,7 +21,8 @@ class _Lease:
     """The base of an array and of all its views, so that it dies with the last of them."""
 
     def __init__(self, block: Array) -> None:
-        self.block, self.__array_interface__ = block, block.__array_interface__
+        self.block = block
+        self.__array_interface__ = block.__array_interface__
 
 
 class Recycler:

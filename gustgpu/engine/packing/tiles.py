@@ -42,6 +42,7 @@ class OutputTiles:
     def __init__(self, outputs: OutputPlan) -> None:
         kinds = np.unique(outputs.shapes != 0, axis=0, return_inverse=True)[1].ravel()
         order = np.argsort(kinds, kind="stable")
-        self.row, self.shapes = np.argsort(order), Blocks(row_tiles(outputs.shapes[order]))
+        self.row = np.argsort(order)
+        self.shapes = Blocks(row_tiles(outputs.shapes[order]))
         self.history_row = np.full(len(order), -1, np.int32)  # or −1, for a history that is not kept
         self.history_row[self.row[outputs.kept]] = np.arange(len(outputs.kept))

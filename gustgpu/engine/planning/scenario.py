@@ -29,7 +29,8 @@ def make_plan(model: AeroelasticModel, kept: Sequence[int] = (), channels: Seque
 
 def supplied_series(model: AeroelasticModel, gusts: Array) -> Array:
     """From (realization, (u, v, w), point, step) to the (realization, series, step) that a plan would have drawn."""
-    count, steps = len(gusts), gusts.shape[-1]
+    count = len(gusts)
+    steps = gusts.shape[-1]
     series = np.einsum("rcpt,pcd->rpdt", gusts, model.strips.gust_share.astype(np.float32)).reshape(count, -1, steps)
     return np.hstack([series, filtered_series(model, gusts)], dtype=np.float32)
 

@@ -104,7 +104,8 @@ def _gather_bands(power: Array, last: int, width: int) -> Array:
     """A bin stands for the band of `width` bins around it. The end bins have no free phase, and stay empty."""
     shares = power[: last + 1].copy()
     shares[[0, last]] /= 4
-    total, bins = np.vstack([0 * shares[0], np.cumsum(shares, axis=0)]), np.arange(1, last)
+    total = np.vstack([0 * shares[0], np.cumsum(shares, axis=0)])
+    bins = np.arange(1, last)
     low = np.where(bins <= width, 0, bins - width // 2)
     high = np.where(bins + width >= last, last + 1, bins - width // 2 + width)
     gathered = np.zeros_like(power)

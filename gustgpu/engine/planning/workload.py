@@ -125,6 +125,7 @@ def best_time(work: Callable[[], object], repeats: int = 3) -> float:
 
 @cache
 def _machine_rates() -> tuple[float, float]:
-    spectra, matrix = np.ones((64, 4097), np.complex64), np.ones((512, 512), np.float32)
+    spectra = np.ones((64, 4097), np.complex64)
+    matrix = np.ones((512, 512), np.float32)
     with reproducibly():
         return best_time(lambda: irfft(spectra)) / (64 * 8192), best_time(lambda: matrix @ matrix) / (2 * 512**3)

@@ -46,5 +46,9 @@ class _Simulator:
 
 
 class NumpyBackend:
-    name, detail, realizations_at_once, devices = "numpy", "float64, the slow path", 1, 0
-    sampler, simulator = _Sampler, _Simulator
+    name = "numpy"
+    detail = "float64, the slow path"
+    realizations_at_once = 1
+    devices = 0
+    sampler = _Sampler
+    simulator = _Simulator

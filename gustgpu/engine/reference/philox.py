@@ -7,7 +7,8 @@ import numpy as np
 
 from gustgpu.common.arrays import Array
 
-_LOW, _GOLDEN = 0xFFFFFFFF, 0x9E3779B9
+_LOW = 0xFFFFFFFF
+_GOLDEN = 0x9E3779B9
 
 
 def philox(counter: Sequence[Any], key: Sequence[int]) -> list[Array]:
@@ -16,9 +17,14 @@ def philox(counter: Sequence[Any], key: Sequence[int]) -> list[Array]:
     a, b, c, d = words
     key0, key1 = (int(word) for word in key)
     for _ in range(10):
-        first, second = a * 0xD2511F53, c * 0xCD9E8D57
-        a, b, c, d = (second >> 32) ^ b ^ key0, second & _LOW, (first >> 32) ^ d ^ key1, first & _LOW
-        key0, key1 = (key0 + 0x9E3779B9) & _LOW, (key1 + 0xBB67AE85) & _LOW
+        first = a * 0xD2511F53
+        second = c * 0xCD9E8D57
+        a = (second >> 32) ^ b ^ key0
+        b = second & _LOW
+        c = (first >> 32) ^ d ^ key1
+        d = first & _LOW
+        key0 = (key0 + 0x9E3779B9) & _LOW
+        key1 = (key1 + 0xBB67AE85) & _LOW
     return [a, b, c, d]
 
 

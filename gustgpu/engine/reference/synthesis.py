@@ -16,7 +16,8 @@ _MODAL_NOISE = SHARED.constant("MODAL_NOISE")
 def synthesise_wind(plan: WindPlan, realization: int) -> Array:
     """(series, step)"""
     bins = padded_bins(plan.period)
-    spectra, filters = np.zeros((plan.series, bins), complex), plan.filters
+    spectra = np.zeros((plan.series, bins), complex)
+    filters = plan.filters
     owners = np.repeat(np.arange(plan.points), np.diff(filters.start))
     for number, component in enumerate(plan.components):
         factor = component.factor

@@ -18,7 +18,8 @@ from gustgpu.errors import InputError, RunError, listing
 from gustgpu.version import __version__
 
 _LOOPBACK = "127.0.0.1"
-_CONNECT_SECONDS, _CLOSE_SECONDS = 10, 3
+_CONNECT_SECONDS = 10
+_CLOSE_SECONDS = 3
 _QUIET = {"distributed.worker.profile.enabled": False, "distributed.admin.system-monitor.gil.enabled": False}
 
 log = logging.getLogger("gustgpu")

@@ -20,7 +20,8 @@ from gustgpu.errors import InputError, RunError
 _BATCH_SECONDS = 1.0
 _BATCH_BYTES = 32e6
 _TASKS_A_THREAD = 2
-_POLL_SECONDS, _CENSUS_SECONDS = 0.01, 2.0
+_POLL_SECONDS = 0.01
+_CENSUS_SECONDS = 2.0
 
 log = logging.getLogger("gustgpu")
 
@@ -29,15 +30,19 @@ class Batches:
     """Cuts what is pending into batches of about a second, or of the size that the user fixed."""
 
     def __init__(self, pending: Sequence[range], fixed: int | None, realizations_at_once: int, bytes_each: int) -> None:
-        self.pending, self.left = deque(pending), sum(map(len, pending))
-        self.fixed, self.realizations_at_once, self.size = fixed, realizations_at_once, realizations_at_once
+        self.pending = deque(pending)
+        self.left = sum(map(len, pending))
+        self.fixed = fixed
+        self.realizations_at_once = realizations_at_once
+        self.size = realizations_at_once
         self.most = max(
             realizations_at_once, int(_BATCH_BYTES / bytes_each) // realizations_at_once * realizations_at_once
         )
 
     def take(self, threads: int) -> range:
         share = round_up(ceil_div(self.left, max(threads, 1)), self.realizations_at_once)  # so that all end together
-        size, first = self.fixed or min(self.size, share), self.pending.popleft()
+        size = self.fixed or min(self.size, share)
+        first = self.pending.popleft()
         if len(first) > size:
             self.pending.appendleft(first[size:])
         self.left -= len(first[:size])
@@ -97,7 +102,9 @@ class _Census:
     """The cluster's threads, asked for in the background: a scheduler that hangs must not keep results off the disk."""
 
     def __init__(self, client: Client) -> None:
-        self.client, self.count, self.asked = client, -1, time.monotonic()
+        self.client = client
+        self.count = -1
+        self.asked = time.monotonic()
         self.answer = in_background(client.nthreads)
         self.answer.exception()
 
@@ -108,7 +115,8 @@ class _Census:
                 log.info("Waiting for workers.")
             self.count = count
             if time.monotonic() > self.asked + _CENSUS_SECONDS:
-                self.answer, self.asked = in_background(self.client.nthreads), time.monotonic()
+                self.answer = in_background(self.client.nthreads)
+                self.asked = time.monotonic()
         return max(self.count, 1)
 
 

@@ -36,13 +36,17 @@ class PlanHolder(WorkerPlugin):
 
     def __init__(self, plan: Plan, backend: str, values: int, *, in_process: bool = False) -> None:
         """Workers that are threads of this process get no copy of the plan, so the caller must keep it alive."""
-        self.plan, self.key = None if in_process else plan, uuid.uuid4()
-        self.backend_name, self.values, self.version = backend, values, __version__
+        self.plan = None if in_process else plan
+        self.key = uuid.uuid4()
+        self.backend_name = backend
+        self.values = values
+        self.version = __version__
         if in_process:
             _OWN_PLANS[self.key] = plan
 
     def setup(self, worker: Any) -> None:
-        self.address, self.threads = worker.address, worker.state.nthreads
+        self.address = worker.address
+        self.threads = worker.state.nthreads
         self.memory = worker.memory_manager.memory_limit or float("inf")
         self.backend: Backend | None = None
         self.idle: list[Simulator] = []

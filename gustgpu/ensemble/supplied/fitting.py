@@ -17,8 +17,10 @@ from gustgpu.tables.sampling import MILLISECONDS_ADVICE, sampling_of
 from gustgpu.wind.limits import FASTEST_WIND
 from gustgpu.wind.turbulence import COMPONENTS
 
-_MOST_WINDOWS, _NO_GUSTS_STEP = 200, 5.0  # a record so long and so slow has its times in another unit
-_SAME_SPEED, _SAME_YAW_DEG = 0.02, 0.5
+_MOST_WINDOWS = 200  # a record so long, and with so long a step, has its times in another unit
+_NO_GUSTS_STEP = 5.0  # seconds
+_SAME_SPEED = 0.02
+_SAME_YAW_DEG = 0.5
 _MATTERS = 0.1  # of a channel's variance
 _MOST_MEAN = 0.25  # of the mean speed
 _ROUNDING = 1e-6  # of the mean speed: the σ of a constant record
@@ -30,7 +32,8 @@ class Fitting:
     """It keeps count of the variance that it loses."""
 
     def __init__(self, wind: xr.Dataset, case: Case) -> None:
-        self.wind, self.case = wind, case
+        self.wind = wind
+        self.case = case
         self.step = _even_step(wind.time.values)
         self.seconds = self.step * wind.sizes["time"]
         analysis = case.settings.analysis
@@ -122,7 +125,8 @@ class Fitting:
             made_for = float(np.median(self.mapping(at_points[:, None])))
             wanted = float(np.median(self.case.mean_speed(scenario)))
         else:
-            made_for, wanted = _scalar(record, "speed", scenario.speed), scenario.speed
+            made_for = _scalar(record, "speed", scenario.speed)
+            wanted = scenario.speed
         if abs(made_for / wanted - 1) > _SAME_SPEED:
             yield (
                 f"the supplied wind was made for a mean speed of {made_for:.3g} m/s, and scenario '{scenario.label}' "
@@ -137,7 +141,8 @@ class Fitting:
             )
 
     def _slow_record(self, model: AeroelasticModel) -> Iterator[str]:
-        variance, channels = model.modal_variance, self.case.channels
+        variance = model.modal_variance
+        channels = self.case.channels
         if self.ratio <= 1:
             return
         shares = variance.resonant_shares(channels) * (variance.frequency > 0.5 / self.step)

@@ -12,7 +12,8 @@ from gustgpu.errors import InputError, listing
 
 _SAME_PLACE = 1e-3  # metres
 _OTHER_AXES = 20_000.0  # metres: farther than any gust stays the same gust
-_NEAR, _NEAR_SHARE = 30.0, 0.1  # metres, and of the structure's extent
+_NEAR = 30.0  # metres
+_NEAR_SHARE = 0.1  # of the structure's extent
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -34,8 +34,11 @@ _STEADY = 1e-6
 
 def run_supplied(case: CaseLike, wind: xr.Dataset | PathLike, store: PathLike, *, backend: str = "auto") -> xr.Dataset:
     """One realization for each record of `wind`, used as given. Its first `lead_in` seconds are discarded."""
-    case, path, choice = as_case(case), local_path(store), choose_backend(backend)
-    analysis, records = case.settings.analysis, open_wind(wind, case)
+    case = as_case(case)
+    path = local_path(store)
+    choice = choose_backend(backend)
+    analysis = case.settings.analysis
+    records = open_wind(wind, case)
     if analysis.load_model.is_linear:
         raise InputError(
             f'{case.origin}: analysis.loads: "{analysis.loads}" has no wind field, so it cannot take one. '
@@ -43,7 +46,8 @@ def run_supplied(case: CaseLike, wind: xr.Dataset | PathLike, store: PathLike, *
         )
     if not is_free(path):
         raise InputError(f"{path}: this exists, and is left as it is. A run in supplied wind needs a new store.")
-    fitting, count = Fitting(records, case), records.sizes["realization"]
+    fitting = Fitting(records, case)
+    count = records.sizes["realization"]
     lead_in = fitting.steps - analysis.steps if analysis.lead_in == "auto" else round(analysis.lead_in / analysis.dt)
     steps = max(lead_in, 0) + analysis.steps
     if steps > fitting.steps:
@@ -59,7 +63,8 @@ def run_supplied(case: CaseLike, wind: xr.Dataset | PathLike, store: PathLike, *
         models = [model_for_run(case, scenario) for scenario in case.scenarios]
         create_store(folder, case, models)
         ensemble = EnsembleStore(folder)
-        recording, late = Recording(ensemble), []
+        recording = Recording(ensemble)
+        late = []
         kept = add_array(
             ensemble.root,
             SUPPLIED_WIND,
@@ -108,7 +113,8 @@ def _warnings(models: list[AeroelasticModel], fitting: Fitting) -> Iterator[str]
 
 def _with_gusts_of(model: AeroelasticModel, sigma: dict[str, float]) -> AeroelasticModel:
     """The warnings must know which modes respond, so typical gusts stand in for those that the case lacks."""
-    case, scenario = model.case, model.scenario
+    case = model.case
+    scenario = model.scenario
     width = max(section.width for section, _ in case.bridge.sections)
     typical = {
         f"wind.{name}": {

@@ -57,7 +57,8 @@ def split_text(text: str, name: str, layout: Layout) -> Grid:
         not cell.strip() or column in layout.blank or column not in (None, *layout.columns)
         for cell, column in zip(header, known, strict=True)
     ]
-    numbers, rows = [], []
+    numbers = []
+    rows = []
     for number, row in _records(_without_page_breaks(lines, start), start + 1, delimiter, name):
         if not "".join(row).strip() or (row[0].lstrip().startswith("#") and _is_comment(row, header)):
             continue

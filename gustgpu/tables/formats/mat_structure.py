@@ -11,7 +11,8 @@ from typing import BinaryIO
 
 _HEADER_BYTES = 128
 _MAJOR_VERSION = 1  # as SciPy numbers versions 5 to 7
-_MATRIX, _COMPRESSED = 14, 15
+_MATRIX = 14
+_COMPRESSED = 15
 _PLAIN_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _SPARSE_CLASS = 5
 _CLASSES_OF_VALUES = range(4, 16)  # characters, sparse and numbers; the others hold further matrices

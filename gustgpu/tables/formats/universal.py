@@ -17,9 +17,16 @@ from gustgpu.tables.formats.variables import grid_of_columns
 from gustgpu.tables.table import Grid, Layout, ModelUnits
 
 UNIVERSAL_SUFFIXES = (".uff", ".unv")
-_UNITS, _FRAMES, _OLDER_FRAMES = 164, 2420, 18
-_NODES, _OLDER_NODES, _RESULTS, _OLDER_RESULTS = 2411, 15, 2414, 55
-_NORMAL_MODE, _DISPLACEMENT, _CARTESIAN = 2, 8, 0
+_UNITS = 164
+_FRAMES = 2420
+_OLDER_FRAMES = 18
+_NODES = 2411
+_OLDER_NODES = 15
+_RESULTS = 2414
+_OLDER_RESULTS = 55
+_NORMAL_MODE = 2
+_DISPLACEMENT = 8
+_CARTESIAN = 0
 _GLOBAL_LABELS = (0, 1)  # what programs write when they define no system
 _PADDED_DELIMITER = re.compile(rb"(?m)^    -1[ \t]+(?=\r?$)")
 

@@ -187,7 +187,8 @@ def _numbered_columns(array: Array, name: str, layout: Layout, ids: Mapping[str,
 
 def _by_component(array: Array, name: str, ids: Mapping[str, Array]) -> Array:
     """(component, mode, node), from those axes in any order that their lengths can tell."""
-    modes, nodes = _ids_from_tables(ids, "mode", name), _ids_from_tables(ids, "node", name)
+    modes = _ids_from_tables(ids, "mode", name)
+    nodes = _ids_from_tables(ids, "node", name)
     orders = [
         order
         for order in ((2, 0, 1), *permutations(range(3)))

@@ -15,7 +15,10 @@ KARMAN_LENGTHS = {"u": 1.339, "v": 2.678, "w": 2.678}
 GAMMA_FITS = {"u": [0.83, 1.16, 0.61], "v": [0.40, 1.32, 0.0], "w": [0.73, 1.03, 0.27]}  # II-A, table 4, medium spires
 _LAROSE = {"lift": (-0.25, 0.16, 0.088, 0.935), "moment": (-0.15, 0.098, 0.059, 0.970)}
 _JAKOBSEN = {"lift": (1.40, 2.11, 2.24), "moment": (1.35, 2.44, 2.15)}
-_LAROSE_DEPTH, _JAKOBSEN_WIDTH, _KIMURA_WIDTH = 0.03, 0.286, 0.148  # of the models, in metres
+# Of the models that were tested, in metres.
+_LAROSE_DEPTH = 0.03
+_JAKOBSEN_WIDTH = 0.286
+_KIMURA_WIDTH = 0.148
 
 
 def davenport(k: Array, d: Array) -> Array:
@@ -59,7 +62,9 @@ def tabulated(ks: Array, ds: Array, values: Array) -> Law:
 
 def larose(k: Array, d: Array, length: float, width: float, depth: float, force: str) -> Array:
     """Closed box girders, scaled to his models (Larose 1997, II-B (30) to (36); the powers of B/D are inferred)."""
-    (power, p, q, r), apart, scale = _LAROSE[force], d / width, _LAROSE_DEPTH / depth
+    (power, p, q, r) = _LAROSE[force]
+    apart = d / width
+    scale = _LAROSE_DEPTH / depth
     exponent = (width / depth) ** power * ((p + apart) / (q + r * apart)) ** 2
     own_length = scale * length * ((1 + apart) / (0.46 + 1.42 * apart)) ** 2
     waves = ((2 * np.pi * k / scale) ** exponent * own_length) ** 2

@@ -36,8 +36,10 @@ class OrderedCoherence(ABC):
         """`twin` is the first strip that has the same wind as each."""
         first = np.unique(twin)
         order, self.along = coarse_to_fine(places[first])
-        self.distinct, self._tiles = first[order], dict[tuple[int, int], Block]()
-        self.places, self.size = places[self.distinct], len(first)
+        self.distinct = first[order]
+        self._tiles = dict[tuple[int, int], Block]()
+        self.places = places[self.distinct]
+        self.size = len(first)
         self.alias = np.argsort(self.distinct)[np.searchsorted(first, twin)]
 
     @abstractmethod
@@ -107,15 +109,19 @@ class Coherence(OrderedCoherence):
         bounded: bool = True,
     ) -> None:
         self._bounded = bounded
-        self._law, self._transit = law, np.abs(ends - starts)[:, 0] / convection
-        starts, ends = starts * decay, ends * decay
-        self._length, self._speed = np.linalg.norm(ends - starts, axis=1), speed
+        self._law = law
+        self._transit = np.abs(ends - starts)[:, 0] / convection
+        starts = starts * decay
+        ends = ends * decay
+        self._length = np.linalg.norm(ends - starts, axis=1)
+        self._speed = speed
         keys = self._twin_keys(starts, ends)
         _, first, inverse = np.unique(
             np.round(np.column_stack(keys), 9) + 0.0, axis=0, return_index=True, return_inverse=True
         )
         super().__init__(grid_places((starts + ends) / 2, self._length, speed), first[inverse.ravel()])
-        self._starts, self._ends = starts[self.distinct], ends[self.distinct]
+        self._starts = starts[self.distinct]
+        self._ends = ends[self.distinct]
         # Every block needs these at the same frequency.
         self._scale = lru_cache(4)(self._find_scale)
         self._law_table = lru_cache(4)(lambda frequency: law(frequency / self._speeds, GRID[:, None]))
@@ -142,23 +148,31 @@ class Coherence(OrderedCoherence):
                 np.log(frequency + offset)
             ).clip(1e-9)
         u, weights = gauss(48)
-        apart, f = u**3, frequency[..., None, None]
+        apart = u**3
+        f = frequency[..., None, None]
         values = self._law(f / self._speed[:, None], self._length[:, None] * apart) * np.cos(
             2 * np.pi * f * transit[:, None] * apart
         )
         return (values @ (6 * (1 - apart) * u**2 * weights)).clip(1e-9)
 
     def block(self, rows: Array, columns: Array) -> Block:
-        strips, speed, shape = (self._starts, self._ends), self._speed[self.distinct], (len(rows), len(columns))
-        mean_speed, averaged = (speed[rows, None] + speed[columns]) / 2, self._length.any()
+        strips = (self._starts, self._ends)
+        speed = self._speed[self.distinct]
+        shape = (len(rows), len(columns))
+        mean_speed = (speed[rows, None] + speed[columns]) / 2
+        averaged = self._length.any()
         same = np.flatnonzero(rows[:, None] == columns)
         is_sheared = averaged and np.ptp(speed) > 0
         if self._law is davenport:
             distance, spread, is_near = far_moments(*strips, rows, columns)
-            time, half_spread = distance / mean_speed, (spread / 2).astype(np.float32) if averaged else None
-            near, least_time, most_time = np.flatnonzero(is_near), time.min(), time.max()
+            time = distance / mean_speed
+            half_spread = (spread / 2).astype(np.float32) if averaged else None
+            near = np.flatnonzero(is_near)
+            least_time = time.min()
+            most_time = time.max()
         else:
-            near, least_time = np.arange(mean_speed.size), 0.0
+            near = np.arange(mean_speed.size)
+            least_time = 0.0
         integrate = self._integrator(rows[near // len(columns)], columns[near % len(columns)]) if len(near) else None
 
         def at(frequency: float, precision: type) -> Array:
@@ -197,15 +211,14 @@ class Coherence(OrderedCoherence):
     def _integrator(self, first: Array, second: Array) -> Callable[[float], Array]:
         """From a frequency to the mean coherence of these pairs of strips, by quadrature."""
         keys, index = np.unique(np.maximum(first, second) * self.size + np.minimum(first, second), return_inverse=True)
-        pairs, speed = np.divmod(keys, self.size), self._speed[self.distinct]
+        pairs = np.divmod(keys, self.size)
+        speed = self._speed[self.distinct]
         mean_speed = (speed[pairs[0]] + speed[pairs[1]]) / 2
         if self._law is davenport:
             weights = pair_weights(self._starts, self._ends, *pairs, mean_speed)
             return lambda frequency: (weights @ np.exp(np.maximum(-frequency * GRID, -_FADED[np.float64]))).take(index)
-        weights, shares = (
-            pair_weights(self._starts, self._ends, *pairs, np.ones(len(keys))),
-            self._speed_shares(mean_speed),
-        )
+        weights = pair_weights(self._starts, self._ends, *pairs, np.ones(len(keys)))
+        shares = self._speed_shares(mean_speed)
         return lambda frequency: np.einsum("ps,ps->p", weights @ self._law_table(frequency), shares).take(index)
 
     def _find_scale(self, frequency: float) -> Array:

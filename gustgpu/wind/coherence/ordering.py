@@ -26,9 +26,12 @@ def coarse_to_fine(places: Array) -> tuple[Array, Array]:
 
     Slabs of TILE points follow each other along that axis, and each runs from coarse to fine.
     """
-    axes, size = np.ascontiguousarray(places.T[:4]), len(places)
+    axes = np.ascontiguousarray(places.T[:4])
+    size = len(places)
     squared_lengths = places[:, 4] ** 2  # a long strip is a coarse feature wherever it lies
-    order, gap, spacing = np.zeros(size, int), np.full(size, np.inf), 1.0
+    order = np.zeros(size, int)
+    gap = np.full(size, np.inf)
+    spacing = 1.0
     for number in range(1, size):
         gap = np.minimum(gap, ((axes - axes[:, order[number - 1], None]) ** 2).sum(axis=0) + squared_lengths)
         gap[order[number - 1]] = -1

@@ -12,7 +12,8 @@ from scipy.sparse import csr_array, vstack
 from gustgpu.common.arrays import Array
 
 _GRID_STEP = 0.15  # cubic interpolation of an exponential is then good to 2e-5
-_GRID_START, _GRID_SIZE = -24.0, 270
+_GRID_START = -24.0
+_GRID_SIZE = 270
 _PAIRS_AT_ONCE = 1 << 13
 _FAR_LENGTHS = 3.0  # two moments of the distance then give the mean of an exponential to 2e-5
 
@@ -36,8 +37,10 @@ class FarMoments(NamedTuple):
 
 def far_moments(starts: Array, ends: Array, rows: Array, columns: Array) -> FarMoments:
     """By Taylor series in the strips' lengths, to second order."""
-    centres, spans = (starts + ends).T / 2, (ends - starts).T
-    lengths, gap = np.linalg.norm(spans, axis=0), centres[:, rows, None] - centres[:, None, columns]
+    centres = (starts + ends).T / 2
+    spans = (ends - starts).T
+    lengths = np.linalg.norm(spans, axis=0)
+    gap = centres[:, rows, None] - centres[:, None, columns]
     squared = (gap * gap).sum(axis=0)
     near = squared < (_FAR_LENGTHS * (lengths[rows, None] + lengths[columns])) ** 2
     inverse = ~near / np.maximum(squared, 1e-200)
@@ -48,10 +51,13 @@ def far_moments(starts: Array, ends: Array, rows: Array, columns: Array) -> FarM
 
 def pair_weights(starts: Array, ends: Array, rows: Array, columns: Array, divisor: Array) -> csr_array:
     """The weights of each pair of strips on GRID, read as distance/divisor."""
-    length, centres = np.linalg.norm(ends - starts, axis=1), (starts + ends) / 2
+    length = np.linalg.norm(ends - starts, axis=1)
+    centres = (starts + ends) / 2
     blocks = []
     for block in (slice(first, first + _PAIRS_AT_ONCE) for first in range(0, len(rows), _PAIRS_AT_ONCE)):
-        i, j, scale = rows[block], columns[block], divisor[block, None]
+        i = rows[block]
+        j = columns[block]
+        scale = divisor[block, None]
         near = np.linalg.norm(centres[i] - centres[j], axis=1) < 0.75 * (length[i] + length[j])
         parts = []
         for which, rule in ((~near, _far_rule), (near, _near_rule)):
@@ -64,9 +70,12 @@ def pair_weights(starts: Array, ends: Array, rows: Array, columns: Array, diviso
 
 def _far_rule(start_a: Array, end_a: Array, start_b: Array, end_b: Array) -> tuple[Array, Array]:
     """For strips well apart: three Gauss points on each."""
-    gap, a, b = start_a - start_b, end_a - start_a, end_b - start_b
+    gap = start_a - start_b
+    a = end_a - start_a
+    b = end_b - start_b
     points, weights = gauss(3 if a.any() or b.any() else 1)
-    s, t = np.repeat(points, len(points)), -np.tile(points, len(points))
+    s = np.repeat(points, len(points))
+    t = -np.tile(points, len(points))
     products = [np.einsum("pk,pk->p", x, y) for x, y in ((gap, gap), (a, a), (b, b), (gap, a), (gap, b), (a, b))]
     squares = np.column_stack(products) @ np.array([s**0, s * s, t * t, 2 * s, 2 * t, 2 * s * t])
     return np.sqrt(np.maximum(squares, 0)), np.outer(weights, weights).ravel()
@@ -101,10 +110,13 @@ def gather_on_grid(values: Array, weights: Array) -> csr_array:
     """(row, GRID): for each row, the weighted sum of a function at its `values`, by cubic interpolation."""
     position = ((np.log(values + 1e-300) - _GRID_START) / _GRID_STEP).clip(1, _GRID_SIZE - 3)
     cell = position.astype(np.int32)
-    t, first = position - cell, cell.min(axis=1, keepdims=True) - 1
+    t = position - cell
+    first = cell.min(axis=1, keepdims=True) - 1
     width = int((cell - first).max()) + 3
-    flat, gathered = (cell - first + width * np.arange(len(cell))[:, None]).ravel(), np.zeros(width * len(cell))
-    outer, inner = weights * t * (t - 1) / 6, weights * (t + 1) * (t - 2) / 2
+    flat = (cell - first + width * np.arange(len(cell))[:, None]).ravel()
+    gathered = np.zeros(width * len(cell))
+    outer = weights * t * (t - 1) / 6
+    inner = weights * (t + 1) * (t - 2) / 2
     for shift, lagrange in enumerate((outer * (2 - t), inner * (t - 1), -inner * t, outer * (t + 1)), -1):
         gathered += np.bincount(flat + shift, lagrange.ravel(), len(gathered))
     kept = np.flatnonzero(gathered)

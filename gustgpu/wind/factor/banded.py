@@ -21,14 +21,18 @@ Rows = tuple[Array, Array]  # of a factor: some columns, and the rows' values in
 _JITTER_SHARE = 0.03  # of the tolerance: covers rounding, and what lies outside the band
 _BAND_SHARE = 0.2  # of the tolerance: a tile of smaller entries ends the band
 _OVERSHOOT = 1.1  # a banded factor needs a margin from a singular matrix
-_SHIFT_GROWTH, _SEARCH_WIDTH, _SEARCH_STEPS = 8, 6, 14
+_SHIFT_GROWTH = 8
+_SEARCH_WIDTH = 6
+_SEARCH_STEPS = 14
 _SETTLED = 0.2  # a residual over its eigenvalue
 _NEGLIGIBLE = 1e-10  # products of smaller numbers would be denormal, and slow
 
 
 def banded_factor(tile: Tile, along: Array, tolerance: float, precision: type, shift: float = 0.0) -> list[Rows] | None:
     """The rows of each tile, or None if the matrix is indefinite. The caller checks the result."""
-    spans, first, jitter = tiles(len(along)), COARSE // TILE, _JITTER_SHARE * tolerance + shift
+    spans = tiles(len(along))
+    first = COARSE // TILE
+    jitter = _JITTER_SHARE * tolerance + shift
     with_coarse = np.hstack([_columns(tile, spans, column, precision) for column in range(first)])
     if (pivot := cholesky(with_coarse[:COARSE], jitter)) is None:
         return None
@@ -45,7 +49,8 @@ def banded_factor(tile: Tile, along: Array, tolerance: float, precision: type, s
     for column in range(first, len(spans)):
         if (pivot := cholesky(remainder(column, column), jitter)) is None:
             return None
-        inverse, edge = _flushed(dtrtri(pivot.T)[0], precision), along[spans[column]].max()
+        inverse = _flushed(dtrtri(pivot.T)[0], precision)
+        edge = along[spans[column]].max()
         for row in range(column + 1, len(spans)):
             block = remainder(row, column) @ inverse
             if max(block.max(), -block.min()) > _BAND_SHARE * tolerance:
@@ -65,17 +70,21 @@ def lift_negative(tile: Tile, along: Array, tolerance: float) -> Tile:
 
     They are sought by Davidson's method, steered by the factor of the matrix with a shift that makes it positive.
     """
-    spans, shift = tiles(len(along)), 20 * tolerance
+    spans = tiles(len(along))
+    shift = 20 * tolerance
     while (rows := banded_factor(tile, along, tolerance, np.float64, shift)) is None:
         shift *= _SHIFT_GROWTH
     matrix = np.hstack([_columns(tile, spans, column, float) for column in range(len(spans))])
-    solve, basis, product = _solver(rows, spans), np.zeros((len(along), 0)), np.zeros((len(along), 0))
+    solve = _solver(rows, spans)
+    basis = np.zeros((len(along), 0))
+    product = np.zeros((len(along), 0))
     residual = np.random.default_rng(0).standard_normal((len(along), _SEARCH_WIDTH))
     for _ in range(_SEARCH_STEPS):
         further = solve(residual)
         for _ in range(2):
             further = np.linalg.qr(further - basis @ (basis.T @ further))[0]
-        basis, product = np.hstack([basis, further]), np.hstack([product, matrix @ further])
+        basis = np.hstack([basis, further])
+        product = np.hstack([product, matrix @ further])
         values, vectors = eigh(basis.T @ product, check_finite=False)
         residual = (product @ vectors - basis @ vectors * values)[:, :_SEARCH_WIDTH]
         is_settled = np.linalg.norm(residual, axis=0) < _SETTLED * np.abs(values[:_SEARCH_WIDTH])
@@ -90,7 +99,8 @@ def lift_negative(tile: Tile, along: Array, tolerance: float) -> Tile:
 
     @cache
     def lifted(row: int, column: int) -> Array:
-        rows, columns = spans[row], spans[column]
+        rows = spans[row]
+        columns = spans[column]
         return (tile(row, column) + added[rows] @ added[columns].T) * scale[rows, None] * scale[columns]
 
     return lifted

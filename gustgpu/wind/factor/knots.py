@@ -21,7 +21,9 @@ _DEGREE = 5
 # Of a panel's anchors, from −1 to 1 (Chebyshev and Lobatto).
 _PLACES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
 _TO_POLYNOMIAL = np.linalg.inv(np.vander(_PLACES))
-_USUAL_TOLERANCE, _PANEL_WIDTH, _PIECE_WIDTH = 1e-3, 1.7, 0.08  # the widths that suit it, in log f
+_USUAL_TOLERANCE = 1e-3
+_PANEL_WIDTH = 1.7  # these two widths, in log f, suit that tolerance
+_PIECE_WIDTH = 0.08
 _LEAST_INTERPOLATED = 1e-7  # a tighter tolerance gets a factor at every bin
 _THINNING_SHARE = 0.55  # of the tolerance, for dropped entries; interpolation has the rest
 _CHECK_SHARE = 0.85  # at the bins that are checked, which leaves a margin for those between
@@ -44,8 +46,12 @@ class _Check(NamedTuple):
 
 class KnotFinder:
     def __init__(self, coherence: OrderedCoherence, frequency_step: float, tolerance: float, tile: int) -> None:
-        self.coherence, self.frequency_step, self.tolerance, self.tile = coherence, frequency_step, tolerance, tile
-        self.roots, self.strictness = Roots(coherence, tolerance), min(tolerance / _USUAL_TOLERANCE, 10.0)
+        self.coherence = coherence
+        self.frequency_step = frequency_step
+        self.tolerance = tolerance
+        self.tile = tile
+        self.roots = Roots(coherence, tolerance)
+        self.strictness = min(tolerance / _USUAL_TOLERANCE, 10.0)
         self.error = self.repair = 0.0
         self._drop = tolerance / 4
         self._last: dict[float, _Anchor] = {}  # where one panel ends, the next starts
@@ -88,7 +94,8 @@ class KnotFinder:
 
         narrowing = [0.7, 0.2] if self.coherence.oscillates else [1, 0.7]
         for width in _PIECE_WIDTH * self.strictness**0.5 * np.array(narrowing):
-            edges, worst = self._piece_edges(low, high, width), 0.0
+            edges = self._piece_edges(low, high, width)
+            worst = 0.0
             for start, stop, repaired in _to_check(edges, logs, anchors):
                 bin_ = (start + stop) // 2
                 factor = stack.factor(*recipe(start, stop), (bin_ - start) / (stop - start))
@@ -126,7 +133,8 @@ class KnotFinder:
             if self.roots.is_banded and not error <= _THINNING_SHARE * self.tolerance:
                 self._drop = before
                 drop, error = self._find_drop(root := self.roots.exact(bin_ * self.frequency_step))
-            self.error, self.repair = max(self.error, error), max(self.repair, root.change)
+            self.error = max(self.error, error)
+            self.repair = max(self.repair, root.change)
             self._last = {bin_: _Anchor(root.factor, drop, root.change > 0)}
         return self._last[bin_]
 
@@ -134,7 +142,8 @@ class KnotFinder:
         """Starts from what the last anchor allowed. Returns the error too."""
         allowed = _THINNING_SHARE * self.tolerance
         while True:
-            tried, error = self._drop, self.roots.miss(thinned(root.factor, self._drop), root.target)
+            tried = self._drop
+            error = self.roots.miss(thinned(root.factor, self._drop), root.target)
             self._drop = min(tried * min(1.5, max(0.3, 0.85 * allowed / (error + 1e-300))), allowed)
             if error <= allowed or tried <= self.roots.floor:
                 return tried, error
@@ -145,10 +154,12 @@ def _to_check(edges: list[int], logs: Array, anchors: list[_Anchor]) -> Iterator
 
     A repaired factor has kinks, so there it is every piece.
     """
-    starts, stops = np.array(edges[:-1]), np.array(edges[1:])
+    starts = np.array(edges[:-1])
+    stops = np.array(edges[1:])
     middles = np.log((starts + stops) // 2)
     for (low, high), ends in zip(pairwise(logs), pairwise(anchors), strict=True):
-        inside, repaired = np.flatnonzero((low <= middles) & (middles < high)), any(end.repaired for end in ends)
+        inside = np.flatnonzero((low <= middles) & (middles < high))
+        repaired = any(end.repaired for end in ends)
         if len(inside) and not repaired:
             widths = (stops - starts)[inside] ** 2 // 4 / starts[inside] ** 2
             away = np.sin(np.pi * (middles[inside] - low) / (high - low))

@@ -29,7 +29,9 @@ class Root:
 
 class Roots:
     def __init__(self, coherence: OrderedCoherence, tolerance: float) -> None:
-        self.coherence, self.tolerance, self.spans = coherence, tolerance, tiles(coherence.size)
+        self.coherence = coherence
+        self.tolerance = tolerance
+        self.spans = tiles(coherence.size)
         self.is_banded = coherence.size > MOST_DENSE and tolerance >= _LEAST_BANDED_TOLERANCE
         self.precision = np.float32 if tolerance >= _LEAST_SINGLE_TOLERANCE else np.float64
         self.floor = max(_FLOOR_SHARE * tolerance, _LEAST_FLOOR)
@@ -38,7 +40,8 @@ class Roots:
         """One that is banded has not been checked against its target."""
         if not self.is_banded:
             return self.exact(frequency)
-        model, along = self.model(frequency), self.coherence.along
+        model = self.model(frequency)
+        along = self.coherence.along
         if rows := banded_factor(model, along, self.tolerance, self.precision):
             return Root(self._sparse(rows), model, 0.0)
         target = model = self._model_by_tiles(frequency, np.float64)
@@ -73,15 +76,18 @@ class Roots:
             matrix, _, change = repair(self.coherence.matrix(frequency))
             return loads.T @ (matrix @ loads.conj()), change
         if rough:
-            target, change = self.model(frequency), repair(self._coarse(frequency, np.float64)).change
+            target = self.model(frequency)
+            change = repair(self._coarse(frequency, np.float64)).change
             loads = loads.astype(np.complex64 if np.iscomplexobj(loads) else np.float32)
         elif self.coherence.is_complex:
             target = self._model_by_tiles(frequency, np.float64)
             change = repair(self._coarse(frequency, np.float64)).change
         else:
             root = self(frequency)
-            target, change = root.target, root.change
-        conjugate, half = loads.conj(), np.zeros_like(loads)
+            target = root.target
+            change = root.change
+        conjugate = loads.conj()
+        half = np.zeros_like(loads)
         for row, span in enumerate(self.spans):
             for column in range(row + 1):
                 if (tile := target(row, column)).any():
@@ -101,9 +107,14 @@ class Roots:
 
     def _product(self, factor: csr_array) -> Tile:
         """The coherence that a factor gives. Two tiles of rows are multiplied over the columns that they share."""
-        counts, lengths, used, places, blocks = np.diff(factor.indptr), _row_lengths(factor), [], [], []
+        counts = np.diff(factor.indptr)
+        lengths = _row_lengths(factor)
+        used = []
+        places = []
+        blocks = []
         for span in self.spans:
-            entries, size = slice(factor.indptr[span.start], factor.indptr[span.stop]), span.stop - span.start
+            entries = slice(factor.indptr[span.start], factor.indptr[span.stop])
+            size = span.stop - span.start
             columns = factor.indices[entries]
             used.append(np.bincount(columns, minlength=self.coherence.size) > 0)
             places.append(np.cumsum(used[-1]) - 1)
@@ -126,10 +137,13 @@ class Roots:
         return product
 
     def _sparse(self, parts: Iterable[Rows]) -> csr_array:
-        counts, indices, entries = [np.zeros(1, np.int32)], [], []
+        counts = [np.zeros(1, np.int32)]
+        indices = []
+        entries = []
         for columns, block in parts:
             values = block.astype(self.precision, copy=False)
-            kept, edges = np.flatnonzero(np.abs(values) > self.floor), len(columns) * np.arange(len(block) + 1)
+            kept = np.flatnonzero(np.abs(values) > self.floor)
+            edges = len(columns) * np.arange(len(block) + 1)
             counts.append(np.diff(np.searchsorted(kept, edges)).astype(np.int32))
             indices.append(columns.astype(np.int32).take(kept - edges[:-1].repeat(counts[-1])))
             entries.append(values.take(kept))

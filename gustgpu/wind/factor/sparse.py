@@ -29,7 +29,8 @@ class SparseFactor:
         """The factor at the start of an interval, and its change to the end."""
         starts = self.row_start[interval * self.points : (interval + 1) * self.points + 1]
         span = slice(starts[0], starts[-1])
-        structure, shape = (self.column[span], starts - starts[0]), (self.points, self.points)
+        structure = (self.column[span], starts - starts[0])
+        shape = (self.points, self.points)
         base, change = self.entry[span].astype(float).T
         return csr_array((base, *structure), shape), csr_array((change, *structure), shape)
 
@@ -73,15 +74,18 @@ def ergodic_factor(coherence: OrderedCoherence, frequency_step: float, columns: 
 
     Rows are not to be normalised.
     """
-    points, worst = len(coherence.alias), 0.0
+    points = len(coherence.alias)
+    worst = 0.0
     driven = np.flatnonzero((columns >= 0) & (columns < coherence.size) & (weights > 0))
     entry = np.zeros((len(driven), points, 2), np.float32)
     for values, bin_ in zip(entry, driven, strict=True):
         _, factor, change = repair(coherence.matrix(bin_ * frequency_step))
-        values[:, 0], worst = factor[coherence.alias, columns[bin_]], max(worst, change)
+        values[:, 0] = factor[coherence.alias, columns[bin_]]
+        worst = max(worst, change)
     counts = np.repeat(np.isin(np.arange(len(columns)), driven), points)
     column = np.repeat(coherence.distinct[columns[driven]], points).astype(np.int32)
-    interval, row_start = np.arange(len(columns), dtype=np.int32), np.append(0, np.cumsum(counts)).astype(np.int64)
+    interval = np.arange(len(columns), dtype=np.int32)
+    row_start = np.append(0, np.cumsum(counts)).astype(np.int64)
     weight = np.zeros(len(columns), np.float32)
     return SparseFactor(
         points, interval, weight, row_start, column, entry.reshape(-1, 2), 0.0, max(worst, coherence.repair)

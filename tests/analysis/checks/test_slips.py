@@ -168,7 +168,8 @@ def test_check_shows_each_member_as_a_hand_calculation_does(cli, tmp_path):
         sections__box={"width": 25.0, "depth": 4.0, "drag_on": "depth", "coefficients": {"cd": 0.7}, "lever": 0.3},
     )
     (member,) = json.loads(cli("check", cases.write(keys, tmp_path), "--json").stdout)["members"]
-    cosine, sine = np.cos(np.radians(25)), np.sin(np.radians(25))
+    cosine = np.cos(np.radians(25))
+    sine = np.sin(np.radians(25))
     normal_speed = 22 * 5**0.12 * cosine
     expected = {
         "normal_speed": normal_speed,

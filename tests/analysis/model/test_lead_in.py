@@ -7,7 +7,9 @@ import gustgpu
 from gustgpu.analysis.checks.scenario import scenario_warnings
 from tests import cases
 
-DT, WINDOW, LONG = 0.1, 100.0, 400.0
+DT = 0.1
+WINDOW = 100.0
+LONG = 400.0
 # A stiff mode in a light wind: the gust at the start rings it far more than the turbulence does.
 RINGING = {
     "wind": {"speed": 10.0, "u": {"intensity": 0.12, "length_scale": 20000.0}},

@@ -44,7 +44,8 @@ def assert_same_call(ours, theirs):
 
 @pytest.mark.parametrize("name", USED)
 def test_each_name_and_keyword_exists_in_cupy(real_cupy, name):
-    ours, theirs = resolve(stand_in, name), resolve(real_cupy, name)
+    ours = resolve(stand_in, name)
+    theirs = resolve(real_cupy, name)
     if isinstance(ours, int):
         assert ours == theirs
     elif inspect.isclass(ours):

@@ -36,7 +36,8 @@ def test_state_is_carried_between_short_launches(monkeypatch, plan):
 
 def test_the_batch_is_sized_from_free_memory_and_halved_on_running_out(monkeypatch, plan):
     simulator = stand_in.backend(monkeypatch, multiprocessors=8).simulator(plan)
-    fixed, expected = stand_in.machine.used, simulator.run(range(40))
+    fixed = stand_in.machine.used
+    expected = simulator.run(range(40))
     room = fixed + 2.9 * (stand_in.machine.used - fixed) / 5
     del simulator
     assert stand_in.backend(monkeypatch, multiprocessors=8, memory=room).simulator(plan).realizations_at_once == 16

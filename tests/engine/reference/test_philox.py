@@ -45,7 +45,8 @@ def test_the_noise_is_complex_gaussian_and_independent():
     """Modulus and phase come from one word, so their independence needs a test of its own."""
     stream = np.array([(7, 0, 123, 1)], STREAM)
     numbers = noise(stream, 5, 2, 500, 4000)
-    uniform, turn = np.exp(-(abs(numbers) ** 2)), np.angle(numbers) / (2 * np.pi) % 1
+    uniform = np.exp(-(abs(numbers) ** 2))
+    turn = np.angle(numbers) / (2 * np.pi) % 1
     pairs = [(uniform, turn), (uniform[:, 1:], turn[:, :-1]), (turn[1:], turn[:-1]), (uniform[:, 1:], uniform[:, :-1])]
     for first, second in pairs:
         counts = np.histogram2d(first.ravel(), second.ravel(), 256, [(0, 1)] * 2)[0]

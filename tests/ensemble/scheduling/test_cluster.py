@@ -14,7 +14,9 @@ def client():
 
 
 def test_a_plan_arrives_once_and_few_tasks_are_in_flight(client, tmp_path, monkeypatch):
-    arrivals, flying, setup = [], [], PlanHolder.setup
+    arrivals = []
+    flying = []
+    setup = PlanHolder.setup
     monkeypatch.setattr(PlanHolder, "setup", lambda self, worker: arrivals.append(setup(self, worker)))
 
     class Count(SchedulerPlugin):

@@ -78,7 +78,9 @@ def workers_of(run):
 
 
 def test_kills_at_random_moments(start, campaign, tmp_path):
-    store, chance, before = tmp_path / "s", random.Random(1), 0
+    store = tmp_path / "s"
+    chance = random.Random(1)
+    before = 0
     for attempt in range(2):
         run = slow_run(start, campaign[0], store, "--workers", 1)
         wait_until(lambda least=before + bool(attempt): done(store) >= least, run)
@@ -111,7 +113,9 @@ def test_a_killed_worker_is_replaced_and_ctrl_c_keeps_what_is_finished(start, ca
 
 
 def test_a_late_worker_gets_work_and_a_lost_scheduler_is_reported(start, campaign, tmp_path):
-    store, file, dask = tmp_path / "s", tmp_path / "scheduler.json", [sys.executable, "-m", "dask"]
+    store = tmp_path / "s"
+    file = tmp_path / "scheduler.json"
+    dask = [sys.executable, "-m", "dask"]
     loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", file]
     scheduler = start(*dask, "scheduler", "--port", 0, *loopback)
     wait_until(lambda: json.loads(file.read_text()), scheduler)

@@ -30,7 +30,8 @@ def test_supplied_series_reach_every_backend(backend):
     plan = cases.plan_of(cases.bridge(analysis__duration=6.0))
     series = np.empty((11, plan.wind.series, plan.wind.steps), np.float32)
     backend.sampler(plan.wind).fill(6, series)
-    drawn, given = backend.simulator(plan).run(range(6, 17)), backend.simulator(plan).run(range(3, 14), series)
+    drawn = backend.simulator(plan).run(range(6, 17))
+    given = backend.simulator(plan).run(range(3, 14), series)
     for name in cases.LEVELS:
         assert given.statistics[name] == pytest.approx(drawn.statistics[name], abs=1e-6)
 

@@ -33,7 +33,9 @@ def test_von_karmans_law_is_the_transform_of_the_isotropic_spectral_tensor(compo
 @pytest.mark.parametrize("scale", [1, 170])
 def test_kimuras_law_as_printed_for_his_model(scale):
     """Larose (1997), I-B (18) and (19), for a width of 0.148 m in 10 m/s."""
-    frequency, distance, length = 7.0, 0.11, 0.06
+    frequency = 7.0
+    distance = 0.11
+    length = 0.06
     reduced = frequency**0.74 * 4.5 * length / 10
     eta = distance / (4.5 * length) * 0.747 * np.sqrt(1 + 70.8 * reduced**2)
     printed = 0.994 * (eta ** (5 / 6) * kv(5 / 6, eta) - eta ** (11 / 6) * kv(1 / 6, eta) / (1 + 188.7 * reduced**2))
@@ -47,7 +49,9 @@ def test_kimuras_law_as_printed_for_his_model(scale):
 )
 def test_laroses_law_as_printed_for_his_model(scale, force, power, p, q, r):
     """Larose (1997), II-B (30) to (36), for a model 0.3 m wide and 0.03 m deep."""
-    wave_number, distance, length = 4.0, 0.21, 0.39
+    wave_number = 4.0
+    distance = 0.21
+    length = 0.39
     apart = distance / 0.3
     wave = wave_number ** (10**power * (p + apart) ** 2 / (q + r * apart) ** 2)
     own_length = length * (1 + apart) ** 2 / (0.46 + 1.42 * apart) ** 2

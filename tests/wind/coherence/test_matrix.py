@@ -22,8 +22,10 @@ def dense_average(start_a, end_a, start_b, end_b, decay_over_speed):
     ids=["touching", "side by side", "crossing", "apart"],
 )
 def test_strip_averages_match_a_dense_sum(second, frequency):
-    starts, ends = np.array([(0, 0, 0), second[0]], float), np.array([(0, 30, 0), second[1]], float)
-    decay, speed = np.array([3.0, 8.0, 6.0]), 25.0
+    starts = np.array([(0, 0, 0), second[0]], float)
+    ends = np.array([(0, 30, 0), second[1]], float)
+    decay = np.array([3.0, 8.0, 6.0])
+    speed = 25.0
     dense = [
         [dense_average(starts[i], ends[i], starts[j], ends[j], frequency * decay / speed) for j in (0, 1)]
         for i in (0, 1)

@@ -11,7 +11,9 @@ from gustgpu.wind.factor.roots import Roots
 from gustgpu.wind.factor.sparse import sparse_factor
 from tests import cases
 
-TOLERANCE, STEP, BINS = 1e-3, 0.004, 160
+TOLERANCE = 1e-3
+STEP = 0.004
+BINS = 160
 
 
 def coherences(factor, number):

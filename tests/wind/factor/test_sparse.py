@@ -11,9 +11,12 @@ from tests import cases
 @pytest.mark.parametrize("tolerance", [1e-2, 1e-3, 1e-5, 0.0])
 def test_every_bin_is_within_the_tolerance(tolerance, for_loads):
     case = cases.bridge(deck=30, tower=12)
-    coherence, step, bins = case.turbulence(case.scenarios[0], for_loads=for_loads)[2].coherence, 0.004, 400
+    coherence = case.turbulence(case.scenarios[0], for_loads=for_loads)[2].coherence
+    step = 0.004
+    bins = 400
     factor = sparse_factor(coherence, step, bins, tolerance, 8)
-    lengths, worst = factor.row_lengths(), 0.0
+    lengths = factor.row_lengths()
+    worst = 0.0
     for number in range(bins):
         base, change = factor.knot_pair(factor.interval[number])
         rows = (base + factor.weight[number] * change).toarray() / lengths[number][:, None]
