@@ -81,7 +81,9 @@ def indicial(section: Section, functions: Mapping[int, tuple[Array, Array]]) -> 
             matrices[:, lag, row] = size * (pole * damping[:, row] - stiffness[:, row])
         return matrices
 
-    return Rational(poles, terms, np.isin(np.arange(3), rows)[:, None] & np.array([False, True, True]))
+    return Rational(
+        poles=poles, terms=terms, entries=np.isin(np.arange(3), rows)[:, None] & np.array([False, True, True])
+    )
 
 
 class _Fit(NamedTuple):

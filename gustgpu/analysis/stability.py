@@ -43,8 +43,12 @@ def sweep(strips: StripsInWind, max_speed: float) -> tuple[list[Stage], Onset | 
     modes = strips.modes
     width = max(section.width for section, _ in strips.sections)
     least_step = min(0.5 * modes.frequency.min() * width, max_speed / 20)
-    at_rest = Equilibrium(0.0, 0 * modes.omega, strips.rest_angle)
-    stages = [Stage(0.0, at_rest, still_air_poles(modes), np.arange(len(modes.ids)), None)]
+    at_rest = Equilibrium(speed=0.0, modal=0 * modes.omega, angle=strips.rest_angle)
+    stages = [
+        Stage(
+            speed=0.0, equilibrium=at_rest, poles=still_air_poles(modes), tracked=np.arange(len(modes.ids)), onset=None
+        )
+    ]
     onset = None
     past = 0
     while stages[-1].speed < max_speed and past < _STEPS_PAST:
@@ -65,11 +69,18 @@ def _advance(strips: StripsInWind, last: Stage, speed: float) -> Stage:
     try:
         equilibrium = find_equilibrium(strips, last.equilibrium)
     except Divergence as error:
-        return replace(last, speed=speed, onset=Onset(error.speed, 0.0, "divergence", error.mode), stands=False)
+        return replace(
+            last,
+            speed=speed,
+            onset=Onset(speed=error.speed, frequency=0.0, kind="divergence", mode=error.mode),
+            stands=False,
+        )
     system = LinearSystem(strips, equilibrium)
     share, mode = static_softening(system)
     if share >= 1:
-        return replace(last, speed=speed, onset=Onset(speed, 0.0, "divergence", mode), stands=False)
+        return replace(
+            last, speed=speed, onset=Onset(speed=speed, frequency=0.0, kind="divergence", mode=mode), stands=False
+        )
     poles = find_poles(system, last.poles)
     tracked = poles.successors(last.poles, last.tracked)
     worst = poles.damping.argmin()
@@ -78,8 +89,13 @@ def _advance(strips: StripsInWind, last: Stage, speed: float) -> Stage:
         mode = int(
             np.abs(poles.values[tracked] - complex(poles.values[worst].real, abs(poles.values[worst].imag))).argmin()
         )
-        onset = Onset(speed, poles.frequency[worst], "flutter" if poles.frequency[worst] else "divergence", mode)
-    return Stage(speed, equilibrium, poles, tracked, onset)
+        onset = Onset(
+            speed=speed,
+            frequency=poles.frequency[worst],
+            kind="flutter" if poles.frequency[worst] else "divergence",
+            mode=mode,
+        )
+    return Stage(speed=speed, equilibrium=equilibrium, poles=poles, tracked=tracked, onset=onset)
 
 
 def _bisect(strips: StripsInWind, stable: Stage, unstable: Stage) -> Onset | None:

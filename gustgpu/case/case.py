@@ -142,15 +142,19 @@ class Case:
                 raise InputError(f"{table.name}: row {table.lines[row]}: section '{name}' is not defined. {remedy}")
         sections = []
         for name, keys in defined.items():
-            section = build_section(name, keys, self.settings.wind, self._converted, self.origin, method=self.method)
+            section = build_section(
+                name, keys, self.settings.wind, tables=self._converted, origin=self.origin, method=self.method
+            )
             sections.append((section, np.flatnonzero(names == name)))
         modes = build_modes(self._converted["structure.modes"], self._converted["structure.shapes"], nodes)
         strips = build_strips(table, nodes)
-        channels = build_channels(self.settings.outputs, self._converted, nodes, modes, self.origin)
+        channels = build_channels(self.settings.outputs, self._converted, nodes, modes=modes, origin=self.origin)
         force_coherence = []
         for section, rows in sections:
             keys = defined[section.name]
-            force_coherence += build_force_coherence(section.name, keys, rows, self.settings.wind, self.origin)
+            force_coherence += build_force_coherence(
+                section.name, keys, rows, wind=self.settings.wind, origin=self.origin
+            )
         return Bridge(
             modes=modes,
             strips=strips,

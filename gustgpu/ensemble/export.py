@@ -35,7 +35,7 @@ def export(
             raise InputError(f"{name}: '{value}' is not known. {suggest(value, known)}")
     kind = kind_of(path)
     data = (
-        _stored(path, kind, what, realization, scenario)
+        _stored(path, kind, what, realization=realization, scenario=scenario)
         if kind in ("wind", "replay")
         else _replayed(path, what, realization, scenario)
     )

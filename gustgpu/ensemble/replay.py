@@ -45,7 +45,7 @@ def replay(
     if output is not None:
         # What the first method got wrong is replayed by the present one.
         made_by = case.with_method(CURRENT) if correction_notice(stored.attrs, local_path(store)) else case
-        save_dataset(result, local_path(output), "replay", made_by, ("scenario", "realization"))
+        save_dataset(result, local_path(output), "replay", case=made_by, identity=("scenario", "realization"))
     return result
 
 
@@ -68,7 +68,7 @@ def rerun_of(
         raise InputError(
             f"{path}: a linear run synthesises its response directly, and has no wind. Ask for the response alone."
         )
-    return Rerun(path, case, chosen, backend or int(stored.backend), case.channels), stored
+    return Rerun(path, case, chosen, backend=backend or int(stored.backend), channels=case.channels), stored
 
 
 def divergence_warnings(stored: xr.Dataset) -> list[str]:

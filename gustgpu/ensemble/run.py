@@ -86,7 +86,7 @@ def run_case(case: Case, path: Path, options: Options) -> None:
             store = stack.enter_context(hold_store(path))
         store.extend(case.settings.analysis.realizations)
         store.note_warnings(messages)
-        _simulate(store, scenarios, plans, workers, options)
+        _simulate(store, scenarios, plans, workers=workers, options=options)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -53,7 +53,10 @@ def write_wind(
         root = create_root(folder, "wind", case, {"backend": choice.backend.name})
         axes = ["scenario", "realization", "point", "time"]
         shape = (scenarios, count, points, steps)
-        arrays = {name: add_array(root, name, axes, shape, "f4", chunks, units="m/s") for name in COMPONENTS}
+        arrays = {
+            name: add_array(root, name, axes, shape=shape, dtype="f4", chunks=chunks, units="m/s")
+            for name in COMPONENTS
+        }
         for index, scenario in enumerate(case.scenarios):
             field = WindField(case, scenario.label, backend=backend)
             for part in split(range(count), batch):

@@ -39,7 +39,7 @@ class Gev:
                 misfit[usable] = anderson_darling(_reduced(x, standard))
             parameters[:, usable] = location + scale * standard[0], np.log(scale) + standard[1], standard[2]
             errors[:, usable] = scale * error[0], error[1], error[2]
-        return cls(parameters, errors, misfit)
+        return cls(parameters=parameters, errors=errors, misfit=misfit)
 
     def p_value(self) -> Array:
         shapes = np.round(np.clip(np.nan_to_num(self.parameters[2]), -0.4, 0.4), 1)

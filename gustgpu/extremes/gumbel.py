@@ -44,7 +44,7 @@ class Gumbel:
         """
         varies = np.ptp(peaks, axis=0) > 0
         if len(peaks) < LEAST:
-            return cls(np.nan * peaks[0], np.nan * peaks[0], len(peaks))
+            return cls(location=np.nan * peaks[0], scale=np.nan * peaks[0], count=len(peaks))
         least = peaks.min(axis=0)
         spread = np.where(varies, peaks.std(axis=0), 1.0)
         x = (peaks - least) / spread
@@ -59,7 +59,7 @@ class Gumbel:
                 break
             scale = np.maximum(scale - step, scale / 4)
         scale = spread * scale * varies
-        return cls(least - scale * np.log(total / len(x)), scale, len(x))
+        return cls(location=least - scale * np.log(total / len(x)), scale=scale, count=len(x))
 
     def plausible(self, trials: slice = slice(None)) -> tuple[Array, Array]:
         """Locations and scales (trial, column) whose quantiles are confidence limits.

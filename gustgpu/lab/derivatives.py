@@ -36,7 +36,7 @@ def identify_derivatives(
     still = np.hstack([np.diag(omega**2), np.diag(2 * ratio * omega)])
     for speed, t, h, theta in sorted((record for record in records if record[0] > 0), key=lambda record: record[0]):
         t = np.asarray(t, float) - t[0]
-        _check_units(t, np.array([h, theta], float), speed, width, max(frequencies))
+        _check_units(t, np.array([h, theta], float), speed, width=width, frequency=max(frequencies))
         trials = _fit_decay(t, np.array([h, theta], float), poles, speed)
         poles = trials[0, 0]
         if abs(poles[0].imag - poles[1].imag) * t[-1] < 2 * np.pi:

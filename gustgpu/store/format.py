@@ -37,7 +37,7 @@ def create_root(folder: Path, kind: str, case: Case, attributes: Mapping[str, An
     }
     root = zarr.create_group(folder, zarr_format=3, attributes={**attributes, **common})
     text = np.frombuffer(tables_text(case).encode(), np.uint8)
-    add_array(root, _TABLES, ["byte"], text.shape, text.dtype, text.shape)[:] = text
+    add_array(root, _TABLES, ["byte"], shape=text.shape, dtype=text.dtype, chunks=text.shape)[:] = text
     return root
 
 
@@ -71,7 +71,9 @@ def add_dataset(root: zarr.Group, dataset: xr.Dataset) -> None:
     """Arrays that are written at once. A large one has a chunk for each place on its first axis."""
     for name, variable in dataset.variables.items():
         chunks = (1, *variable.shape[1:]) if variable.ndim > 1 and variable.nbytes > 1e8 else variable.shape
-        array = add_array(root, str(name), variable.dims, variable.shape, variable.dtype, chunks, **variable.attrs)
+        array = add_array(
+            root, str(name), variable.dims, shape=variable.shape, dtype=variable.dtype, chunks=chunks, **variable.attrs
+        )
         array[...] = variable.values
     # Where xarray looks for the coordinates that are not dimensions.
     root.attrs["coordinates"] = " ".join(str(name) for name in dataset.coords if name not in dataset.dims)

@@ -52,17 +52,23 @@ def create_store(path: Path, case: Case, models: Sequence[AeroelasticModel]) -> 
     with staged(path) as folder:
         root = create_root(folder, "ensemble", case, {"runs": "[]", "warnings": []})
         add_dataset(root, fixed)
-        add_array(root, "realization", axes[1:], size[1:], "i4", (NUMBERS_A_CHUNK,))[:] = np.arange(size[1], dtype="i4")
+        add_array(root, "realization", axes[1:], shape=size[1:], dtype="i4", chunks=(NUMBERS_A_CHUNK,))[:] = np.arange(
+            size[1], dtype="i4"
+        )
         for name, statistic in STATISTICS.items():
             units = {"units": statistic.units} if statistic.units else {}
-            add_array(root, name, [*axes, "channel"], (*size, channels), "f4", (1, rows, channels), **units)
+            add_array(
+                root, name, [*axes, "channel"], shape=(*size, channels), dtype="f4", chunks=(1, rows, channels), **units
+            )
         for name, meanings in (("status", STATUS_NAMES), ("backend", BACKEND_CODES)):
             flags = {"flag_values": list(range(len(meanings))), "flag_meanings": " ".join(meanings)}
-            add_array(root, name, axes, size, "i1", (1, _MOST_ROWS), **flags)
+            add_array(root, name, axes, shape=size, dtype="i1", chunks=(1, _MOST_ROWS), **flags)
         if kept:
             each = (len(kept), analysis.steps)
             chunks = (1, _rows_a_chunk(len(kept) * analysis.steps // 4), *each)
-            add_array(root, "history", [*axes, "history_channel", "time"], (*size, *each), "f4", chunks)
+            add_array(
+                root, "history", [*axes, "history_channel", "time"], shape=(*size, *each), dtype="f4", chunks=chunks
+            )
 
 
 def _rows_a_chunk(values_a_row: int) -> int:

@@ -30,4 +30,4 @@ def step_weights(stiffness: Array, damping: Array, dt: float) -> StepWeights:
     responses = step[:, :, 2:] * units[:, None] * dt**2
     line = np.array([[1, 0], [1, -1], [0, 0]])
     parabola = np.array([[0, 1, 0], [0.5, 0, -0.5], [1, -2, 1]])
-    return StepWeights(transition, responses @ line, responses @ parabola)
+    return StepWeights(transition=transition, predictor=responses @ line, corrector=responses @ parabola)

@@ -63,7 +63,7 @@ def make_strips(nodes: Nodes) -> Strips:
     start[has_length] = position[has_length] - reach
     end[has_length] = position[has_length] + reach
     length[has_length] = given[has_length]
-    return Strips(start, end, length, nodes.facing[nodes.loaded])
+    return Strips(start=start, end=end, length=length, facing=nodes.facing[nodes.loaded])
 
 
 def make_frames(strips: Strips, wind_axes: Array) -> Frames:
@@ -85,4 +85,4 @@ def make_frames(strips: Strips, wind_axes: Array) -> Frames:
     twist_axis = axis * np.sign(sense)
     h = np.cross(p, twist_axis)
     angle = np.arctan2(0.0 - _dot(chord, h), _dot(chord, p))
-    return Frames(p, h, angle[:, 0], np.where(share > _PARALLEL, share, 0.0)[:, 0])
+    return Frames(p=p, h=h, angle=angle[:, 0], normal_share=np.where(share > _PARALLEL, share, 0.0)[:, 0])

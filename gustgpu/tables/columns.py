@@ -72,7 +72,7 @@ def choose_columns(grid: Grid, name: str, layout: Layout) -> Choice:
     for known, rivals in candidates.items():
         if alike := _read_rivals(rivals, name, layout, headings):
             used[known] = _best_of(alike, name, lines)
-    _check_unknown(unknown, used, name, layout, headings)
+    _check_unknown(unknown, used, name, layout=layout, headings=headings)
     sources = {id(known.source) for known in used.values()}
     return Choice(used=used, unused=[column for column in columns if id(column) not in sources], lines=lines)
 

@@ -52,7 +52,7 @@ def concurrent(
     orders = 1 + max(c.order for c in case.channels)
     count = len(modes.ids)
     modal = modal_channels(count, orders=orders)
-    rerun = Rerun(path, case, chosen, int(peaks.backend[nearest[0]]), modal)
+    rerun = Rerun(path, case, chosen, backend=int(peaks.backend[nearest[0]]), channels=modal)
     steps = np.round(peaks[f"t_{side}"].values[nearest] / case.settings.analysis.dt).astype(int)
     static = rerun.plan.outputs.static
     shapes = np.array([np.kron(np.eye(orders)[c.order], c.shape) for c in case.channels])

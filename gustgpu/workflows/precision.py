@@ -31,7 +31,7 @@ def run_to_precision(
 
     `options` are `run`'s client, backend, workers, batch_size and progress.
     """
-    reach_precision(as_case(case), local_path(store), Options(**options), precision, max_realizations)
+    reach_precision(as_case(case), local_path(store), Options(**options), precision=precision, most=max_realizations)
     return open_ensemble(store)
 
 

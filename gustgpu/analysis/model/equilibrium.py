@@ -32,7 +32,7 @@ class Divergence(InputError):
 def undeformed(strips: StripsInWind) -> Equilibrium:
     """The mean response with no feedback of the twist."""
     modal = strips.to_modes(strips.mean_force(strips.rest_angle)) / strips.modes.stiffness
-    return Equilibrium(strips.scenario.speed, modal, strips.rest_angle)
+    return Equilibrium(speed=strips.scenario.speed, modal=modal, angle=strips.rest_angle)
 
 
 def find_equilibrium(strips: StripsInWind, start: Equilibrium | None = None) -> Equilibrium:
@@ -53,7 +53,7 @@ def follow_equilibrium(strips: StripsInWind, start: Equilibrium | None = None) -
     """Raises the wind in stages, which shrink where the path turns, so that no singular point is stepped over."""
     target = strips.scenario.speed
     stiffness = strips.modes.stiffness
-    state = start or Equilibrium(0.0, np.zeros(len(stiffness)), strips.rest_angle)
+    state = start or Equilibrium(speed=0.0, modal=np.zeros(len(stiffness)), angle=strips.rest_angle)
     stage = target / _STAGES
     while state.speed < target:
         trial = strips.at_speed(min(state.speed + stage, target))
@@ -93,7 +93,7 @@ def _newton(strips: StripsInWind, modal: Array) -> Equilibrium | None:
         load = strips.to_modes(strips.mean_force(angle))
         residual = load - stiffness * modal
         if np.linalg.norm(residual) <= 1e-11 * np.linalg.norm(load):
-            return Equilibrium(strips.scenario.speed, modal, angle)
+            return Equilibrium(speed=strips.scenario.speed, modal=modal, angle=angle)
         try:
             modal = modal + np.linalg.solve(np.diag(stiffness) - strips.twist_stiffness(angle, _LOCAL_SLOPE), residual)
         except np.linalg.LinAlgError:

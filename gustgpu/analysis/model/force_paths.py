@@ -51,7 +51,7 @@ def _path(system: LinearSystem, model: ForceCoherence, component: Turbulence) ->
         return None
     isotropic = GustCoherence(decay=np.ones(3), law=law)
     coherence = case.site.coherence(strips.scenario, case.extents(for_loads=True), slice(None), isotropic)
-    return ForcePath(model.key, terms, coherence)
+    return ForcePath(key=model.key, terms=terms, coherence=coherence)
 
 
 def _law(model: ForceCoherence, gust: str, share: float, origin: str) -> Law:

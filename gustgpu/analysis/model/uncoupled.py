@@ -53,7 +53,9 @@ def modal_variance(system: LinearSystem, spectrum: Callable[[Array], Array], low
     resonant = (
         omega ** (2 * orders) * np.pi * frequency * at_resonance / (4 * np.maximum(np.abs(ratio), _LEAST_DAMPING))
     )
-    return ModalVariance(frequency, ratio, background / omega**4, resonant / omega**4)
+    return ModalVariance(
+        frequency=frequency, damping=ratio, background=background / omega**4, resonant=resonant / omega**4
+    )
 
 
 def rough_modal_variance(forces: ForceSpectrum) -> ModalVariance:

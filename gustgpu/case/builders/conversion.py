@@ -27,7 +27,7 @@ def convert(settings: Settings, given: Mapping[str, Table], origin: str) -> dict
                 _turn_upright(table, y, z)
     nodes = tables["structure.nodes"]
     if keys.section is not None:
-        _fill(nodes, "section", keys.section, "structure.section", origin)
+        _fill(nodes, "section", keys.section, key="structure.section", origin=origin)
         nodes.columns.setdefault("member", nodes["section"])
     _match_spellings(tables, settings)
     if "structure.modes" in tables:
@@ -76,7 +76,9 @@ def _fill(table: Table, column: str, values: object, key: str, origin: str) -> N
 def _complete_masses(keys: Structure, tables: dict[str, Table], origin: str) -> None:
     modes = tables["structure.modes"]
     if not (keys.mass_normalised and np.allclose(modes.get("modal_mass", 0.0), 1, 1e-3)):
-        _fill(modes, "modal_mass", 1.0 if keys.mass_normalised else None, "structure.mass_normalised", origin)
+        _fill(
+            modes, "modal_mass", 1.0 if keys.mass_normalised else None, key="structure.mass_normalised", origin=origin
+        )
     size = modal_mass_size(keys, modes, tables["structure.shapes"], origin)
     modes.columns["modal_mass"] = size * modes["modal_mass"] * modes.get(MASS_FACTOR, 1.0)
 
@@ -86,7 +88,7 @@ def _complete_damping(keys: Structure, modes: Table, origin: str) -> None:
     if isinstance(damping, Rayleigh):
         omega = 2 * np.pi * np.maximum(modes["frequency"], 1e-12)
         damping = damping.alpha / (2 * omega) + damping.beta * omega / 2
-    _fill(modes, "damping", damping, "structure.damping", origin)
+    _fill(modes, "damping", damping, key="structure.damping", origin=origin)
 
 
 def _choose_modes(keys: Structure, tables: dict[str, Table], origin: str) -> None:

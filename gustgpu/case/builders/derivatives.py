@@ -61,7 +61,9 @@ def _from_table(table: Table, keys: ScanlanTable | PolimiTable) -> DerivativeTab
             rows = np.flatnonzero(filled & (angles == angle))
             rows = rows[np.argsort(vr[rows])]
             if isinstance(keys, ScanlanTable):
-                name, curve = from_scanlan(column, vr[rows], table[column][rows], keys.factor, keys.vertical)
+                name, curve = from_scanlan(
+                    column, vr[rows], table[column][rows], factor=keys.factor, vertical=keys.vertical
+                )
             else:
                 name, curve = from_polimi(column, vr[rows], table[column][rows])
             if len(curve[0]):

@@ -52,7 +52,11 @@ def build_force_coherence(
         return []
     if isinstance(model, keys_of.HjorthHansenCoherence):
         law = partial(laws.hjorth_hansen, length=model.length_scale, c1=model.c1, c2=model.c2)
-        return [ForceCoherence(key, rows, FORCES.index("drag"), ALONG, dict.fromkeys(COMPONENTS, law))]
+        return [
+            ForceCoherence(
+                key=key, rows=rows, force=FORCES.index("drag"), direction=ALONG, by_gust=dict.fromkeys(COMPONENTS, law)
+            )
+        ]
 
     def law_of(force: str, gust: str) -> laws.Law:
         if isinstance(model, keys_of.NamedForceCoherence):
@@ -69,6 +73,12 @@ def build_force_coherence(
         gusts = [gust for gust in gusts if has_integral_scale(wind, gust)] or ["w"]
     forces = ["lift"] if isinstance(model, keys_of.KimuraCoherence) else ["lift", "moment"]
     return [
-        ForceCoherence(key, rows, FORCES.index(force), ACROSS, {gust: law_of(force, gust) for gust in gusts})
+        ForceCoherence(
+            key=key,
+            rows=rows,
+            force=FORCES.index(force),
+            direction=ACROSS,
+            by_gust={gust: law_of(force, gust) for gust in gusts},
+        )
         for force in forces
     ]

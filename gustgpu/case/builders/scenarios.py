@@ -36,7 +36,9 @@ def build_scenarios(wind: Wind, origin: str) -> tuple[Scenario, ...]:
         if len(dict(labelled)) < len(labelled):
             raise InputError(f"{origin}: wind.{key}: a value is repeated, to six digits. List each once.")
     return tuple(
-        Scenario(name + suffix, speed, yaw, wind.incidence_deg) for name, speed in speeds for suffix, yaw in yaws
+        Scenario(label=name + suffix, speed=speed, yaw_deg=yaw, incidence_deg=wind.incidence_deg)
+        for name, speed in speeds
+        for suffix, yaw in yaws
     )
 
 

@@ -37,7 +37,7 @@ def build_section(
         width=keys.width,
         coefficients=coefficients,
         lever=keys.lever,
-        admittance=build_admittances(name, keys, wind, tables, origin),
+        admittance=build_admittances(name, keys, wind, tables=tables, origin=origin),
     )
     return replace(section, derivatives=build_derivatives(keys.derivatives, section, tables))
 

@@ -58,7 +58,16 @@ def build_nodes(table: Table) -> Nodes:
         raise InputError(f"{table.name}: every section is empty, so no node has wind. Name the loaded nodes' sections.")
     position = np.column_stack([table[column] for column in "xyz"])
     facing = np.radians(table.get("facing_deg", 0.0))
-    return Nodes(ids, position, table.get("member", ""), section, length, axis, facing, loaded)
+    return Nodes(
+        ids=ids,
+        position=position,
+        member=table.get("member", ""),
+        section=section,
+        length=length,
+        axis=axis,
+        facing=facing,
+        loaded=loaded,
+    )
 
 
 def build_strips(table: Table, nodes: Nodes) -> Strips:
@@ -122,4 +131,6 @@ def build_modes(table: Table, shapes: Table, nodes: Nodes) -> Modes:
         raise InputError(
             f"{shapes.name}: no row for {pairs}. Give every node in every mode, with zeros where it is fixed."
         )
-    return Modes(ids, frequency, damping, values / np.sqrt(mass)[:, None, None], mass)
+    return Modes(
+        ids=ids, frequency=frequency, damping=damping, shapes=values / np.sqrt(mass)[:, None, None], modal_mass=mass
+    )

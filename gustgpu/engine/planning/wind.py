@@ -95,7 +95,9 @@ def _plan_component(turbulence: Sequence[Turbulence], number: int, analysis: Ana
         factor = ergodic_factor(component.noise_coherence, step, columns, power.sum(axis=1))
         amplitude = np.sqrt(power)
     else:
-        factor = sparse_factor(component.noise_coherence, step, len(weights), analysis.coherence_tolerance, _KNOT_TILE)
+        factor = sparse_factor(
+            component.noise_coherence, step, len(weights), tolerance=analysis.coherence_tolerance, tile=_KNOT_TILE
+        )
         amplitude = np.sqrt(power) / factor.row_lengths()
     return WindComponent(index=component.index, factor=factor, amplitude=amplitude.astype(np.float32, order="C"))
 

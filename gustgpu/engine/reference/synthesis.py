@@ -21,7 +21,7 @@ def synthesise_wind(plan: WindPlan, realization: int) -> Array:
     owners = np.repeat(np.arange(plan.points), np.diff(filters.start))
     for number, component in enumerate(plan.components):
         factor = component.factor
-        gusts = noise(plan.stream, realization, component.index, plan.points, bins)
+        gusts = noise(plan.stream, realization, component.index, points=plan.points, bins=bins)
         for interval, span in enumerate(factor.spans()):
             base, change = factor.knot_pair(interval)
             gusts[:, span] = base @ gusts[:, span] + factor.weight[span] * (change @ gusts[:, span])
@@ -35,7 +35,7 @@ def synthesise_wind(plan: WindPlan, realization: int) -> Array:
 
 def synthesise_linear(plan: LinearPlan, realization: int) -> Array:
     """(series, step)"""
-    drawn = noise(plan.stream, realization, _MODAL_NOISE, plan.modes, plan.table_bins)
+    drawn = noise(plan.stream, realization, _MODAL_NOISE, points=plan.modes, bins=plan.table_bins)
     spectra = np.zeros((len(plan.tile_start) - 1, SERIES_TILE, plan.table_bins), complex)
     for tile, (start, end) in enumerate(pairwise(plan.tile_start)):
         spectra[tile] = np.einsum(

@@ -67,7 +67,13 @@ class PlanHolder(WorkerPlugin):
             start = time.perf_counter()
             batch = simulator.run(realizations)
             self.idle.append(simulator)
-        return Outcome(batch, time.perf_counter() - start, backend.name, backend.detail, simulator.realizations_at_once)
+        return Outcome(
+            batch=batch,
+            seconds=time.perf_counter() - start,
+            backend=backend.name,
+            detail=backend.detail,
+            realizations_at_once=simulator.realizations_at_once,
+        )
 
     def _start(self) -> Backend:
         """Here and not in `setup`, so that a failure reaches the run as a task's error."""

@@ -69,9 +69,9 @@ def run_supplied(case: CaseLike, wind: xr.Dataset | PathLike, store: PathLike, *
             ensemble.root,
             SUPPLIED_WIND,
             ["scenario", "record", "component", "point", "step"],
-            shape,
-            "f4",
-            (1, 1, *shape[2:]),
+            shape=shape,
+            dtype="f4",
+            chunks=(1, 1, *shape[2:]),
         )
         for index, model in enumerate(models):
             plan = plan_stepped(model, case.channels, case.history_channels, supplied=True)

@@ -40,9 +40,9 @@ def split_text(text: str, name: str, layout: Layout) -> Grid:
     known = [headings.column(cell) for cell in header]
     is_numeric = [column not in (None, *layout.text) for column in known]
     above = [line for line in lines[:start] if line.strip(" \t,;|")]
-    units_above = _units_above(above[-1], header, is_numeric, delimiter, name) if above else None
+    units_above = _units_above(above[-1], header, is_numeric, delimiter=delimiter, name=name) if above else None
     title = above if units_above is None else above[:-1]
-    _uncomment_units(lines, start, header, delimiter, name)
+    _uncomment_units(lines, start, header, delimiter=delimiter, name=name)
     comments = [line for line in lines[start + 1 :] if line.startswith("#")] if "\n#" in text else []
     grid = partial(Grid, headings=header, units_above=units_above, title="\n".join(title + comments))
 
@@ -50,7 +50,7 @@ def split_text(text: str, name: str, layout: Layout) -> Grid:
         return grid(columns=[np.zeros(0)] * len(header), lines=np.zeros(0, int))
     if len(lines) > _MANY_LINES and delimiter != " ":
         is_text = [column in layout.text for column in known]
-        if columns := _quickly(text, start, delimiter, is_text, len(lines)):
+        if columns := _quickly(text, start, delimiter, is_text=is_text, lines=len(lines)):
             return grid(columns=columns, lines=np.arange(start + 1, len(lines)) + 1)
 
     may_be_blank = [

@@ -103,7 +103,7 @@ def grid_of(
     """`struct` chooses among several. `ids` serve arrays of shapes that have none."""
     headings = Headings(layout)
     if isinstance(saved, dict):
-        arrays = _table_among(saved, name, layout, headings, struct)
+        arrays = _table_among(saved, name, layout, headings=headings, struct=struct)
     else:
         arrays = _numbered_columns(saved, name, layout, ids)
     if layout.is_by_mode_and_node:

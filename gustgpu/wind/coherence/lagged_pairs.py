@@ -90,7 +90,9 @@ class NearRule:
         for start in range(0, len(low), _PANELS_AT_ONCE):
             chosen = slice(start, start + _PANELS_AT_ONCE)
             pair = self.pair[chosen]
-            parts.append(_slices(pairs.gap[pair], pairs.spans[pair], across[pair], low[chosen], width[chosen]))
+            parts.append(
+                _slices(pairs.gap[pair], pairs.spans[pair], across[pair], low=low[chosen], width=width[chosen])
+            )
         self._weights = vstack(parts, "csr")
 
     def mean(self, frequency: float, table: Array, shares: Array) -> Array:

@@ -72,7 +72,7 @@ def lift_negative(tile: Tile, along: Array, tolerance: float) -> Tile:
     """
     spans = tiles(len(along))
     shift = 20 * tolerance
-    while (rows := banded_factor(tile, along, tolerance, np.float64, shift)) is None:
+    while (rows := banded_factor(tile, along, tolerance, precision=np.float64, shift=shift)) is None:
         shift *= _SHIFT_GROWTH
     matrix = np.hstack([_columns(tile, spans, column, float) for column in range(len(spans))])
     solve = _solver(rows, spans)

@@ -135,7 +135,7 @@ class KnotFinder:
                 drop, error = self._find_drop(root := self.roots.exact(bin_ * self.frequency_step))
             self.error = max(self.error, error)
             self.repair = max(self.repair, root.change)
-            self._last = {bin_: _Anchor(root.factor, drop, root.change > 0)}
+            self._last = {bin_: _Anchor(factor=root.factor, drop=drop, repaired=root.change > 0)}
         return self._last[bin_]
 
     def _find_drop(self, root: Root) -> tuple[float, float]:

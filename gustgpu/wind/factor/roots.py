@@ -43,18 +43,20 @@ class Roots:
         model = self.model(frequency)
         along = self.coherence.along
         if rows := banded_factor(model, along, self.tolerance, self.precision):
-            return Root(self._sparse(rows), model, 0.0)
+            return Root(factor=self._sparse(rows), target=model, change=0.0)
         target = model = self._model_by_tiles(frequency, np.float64)
         for lifts in range(_MOST_LIFTS + 1):  # with none, for a matrix that only rounding made indefinite
             target = lift_negative(target, along, self.tolerance) if lifts else target
             if rows := banded_factor(target, along, self.tolerance, np.float64):
-                return Root(self._sparse(rows), target, largest_difference(target, model, len(self.spans)))
+                return Root(
+                    factor=self._sparse(rows), target=target, change=largest_difference(target, model, len(self.spans))
+                )
         return self.exact(frequency)
 
     def exact(self, frequency: float) -> Root:
         matrix, factor, change = repair(self.coherence.matrix(frequency))
         rows = ((np.arange(span.stop), factor[span, : span.stop]) for span in self.spans)
-        return Root(self._sparse(rows), self._tiles_of(matrix.astype(self.precision)), change)
+        return Root(factor=self._sparse(rows), target=self._tiles_of(matrix.astype(self.precision)), change=change)
 
     def model(self, frequency: float) -> Tile:
         """The target where it needs no repair."""

@@ -58,14 +58,14 @@ def sparse_factor(
     pieces = list(knots.pieces(bins))
     widths = [len(piece.bins) for piece in pieces]
     return SparseFactor(
-        len(coherence.alias),
-        np.arange(len(pieces), dtype=np.int32).repeat(widths),
-        np.concatenate([np.arange(width, dtype=np.float32) / width for width in widths]),
-        np.cumsum(np.concatenate([[0], *(piece.counts for piece in pieces)]), dtype=np.int64),
-        np.concatenate([piece.columns for piece in pieces]),
-        np.concatenate([piece.entries for piece in pieces]),
-        knots.error,
-        max(knots.repair, coherence.repair),
+        points=len(coherence.alias),
+        interval=np.arange(len(pieces), dtype=np.int32).repeat(widths),
+        weight=np.concatenate([np.arange(width, dtype=np.float32) / width for width in widths]),
+        row_start=np.cumsum(np.concatenate([[0], *(piece.counts for piece in pieces)]), dtype=np.int64),
+        column=np.concatenate([piece.columns for piece in pieces]),
+        entry=np.concatenate([piece.entries for piece in pieces]),
+        error=knots.error,
+        repair=max(knots.repair, coherence.repair),
     )
 
 
@@ -88,5 +88,12 @@ def ergodic_factor(coherence: OrderedCoherence, frequency_step: float, columns: 
     row_start = np.append(0, np.cumsum(counts)).astype(np.int64)
     weight = np.zeros(len(columns), np.float32)
     return SparseFactor(
-        points, interval, weight, row_start, column, entry.reshape(-1, 2), 0.0, max(worst, coherence.repair)
+        points=points,
+        interval=interval,
+        weight=weight,
+        row_start=row_start,
+        column=column,
+        entry=entry.reshape(-1, 2),
+        error=0.0,
+        repair=max(worst, coherence.repair),
     )

@@ -60,7 +60,9 @@ class Stack:
         entries[:, 0] = start.take(kept)
         entries[:, 1] = end.take(kept) - entries[:, 0]
         counts = np.diff(np.searchsorted(kept, self.by_strip.indptr))
-        return Piece(bins, counts, self.by_strip.indices.take(kept).astype(np.int32), entries)
+        return Piece(
+            bins=bins, counts=counts, columns=self.by_strip.indices.take(kept).astype(np.int32), entries=entries
+        )
 
 
 def _ends(values: Array, weights: Array, drop: float) -> tuple[Array, Array]:

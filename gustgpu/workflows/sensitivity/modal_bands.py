@@ -34,7 +34,7 @@ def modal_bands(ids: Array, frequency: Array, highest: float) -> list[Band]:
     lows = np.maximum(lowest_modes / _REACH, np.append(0, borders))
     highs = np.minimum(highest_modes * _REACH, np.append(borders, np.inf)).clip(max=highest)
     return [
-        Band(f"mode{'s' if len(group) > 1 else ''} {', '.join(ids[group])}", low, high)
+        Band(label=f"mode{'s' if len(group) > 1 else ''} {', '.join(ids[group])}", low=low, high=high)
         for group, low, high in zip(groups, lows.tolist(), highs.tolist(), strict=True)
         if low < high
     ]

@@ -48,7 +48,11 @@ def inputs(case: Case, angle: Array, load_model: LoadModel) -> Iterator[Input]:
     """Those that these loads use, of a case with one scenario. `angle` is each strip's static angle of attack."""
     yield Input("speed", partial(_speed, case))
     for gust in case.site.sigma:
-        yield Input(f"{gust}.intensity", partial(_intensity, case, gust), BandInput(f"{gust}.spectrum", power=0.5))
+        yield Input(
+            name=f"{gust}.intensity",
+            scaled=partial(_intensity, case, gust),
+            by_band=BandInput(f"{gust}.spectrum", power=0.5),
+        )
         yield Input(f"{gust}.length_scale", partial(_length_scale, case, gust))
 
     ids = case.bridge.modes.ids
@@ -171,7 +175,7 @@ def _admittance_inputs(section: Section, angle: Array) -> Iterator[Input]:
     acts = section.gust_coefficients(np.append(0.0, angle)).any(axis=0).ravel()
     for pair in np.compress(acts, PAIRS).tolist():
         name = f"{section.name}.admittance.{pair}"
-        yield Input(name, partial(_admittance, section, pair), BandInput(name, power=1.0))
+        yield Input(name=name, scaled=partial(_admittance, section, pair), by_band=BandInput(name, power=1.0))
 
 
 def _admittance(section: Section, chosen: str, factor: float) -> Edit:

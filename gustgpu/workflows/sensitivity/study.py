@@ -64,8 +64,8 @@ def sensitivity(
     all_inputs = list(inputs(base, model.equilibrium.angle, load_model))
     changes: dict[str, Array] = {}
     for done, moved in enumerate(all_inputs, 1):
-        high = _respond_to(base, moved, 1 + variation, respond, bands)
-        low = _respond_to(base, moved, 1 - variation, respond, bands)
+        high = _respond_to(base, moved, 1 + variation, respond=respond, bands=bands)
+        low = _respond_to(base, moved, 1 - variation, respond=respond, bands=bands)
         changes[moved.name] = (high.sigma - low.sigma) / 2
         if moved.by_band:
             power = moved.by_band.power
