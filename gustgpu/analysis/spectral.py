@@ -1,6 +1,6 @@
 """The linear response by the spectral method."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -74,16 +74,14 @@ def _resample(result: xr.Dataset, frequency: Array) -> xr.Dataset:
     return result.drop_dims("frequency").assign(psd=(("channel", "frequency"), psd)).assign_coords(frequency=frequency)
 
 
-def _analyse(model: AeroelasticModel, method: str) -> xr.Dataset:
-    spectrum = ResponseSpectrum(model)
-    channels = model.case.channels
-    shapes = np.array([c.shape for c in channels])
-    order = np.array([c.order for c in channels])
-    spectra = METHODS[method](model, spectrum, shapes)
-    frequency = spectra.frequency
-    moments = spectra.moments
+class _ChannelMoments(NamedTuple):
+    covariance: Array  # (channel, channel)
+    share: Array  # (channel, mode): each mode's part of the variance
+    rate_variance: Array  # (channel,): of its time derivative
 
-    # Derivatives of orders a and b have the covariance Re(iᵃ·(−i)ᵇ·∫ωᵃ⁺ᵇ·S df).
+
+def _channel_moments(moments: Array, shapes: Array, order: Array) -> _ChannelMoments:
+    """Time derivatives of the orders a and b have the covariance Re(iᵃ·(−i)ᵇ·∫ωᵃ⁺ᵇ·S df)."""
     covariance = np.zeros((len(order), len(order)))
     share = np.zeros(shapes.shape)
     rate_variance = np.zeros(len(order))
@@ -94,6 +92,17 @@ def _analyse(model: AeroelasticModel, method: str) -> xr.Dataset:
         for b in np.unique(order):
             block = (1j**a * (-1j) ** b * moments[a + b]).real
             covariance[np.ix_(rows, order == b)] = shapes[rows] @ block @ shapes[order == b].T
+    return _ChannelMoments(covariance=covariance, share=share, rate_variance=rate_variance)
+
+
+def _analyse(model: AeroelasticModel, method: str) -> xr.Dataset:
+    spectrum = ResponseSpectrum(model)
+    channels = model.case.channels
+    shapes = np.array([c.shape for c in channels])
+    order = np.array([c.order for c in channels])
+    spectra = METHODS[method](model, spectrum, shapes)
+    frequency = spectra.frequency
+    covariance, share, rate_variance = _channel_moments(spectra.moments, shapes, order)
 
     variance = np.maximum(np.diag(covariance), 0)
     mean = model.static
@@ -114,15 +123,9 @@ def _analyse(model: AeroelasticModel, method: str) -> xr.Dataset:
         "sigma_background": np.sqrt(quasi_static),
         "sigma_resonant": np.sqrt(variance - quasi_static),
     }
-    return xr.Dataset(
-        {name: ("channel", values) for name, values in figures.items()}
-        | {
-            "psd": (
-                ("channel", "frequency"),
-                np.maximum(spectra.of_shapes, 0) * (2 * np.pi * frequency) ** (2 * order[:, None]),
-            ),
-            "modal_share": (("channel", "mode"), share / moving[:, None] ** 2),
-            "correlation": (("channel", "other_channel"), covariance / np.outer(moving, moving)),
-        },
-        {"frequency": frequency},
-    )
+    psd = np.maximum(spectra.of_shapes, 0) * (2 * np.pi * frequency) ** (2 * order[:, None])
+    variables: dict[str, Any] = {name: ("channel", values) for name, values in figures.items()}
+    variables["psd"] = (("channel", "frequency"), psd)
+    variables["modal_share"] = (("channel", "mode"), share / moving[:, None] ** 2)
+    variables["correlation"] = (("channel", "other_channel"), covariance / np.outer(moving, moving))
+    return xr.Dataset(variables, coords={"frequency": frequency})

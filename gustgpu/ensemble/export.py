@@ -34,12 +34,16 @@ def export(
         if value not in known:
             raise InputError(f"{name}: '{value}' is not known. {suggest(value, known)}")
     kind = kind_of(path)
-    data = (
-        _stored(path, kind, what, realization=realization, scenario=scenario)
-        if kind in ("wind", "replay")
-        else _replayed(path, what, realization, scenario)
-    )
-    names = data[across := "channel" if what == "response" else "point"].values.tolist()
+    if kind in ("wind", "replay"):
+        data = _stored(path, kind, what, realization=realization, scenario=scenario)
+    else:
+        data = _replayed(path, what, realization=realization, scenario=scenario)
+    _write(data, file, across="channel" if what == "response" else "point")
+
+
+def _write(data: xr.Dataset, file: Path, *, across: str) -> None:
+    """`data` is on the axes `across` and time."""
+    names = data[across].values.tolist()
     fields = {str(name): values.transpose(across, "time").values for name, values in data.data_vars.items()}
     with staged_file(file) as stage:
         if file.suffix == ".csv":
@@ -97,11 +101,10 @@ def _replayed(path: Path, what: str, realization: int, scenario: str | None) -> 
     rerun, stored = rerun_of(path, realization, scenario, None, wind=what != "response")
     warn(divergence_warnings(stored))
     one = range(realization, realization + 1)
-    data = (
-        rerun.responses(one)[["response"]]
-        if what == "response"
-        else _with_mean_speed(rerun.wind(one))[list(COMPONENTS)]
-    )
+    if what == "response":
+        data = rerun.responses(one)[["response"]]
+    else:
+        data = _with_mean_speed(rerun.wind(one))[list(COMPONENTS)]
     data = data.isel(realization=0, drop=True)
     return _nodal_forces(rerun, data) if what == "forces" else data
 

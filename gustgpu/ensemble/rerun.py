@@ -20,7 +20,7 @@ from gustgpu.engine.interface import Backend
 from gustgpu.engine.planning.scenario import make_plan, plan_stepped, supplied_series
 from gustgpu.engine.planning.wind import by_component
 from gustgpu.engine.planning.workload import Workload, require_memory
-from gustgpu.engine.plans import SteppedPlan
+from gustgpu.engine.plans import Plan, SteppedPlan
 from gustgpu.ensemble.supplied.run import stored_wind
 from gustgpu.errors import InputError
 from gustgpu.store.format import open_root
@@ -48,11 +48,10 @@ class Rerun:
             require_memory(Workload.of(self.model, len(channels)).worker_bytes(self.backend), case.origin)
             kept = range(len(channels))
             supplied = self._supplied(range(0)) is not None
-            self.plan = (
-                plan_stepped(self.model, channels, kept, supplied=True)
-                if supplied
-                else make_plan(self.model, kept, channels)
-            )
+            if supplied:
+                self.plan: Plan = plan_stepped(self.model, channels, kept, supplied=True)
+            else:
+                self.plan = make_plan(self.model, kept, channels)
         self._simulator = self.backend.simulator(self.plan)
         self._attributes = {"scenario": scenario.label, "backend": self.backend.name}
 

@@ -201,7 +201,9 @@ def _simulate(
             try:
                 for finished in results:
                     for realizations, outcome in finished:
-                        recording.add(scenario.index, realizations, outcome.batch, outcome.backend, outcome.detail)
+                        recording.add(
+                            scenario.index, realizations, outcome.batch, backend=outcome.backend, detail=outcome.detail
+                        )
                         done += len(realizations)
                     store.flush_if_due()
                     if finished:

@@ -162,7 +162,8 @@ def _estimate(headings: list[Heading], tests: list[_Tests], years: float, sign: 
     chief = int(np.argmax([share.sum() for share in shares]))
     usual = max(_expected_at_return_speed(heading, years) for heading in headings)
     worst = _worst_test(headings, tests, shares)
-    return with_interval("value", float(estimate.value), float(estimate.low), high=float(estimate.high), sign=sign) | {
+    row = with_interval("value", float(estimate.value), low=float(estimate.low), high=float(estimate.high), sign=sign)
+    return row | {
         "at_return_speed": sign * usual,
         "ratio": float(estimate.value) / usual if usual else np.nan,
         "chief_yaw_deg": headings[chief].winds.sector.yaw_deg,

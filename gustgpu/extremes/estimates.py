@@ -130,7 +130,7 @@ def fit(ensemble: xr.Dataset, distribution: str = "gumbel") -> pd.DataFrame:
         location = bounds[:, 0]
         scale = np.exp(bounds[:, 1])
         shape = bounds[:, 2]
-        row = with_interval("location", location[0], location[1], high=location[2], sign=sign)
+        row = with_interval("location", location[0], low=location[1], high=location[2], sign=sign)
         yield row | with_interval("scale", *scale) | with_interval("shape", *shape) | {"p_value": law.p_value()}
 
     table = tabulate(ensemble, gumbel if distribution == "gumbel" else gev)

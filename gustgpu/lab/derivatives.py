@@ -45,26 +45,44 @@ def identify_derivatives(
                 f"Hz are too close to separate in {t[-1]:.3g} s. Give a record that holds one whole beat, or leave "
                 "this speed out."
             )
-        # The stiffness and damping that have these poles and shapes, less those of still air.
-        shapes, rates = (np.concatenate([part, part.conj()], axis=2) for part in (trials[:, 1:], trials[:, :1]))
-        system = -(shapes * rates**2 @ np.linalg.inv(np.concatenate([shapes, shapes * rates], axis=1))).real
         arms = np.outer([1, width], [1, width, 1, width])
-        scaled = (still - system) * np.array(masses)[:, None] / (0.5 * air_density * width**2 * arms)
-        for motion, names in enumerate(_COLUMNS):
-            in_wind = trials[:, 0, motion, None].imag
-            derivatives = np.stack(
-                [scaled[:, :, 2 + motion] / in_wind, scaled[:, :, motion] / in_wind**2], axis=2
-            ).reshape(-1, 4)
-            row = {"vr": 2 * np.pi * speed / (width * in_wind[0, 0])} | dict(zip(names, derivatives[0], strict=True))
-            rows.append(
-                row | {f"{name}_error": spread for name, spread in zip(names, derivatives[1:].std(axis=0), strict=True)}
-            )
+        scaled = (
+            (still - _stiffness_and_damping(trials)) * np.array(masses)[:, None] / (0.5 * air_density * width**2 * arms)
+        )
+        rows += _derivative_rows(scaled, trials[:, 0].imag, speed=speed, width=width)
     if not rows:
         raise InputError("there is no record in wind. Give decays at one speed or more above 0.")
     columns = [f"{force}{number}" for force in "HA" for number in range(1, 5)]
-    return pd.DataFrame(rows).sort_values("vr", ignore_index=True)[
-        ["vr", *columns, *(f"{name}_error" for name in columns)]
-    ]
+    table = pd.DataFrame(rows).sort_values("vr", ignore_index=True)
+    return table[["vr", *columns, *(f"{name}_error" for name in columns)]]
+
+
+def _stiffness_and_damping(trials: Array) -> Array:
+    """[K, C] for unit masses, as (trial, force, (h, θ, ḣ, θ̇)).
+
+    Each pole λ and its shape φ, and their conjugates, satisfy K·φ + C·λ·φ = −λ²·φ.
+    """
+    poles = np.concatenate([trials[:, :1], trials[:, :1].conj()], axis=2)
+    shapes = np.concatenate([trials[:, 1:], trials[:, 1:].conj()], axis=2)
+    return -(shapes * poles**2 @ np.linalg.inv(np.concatenate([shapes, shapes * poles], axis=1))).real
+
+
+def _derivative_rows(scaled: Array, omega: Array, *, speed: float, width: float) -> list[dict[str, float]]:
+    """One row at the frequency of heave, and one at that of twist.
+
+    `scaled` is what the wind takes from [K, C], over ½ρB² and the arms. `omega` is (trial, mode), in wind.
+    """
+    rows = []
+    for motion, names in enumerate(_COLUMNS):
+        frequency = omega[:, motion, None]
+        of_velocity = scaled[:, :, 2 + motion] / frequency
+        of_position = scaled[:, :, motion] / frequency**2
+        derivatives = np.stack([of_velocity, of_position], axis=2).reshape(-1, 4)  # (trial, name)
+        row = {"vr": 2 * np.pi * speed / (width * frequency[0, 0])}
+        row |= zip(names, derivatives[0], strict=True)
+        row |= {f"{name}_error": spread for name, spread in zip(names, derivatives[1:].std(axis=0), strict=True)}
+        rows.append(row)
+    return rows
 
 
 def _check_units(t: Array, motion: Array, speed: float, width: float, frequency: float) -> None:

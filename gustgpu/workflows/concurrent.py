@@ -49,34 +49,46 @@ def concurrent(
     distance = np.abs(peaks[side].values - estimate.value)
     nearest = np.argsort(distance)[: min(neighbours, estimate.realizations)]
 
-    orders = 1 + max(c.order for c in case.channels)
+    # A state is every mode's q, then perhaps every mode's q̇ and q̈.
+    orders = 1 + max(one.order for one in case.channels)
     count = len(modes.ids)
+    shapes = np.array([np.kron(np.eye(orders)[one.order], one.shape) for one in case.channels])  # (channel, state)
+    leading = shapes[names.index(channel)]
     modal = modal_channels(count, orders=orders)
     rerun = Rerun(path, case, chosen, backend=int(peaks.backend[nearest[0]]), channels=modal)
     steps = np.round(peaks[f"t_{side}"].values[nearest] / case.settings.analysis.dt).astype(int)
-    static = rerun.plan.outputs.static
-    shapes = np.array([np.kron(np.eye(orders)[c.order], c.shape) for c in case.channels])
-    leading = shapes[names.index(channel)]
-    states = (
-        np.array([_state_at_peak(rerun, k, step, leading) for k, step in zip(nearest, steps, strict=True)]) - static
+    states = np.array(
+        [_state_at_peak(rerun, number, step, leading) for number, step in zip(nearest, steps, strict=True)]
     )
-    reached = leading @ states.mean(axis=0)
-    states = static + states * ((estimate.value - leading @ static) / reached if reached else 1)
+    states = _scaled_to(estimate.value, states, static=rerun.plan.outputs.static, leading=leading)
+
     values = states @ shapes.T
     return xr.Dataset(
-        {
+        data_vars={
             "value": ("channel", values.mean(axis=0)),
             "spread": ("channel", values.std(axis=0)),
             "modal_amplitude": ("mode", states[:, :count].mean(axis=0) / np.sqrt(modes.modal_mass)),
         },
-        {"mode": modes.ids, **channel_coordinates(case.channels)},
-        {"scenario": chosen.label, "leading_channel": channel, "side": side, "quantile": quantile}
-        | {
+        coords={"mode": modes.ids, **channel_coordinates(case.channels)},
+        attrs={
+            "scenario": chosen.label,
+            "leading_channel": channel,
+            "side": side,
+            "quantile": quantile,
             "extrapolated": bool(estimate.extrapolated),
             "rejected": bool(estimate.rejected),
             "realizations": nearest.tolist(),
         },
     )
+
+
+def _scaled_to(peak: float, states: Array, *, static: Array, leading: Array) -> Array:
+    """The (realization, state) with their dynamic parts scaled alike, so that the leading channel's mean is `peak`."""
+    dynamic = states - static
+    reached = leading @ dynamic.mean(axis=0)
+    if reached:
+        dynamic = dynamic * ((peak - leading @ static) / reached)
+    return static + dynamic
 
 
 def _state_at_peak(rerun: Rerun, realization: int, step: int, leading: Array) -> Array:

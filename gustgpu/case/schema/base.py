@@ -22,7 +22,11 @@ def _name_as_table(value: Any) -> Any:
 
 def _form(value: Any) -> str:
     """Chooses a union's member by the form of the value, so that an error speaks of that one alone."""
-    return "<table>" if isinstance(value, dict | Keys) else "<list>" if isinstance(value, list) else "<value>"
+    if isinstance(value, dict | Keys):
+        return "<table>"
+    if isinstance(value, list):
+        return "<list>"
+    return "<value>"
 
 
 def _listed(value: Any) -> Any:

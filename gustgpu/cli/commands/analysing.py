@@ -34,7 +34,7 @@ def spectral(
 
         earlier_result(local_path(output), "spectral", loaded)
         result = analyse(loaded, method=method, fitted=fitted)
-        save_dataset(result, local_path(output), "spectral", loaded, ["method", "aerodynamics"])
+        save_dataset(result, local_path(output), "spectral", loaded, identity=["method", "aerodynamics"])
     result = select(result, channel=channel)
     if plot:
         from gustgpu.extremes.summary import governing
@@ -76,4 +76,5 @@ def release(case: CaseName, backend: BackendName = "auto", as_json: AsJson = Fal
     """Release every mode in smooth wind, and report growth or decay."""
     from gustgpu.engine.release import release as analyse
 
-    (print_json if as_json else print_rows)(analyse(case, backend=backend).to_dict("records"))
+    show = print_json if as_json else print_rows
+    show(analyse(case, backend=backend).to_dict("records"))

@@ -29,7 +29,8 @@ def check(case: CaseName, as_json: AsJson = False) -> None:
     from gustgpu.case.loading import load_case
     from gustgpu.cli.views.check import describe_case, print_description
 
-    (print_json if as_json else print_description)(describe_case(load_case(case)))
+    show = print_json if as_json else print_description
+    show(describe_case(load_case(case)))
 
 
 def doctor(
@@ -40,10 +41,12 @@ def doctor(
     if cuda_arch is not None:
         from gustgpu.engine.cuda.compilation import compile_for
 
-        (print_json if as_json else print_rows)(compile_for(cuda_arch).rows)
+        show = print_json if as_json else print_rows
+        show(compile_for(cuda_arch).rows)
         return
     from gustgpu.cli.views.doctor import examine, print_findings, require_health
 
     findings = examine()
-    (print_json if as_json else print_findings)(findings)
+    show = print_json if as_json else print_findings
+    show(findings)
     require_health(findings)

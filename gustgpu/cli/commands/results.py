@@ -76,5 +76,5 @@ def export(
     """Write histories for a finite-element program."""
     from gustgpu.ensemble.export import export as write
 
-    write(store, output, what, realization, scenario)
+    write(store, output, what, realization=realization, scenario=scenario)
     say(f"Wrote {output}.")

@@ -91,7 +91,7 @@ def run(
             _refuse_beside_supplied_wind(realizations, seed, workers, batch_size, scheduler, precision)
             run_supplied(loaded, supplied, path, backend=backend)
         elif precision is not None:
-            reach_precision(loaded, path, options, precision, max_realizations)
+            reach_precision(loaded, path, options, precision=precision, most=max_realizations)
         else:
             run_case(loaded, path, options)
     if as_json:

@@ -53,25 +53,30 @@ def describe_case(case: Case) -> dict[str, Any]:
         "warnings": choice.warnings,
     }
     if case.has_bridge:
-        require_memory(Workload.at_least(case).worker_bytes(choice.backend), case.origin)
-        with reproducibly():
-            models = [model_for_run(case, scenario) for scenario in case.scenarios]
-            description["warnings"] += run_warnings(models)
-        for row, model in zip(description["scenarios"], models, strict=True):
-            row |= _describe_model(model)
-        fastest = max(models, key=lambda model: model.scenario.speed)
-        description["members"] = member_rows(fastest)
-        if fastest.load_model.fits_derivatives and (rows := fit_rows(fastest)):
-            with reproducibly():
-                speeds, doubts = flutter_of_fit(fastest)
-            description |= {"fit": rows, "critical_speed": speeds, "warnings": description["warnings"] + doubts}
-        description |= _describe_bridge(case)
-        if case.bridge.channels:
-            description["run"] = _describe_run(case, models, choice)
+        _add_response(description, case, choice)
     else:
         description["warnings"] += unlikely_gusts(case, case.scenarios)
     warn(description["warnings"])
     return description
+
+
+def _add_response(description: dict[str, Any], case: Case, choice: Choice) -> None:
+    """What needs the aeroelastic model of each scenario."""
+    require_memory(Workload.at_least(case).worker_bytes(choice.backend), case.origin)
+    with reproducibly():
+        models = [model_for_run(case, scenario) for scenario in case.scenarios]
+        description["warnings"] += run_warnings(models)
+    for row, model in zip(description["scenarios"], models, strict=True):
+        row |= _describe_model(model)
+    fastest = max(models, key=lambda model: model.scenario.speed)
+    description["members"] = member_rows(fastest)
+    if fastest.load_model.fits_derivatives and (rows := fit_rows(fastest)):
+        with reproducibly():
+            speeds, doubts = flutter_of_fit(fastest)
+        description |= {"fit": rows, "critical_speed": speeds, "warnings": description["warnings"] + doubts}
+    description |= _describe_bridge(case)
+    if case.bridge.channels:
+        description["run"] = _describe_run(case, models, choice)
 
 
 def _count(case: Case) -> int:

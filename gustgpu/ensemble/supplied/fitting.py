@@ -22,7 +22,8 @@ _NO_GUSTS_STEP = 5.0  # seconds
 _SAME_SPEED = 0.02
 _SAME_YAW_DEG = 0.5
 _MATTERS = 0.1  # of a channel's variance
-_MOST_MEAN = 0.25  # of the mean speed
+_MOST_MEAN = 0.25  # of the mean speed: a u whose mean is larger is warned of
+_WHOLE_VELOCITY = 0.6  # of the same: such a u is refused
 _ROUNDING = 1e-6  # of the mean speed: the σ of a constant record
 _MOST_UNLIKE = 3.0  # the record's σ over the case's, either way
 _NOTABLE_LOSS = 5e-4
@@ -163,6 +164,13 @@ class Fitting:
         ):
             if was_done:
                 yield f"the supplied wind lost {100 * loss / max(given, 1e-300):z.1f} % of its variance in {what}."
+
+
+def require_fluctuations(gusts: Array, speed: Array) -> None:
+    if gusts[:, 0].mean() > _WHOLE_VELOCITY * speed.mean():
+        raise InputError(
+            f"--wind: u averages {gusts[:, 0].mean():.1f} m/s. Give fluctuations: the case adds the mean wind."
+        )
 
 
 def _scalar(record: xr.Dataset, name: str, default: float) -> float:
