@@ -17,8 +17,8 @@ _CHANCES = np.exp(-(_VARIATES**2) / 2) / np.exp(-(_VARIATES**2) / 2).sum()
 class ConstantSlopes:
     """Straight lines between the two `limits` of the angle, and held beyond them."""
 
-    at_zero: Array
-    slopes: Array
+    at_zero: Array  # (cd, cl, cm)
+    slopes: Array  # the same, per radian
     limits: tuple[float, float] = UNLIMITED
     is_straight = True
 
@@ -40,8 +40,8 @@ class ConstantSlopes:
 class CoefficientTable:
     """Linear between its angles and held beyond them; a table that spans 360° wraps round."""
 
-    angles: Array
-    values: Array
+    angles: Array  # (angle,), rad, rising
+    values: Array  # (angle, (cd, cl, cm))
     varies = True
     is_straight = False
 

@@ -37,7 +37,7 @@ def _force_matrix(scaled: Array, reduced: Array) -> Array:
 
 @dataclass(frozen=True)
 class Rational:
-    poles: Array
+    poles: Array  # (lag,): each γₗ
     terms: Callable[[Array], Array]  # A₀, A₁, A₂ and each Aₗ at some angles: (angle, term, 3, 3)
     entries: Array  # (3, 3): those that replace the quasi-steady ones
 

@@ -15,9 +15,9 @@ FORCES = ("drag", "lift", "moment")
 @dataclass(frozen=True)
 class Section:
     name: str
-    width: float
+    width: float  # B, m
     coefficients: Coefficients
-    lever: float = 0.0
+    lever: float = 0.0  # how far upwind of the axis the twist's velocity is felt, in widths
     derivatives: Derivatives | None = None
     admittance: tuple[Admittance, ...] = ()  # none, or six: drag, lift and moment, each for gusts on p and on h
 

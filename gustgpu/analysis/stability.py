@@ -19,10 +19,10 @@ _STEPS_PAST = 3  # so that the curves show the crossing
 
 @dataclass(frozen=True)
 class Onset:
-    speed: float
-    frequency: float
-    kind: str
-    mode: int
+    speed: float  # m/s
+    frequency: float  # Hz
+    kind: str  # "flutter" or "divergence"
+    mode: int  # its place among the modes
 
 
 @dataclass(frozen=True)

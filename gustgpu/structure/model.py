@@ -12,23 +12,23 @@ DOFS = ("ux", "uy", "uz", "rx", "ry", "rz")
 
 @dataclass(frozen=True)
 class Nodes:
-    ids: Array
-    position: Array
-    member: Array
-    section: Array
-    length: Array  # NaN where the strip follows from the member's polyline
-    axis: Array
-    facing: Array
+    ids: Array  # (node,), as text
+    position: Array  # (node, (x, y, z)), m
+    member: Array  # (node,), as text
+    section: Array  # (node,), as text; empty where there is no wind
+    length: Array  # (node,), m; NaN where the strip follows from the member's polyline
+    axis: Array  # (node, (x, y, z)): the direction of a strip that has its own length
+    facing: Array  # (node,), rad: the heading of a steep strip's chord
     loaded: Array  # indices of the nodes that have wind
 
 
 @dataclass(frozen=True)
 class Modes:
-    ids: Array
-    frequency: Array
-    damping: Array
+    ids: Array  # (mode,), as text
+    frequency: Array  # (mode,), Hz, in still air
+    damping: Array  # (mode,), as a ratio of critical
     shapes: Array  # (mode, node, dof), scaled to unit modal mass
-    modal_mass: Array  # of the shapes as the user gave them
+    modal_mass: Array  # (mode,), of the shapes as the user gave them, in SI
 
     @cached_property
     def omega(self) -> Array:
@@ -36,8 +36,10 @@ class Modes:
 
     @property
     def stiffness(self) -> Array:
+        """ω², for a unit modal mass, in 1/s²."""
         return self.omega**2
 
     @property
     def damping_coefficient(self) -> Array:
+        """2ζω, for a unit modal mass, in 1/s."""
         return 2 * self.damping * self.omega

@@ -14,10 +14,10 @@ _UP = np.array([0.0, 0.0, 1.0])
 
 @dataclass(frozen=True)
 class Strips:
-    start: Array
+    start: Array  # (strip, (x, y, z)), m
     end: Array
-    length: Array
-    facing: Array
+    length: Array  # (strip,), m, along the member
+    facing: Array  # (strip,), rad
 
     @property
     def axis(self) -> Array:
@@ -30,10 +30,10 @@ class Strips:
 
 @dataclass(frozen=True)
 class Frames:
-    p: Array
-    h: Array
-    angle: Array  # α₀, from the chord to p
-    normal_share: Array  # of the mean speed, across the strip
+    p: Array  # (strip, (x, y, z)): the unit vector of drag, along the wind that crosses the strip
+    h: Array  # (strip, (x, y, z)): the unit vector of lift
+    angle: Array  # (strip,), rad: α₀, from the chord to p
+    normal_share: Array  # (strip,): of the mean speed, across the strip
 
     @property
     def twist_axis(self) -> Array:

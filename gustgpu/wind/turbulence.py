@@ -19,11 +19,11 @@ _MOST_CORRELATION = 0.9999
 @dataclass(frozen=True)
 class Turbulence:
     index: int  # in COMPONENTS
-    sigma: Array  # at each point
-    time_scale: Array  # L/U
-    shape: Callable[[Array, Array], Array]
+    sigma: Array  # (point,), m/s
+    time_scale: Array  # (point,), s: L/U
+    shape: Callable[[Array, Array], Array]  # the spectrum over its variance, of the frequency and the time scale
     coherence: Coherence
-    delay: Array | None = None  # with which the gusts reach each point
+    delay: Array | None = None  # (point,), s: with which the gusts reach each point
     link: "Link | None" = None  # of w to u
 
     @property

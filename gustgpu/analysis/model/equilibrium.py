@@ -17,9 +17,9 @@ _LOCAL_SLOPE = 1e-7
 
 @dataclass(frozen=True)
 class Equilibrium:
-    speed: float
-    modal: Array
-    angle: Array  # of attack, at each strip
+    speed: float  # of the scenario, m/s
+    modal: Array  # (mode,): the static displacement
+    angle: Array  # (strip,), rad: of attack
 
 
 class Divergence(InputError):

@@ -19,7 +19,7 @@ _SETTLED = 1e-6
 class Poles:
     """Two for each mode: a conjugate pair, or two real ones."""
 
-    values: Array
+    values: Array  # (pole,), complex, 1/s
     vectors: Array  # (mode, pole), of length 1
 
     @property

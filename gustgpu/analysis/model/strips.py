@@ -26,9 +26,9 @@ class StripsInWind:
         self.modes = bridge.modes
         self.sections = bridge.sections
         self.frames = frames = make_frames(bridge.strips, scenario.axes)
-        self.rest_angle = frames.angle
-        self.speed = case.mean_speed(scenario) * frames.normal_share
-        self.half_density_length = case.settings.wind.air_density / 2 * bridge.strips.length
+        self.rest_angle = frames.angle  # (strip,), rad: the angle of attack before the bridge deforms
+        self.speed = case.mean_speed(scenario) * frames.normal_share  # (strip,), m/s: normal to the strip
+        self.half_density_length = case.settings.wind.air_density / 2 * bridge.strips.length  # (strip,), kg/m²
 
         shapes = bridge.modes.shapes[:, case.nodes.loaded]
         directions = np.stack([frames.p, frames.h], axis=1)
@@ -53,13 +53,14 @@ class StripsInWind:
         return np.tensordot(self.shapes, per_strip, axes=([0, 1], [0, 1]))
 
     def mean_force(self, angle: Array) -> Array:
-        """(strip, 3), in steady wind."""
+        """(strip, (p, h, θ)) in steady wind, in N and N·m: ½ρU²·B·length·(cd, cl, B·cm)."""
         force = np.zeros((len(angle), 3))
         for section, rows in self.sections:
             force[rows] = section.width * section.arms * section.coefficients(angle[rows])
         return force * (self.half_density_length * self.speed**2)[:, None]
 
     def force_per_twist(self, angle: Array, reach: float = DEGREE) -> Array:
+        """The derivative of `mean_force` by the angle, from the slopes over ± `reach`."""
         slope = np.zeros((len(angle), 3))
         for section, rows in self.sections:
             slope[rows] = section.width * section.arms * section.coefficients.slope(angle[rows], reach)

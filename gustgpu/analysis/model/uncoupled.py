@@ -17,10 +17,10 @@ _LEAST_DAMPING = 1e-5
 
 @dataclass(frozen=True)
 class ModalVariance:
-    frequency: Array  # in wind
-    damping: Array
+    frequency: Array  # (mode,), Hz, in wind
+    damping: Array  # (mode,), as a ratio of critical, in wind
     background: Array  # (order of time derivative, mode)
-    resonant: Array
+    resonant: Array  # (order of time derivative, mode)
 
     def resonant_shares(self, channels: Sequence[Channel]) -> Array:
         """(channel, mode): each resonance's share of a channel's variance, or 0 if the channel hardly moves."""

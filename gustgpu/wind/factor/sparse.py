@@ -17,11 +17,11 @@ class SparseFactor:
     interval[k]·points + i of `row_start`. Rows are not normalised: see `row_lengths`."""
 
     points: int
-    interval: Array
-    weight: Array
-    row_start: Array
-    column: Array
-    entry: Array
+    interval: Array  # (bin,): between which two knots it lies
+    weight: Array  # (bin,): how far between them, from 0 to 1
+    row_start: Array  # (interval·points + 1,)
+    column: Array  # (entry,)
+    entry: Array  # (entry, its value at the first knot and its change to the second)
     error: float  # largest error of a coherence, against the repaired matrix
     repair: float  # largest change that the repair made
 
