@@ -3,7 +3,8 @@
 #pragma once
 
 struct Phasor {
-    Real re, im;
+    Real re;
+    Real im;
 };
 
 GUST_INLINE Phasor operator+(Phasor a, Phasor b) { return {a.re + b.re, a.im + b.im}; }
@@ -11,7 +12,9 @@ GUST_INLINE Phasor operator-(Phasor a, Phasor b) { return {a.re - b.re, a.im - b
 GUST_INLINE Phasor operator*(float a, Phasor b) { return {a * b.re, a * b.im}; }
 GUST_INLINE Phasor times_i(Phasor a) { return {-a.im, a.re}; }
 GUST_INLINE Phasor conjugate(Phasor a) { return {a.re, -a.im}; }
-GUST_INLINE Phasor rotate(Phasor a, const float* by) { return {a.re * by[0] - a.im * by[1], a.re * by[1] + a.im * by[0]}; }
+GUST_INLINE Phasor rotate(Phasor a, const float* by) {
+    return {a.re * by[0] - a.im * by[1], a.re * by[1] + a.im * by[0]};
+}
 
 GUST_INLINE void butterfly(Phasor (&x)[2]) {
     const Phasor sum = x[0] + x[1];
@@ -20,14 +23,19 @@ GUST_INLINE void butterfly(Phasor (&x)[2]) {
 }
 
 GUST_INLINE void butterfly(Phasor (&x)[3]) {
-    const Phasor sum = x[1] + x[2], middle = x[0] - 0.5f * sum, side = 0.86602540378f * times_i(x[1] - x[2]);
+    const Phasor sum = x[1] + x[2];
+    const Phasor middle = x[0] - 0.5f * sum;
+    const Phasor side = 0.86602540378f * times_i(x[1] - x[2]);
     x[0] = x[0] + sum;
     x[1] = middle + side;
     x[2] = middle - side;
 }
 
 GUST_INLINE void butterfly(Phasor (&x)[4]) {
-    const Phasor a = x[0] + x[2], b = x[0] - x[2], c = x[1] + x[3], d = times_i(x[1] - x[3]);
+    const Phasor a = x[0] + x[2];
+    const Phasor b = x[0] - x[2];
+    const Phasor c = x[1] + x[3];
+    const Phasor d = times_i(x[1] - x[3]);
     x[0] = a + c;
     x[1] = b + d;
     x[2] = a - c;
@@ -35,9 +43,16 @@ GUST_INLINE void butterfly(Phasor (&x)[4]) {
 }
 
 GUST_INLINE void butterfly(Phasor (&x)[5]) {
-    constexpr float cos1 = 0.30901699437f, cos2 = -0.80901699437f, sin1 = 0.95105651630f, sin2 = 0.58778525229f;
-    const Phasor outer = x[1] + x[4], inner = x[2] + x[3], outer_gap = x[1] - x[4], inner_gap = x[2] - x[3];
-    const Phasor near = x[0] + cos1 * outer + cos2 * inner, far = x[0] + cos2 * outer + cos1 * inner;
+    constexpr float cos1 = 0.30901699437f;
+    constexpr float cos2 = -0.80901699437f;
+    constexpr float sin1 = 0.95105651630f;
+    constexpr float sin2 = 0.58778525229f;
+    const Phasor outer = x[1] + x[4];
+    const Phasor inner = x[2] + x[3];
+    const Phasor outer_gap = x[1] - x[4];
+    const Phasor inner_gap = x[2] - x[3];
+    const Phasor near = x[0] + cos1 * outer + cos2 * inner;
+    const Phasor far = x[0] + cos2 * outer + cos1 * inner;
     const Phasor near_side = times_i(sin1 * outer_gap + sin2 * inner_gap);
     const Phasor far_side = times_i(sin2 * outer_gap - sin1 * inner_gap);
     x[0] = x[0] + outer + inner;
@@ -48,7 +63,8 @@ GUST_INLINE void butterfly(Phasor (&x)[5]) {
 }
 
 GUST_INLINE void butterfly(Phasor (&x)[8]) {
-    Phasor even[4] = {x[0], x[2], x[4], x[6]}, odd[4] = {x[1], x[3], x[5], x[7]};
+    Phasor even[4] = {x[0], x[2], x[4], x[6]};
+    Phasor odd[4] = {x[1], x[3], x[5], x[7]};
     butterfly(even);
     butterfly(odd);
     odd[1] = 0.70710678119f * (odd[1] + times_i(odd[1]));
@@ -82,13 +98,19 @@ template <int RADIX> void pass(Phasor* data, int size, int blocks, const float* 
 
 void passes(Phasor* data, int size, int blocks, const int* radices, const float* twiddle, Offset step) {
     if (size == 1) return;
-    const int radix = radices[0], part = size / radix;
-    const auto run = radix == 8 ? pass<8> : radix == 5 ? pass<5> : radix == 4 ? pass<4> : radix == 3 ? pass<3> : pass<2>;
+    const int radix = radices[0];
+    const int part = size / radix;
+    const auto run = radix == 8   ? pass<8>
+                     : radix == 5 ? pass<5>
+                     : radix == 4 ? pass<4>
+                     : radix == 3 ? pass<3>
+                                  : pass<2>;
     run(data, size, blocks, twiddle, step);
     constexpr Offset FIRST_LEVEL_CACHE = 24 << 10;
     if (Offset(sizeof(Phasor)) * size * blocks <= FIRST_LEVEL_CACHE)
         return passes(data, part, blocks * radix, radices + 1, twiddle, step * radix);
-    for (int r = 0; r < blocks * radix; ++r) passes(data + Offset(r) * part, part, 1, radices + 1, twiddle, step * radix);
+    for (int r = 0; r < blocks * radix; ++r)
+        passes(data + Offset(r) * part, part, 1, radices + 1, twiddle, step * radix);
 }
 
 // Packs even and odd samples as the real and imaginary parts of one transform of half the length
@@ -103,8 +125,10 @@ GUST_INLINE const Phasor* transform_series(const Transform& fft, const SeriesBuf
         __builtin_prefetch(&spectrum[k + 16].im);
         __builtin_prefetch(&spectrum[half - k - 16].re);
         __builtin_prefetch(&spectrum[half - k - 16].im);
-        const Phasor a = spectrum[k], b = conjugate(spectrum[half - k]);
-        const Phasor even = a + b, odd = times_i(rotate(a - b, fft.twiddle + 2 * k));
+        const Phasor a = spectrum[k];
+        const Phasor b = conjugate(spectrum[half - k]);
+        const Phasor even = a + b;
+        const Phasor odd = times_i(rotate(a - b, fft.twiddle + 2 * k));
         work[k] = even + odd;
         work[half - k] = conjugate(even - odd);
     }
@@ -148,8 +172,10 @@ void transform_out(const Transform& fft, const SeriesBuffer& buffer, int steps, 
                 if (!whole_lines) __builtin_prefetch(target + 4 * LINE, 1);
                 GUST_UNROLL
                 for (int n = 0; n < LINE / LANES; ++n) {
-                    if (whole_lines) store_past_cache((Real*)target + n, rows[n][lane]);
-                    else *(LooseReal*)(target + n * LANES) = rows[n][lane];
+                    if (whole_lines)
+                        store_past_cache((Real*)target + n, rows[n][lane]);
+                    else
+                        *(LooseReal*)(target + n * LANES) = rows[n][lane];
                 }
             }
         }

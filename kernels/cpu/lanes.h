@@ -51,7 +51,8 @@ GUST_INLINE Real square_root(Real value) {
 
 GUST_INLINE void multiply_wide(Words a, unsigned b, Words& high, Words& low) {
 #if defined(__AVX512F__)
-    const __m512i factor = _mm512_set1_epi32(b), even = _mm512_maskz_mul_epu32(0xff, (__m512i)a, factor);
+    const __m512i factor = _mm512_set1_epi32(b);
+    const __m512i even = _mm512_maskz_mul_epu32(0xff, (__m512i)a, factor);
     const __m512i odd = _mm512_maskz_mul_epu32(0xff, _mm512_maskz_srli_epi64(0xff, (__m512i)a, 32), factor);
     high = (Words)_mm512_mask_shuffle_epi32(odd, 0x5555, even, _MM_PERM_CDAB);
     low = (Words)_mm512_mask_shuffle_epi32(even, 0xaaaa, odd, _MM_PERM_CDAB);
@@ -90,10 +91,12 @@ GUST_INLINE Real lookup(const float* table, Indices index, [[maybe_unused]] int 
 GUST_INLINE void lookup_lines(const float* rows, Indices segment, int stride, Real (&lines)[6]) {
 #if defined(__AVX2__) && !defined(__AVX512F__)
     // Loading whole columns and turning them takes a sixth of the instructions that six gathers do.
-    __m256 front[4], back[4];
+    __m256 front[4];
+    __m256 back[4];
     GUST_UNROLL
     for (int n = 0; n < 4; ++n) {
-        const float *low = rows + 7 * stride + 8 * segment[n], *high = rows + 7 * stride + 8 * segment[n + 4];
+        const float* low = rows + 7 * stride + 8 * segment[n];
+        const float* high = rows + 7 * stride + 8 * segment[n + 4];
         front[n] = _mm256_loadu2_m128(high, low);
         back[n] = _mm256_loadu2_m128(high + 4, low + 4);
     }
@@ -135,7 +138,8 @@ GUST_INLINE void transpose(Real (&rows)[LANES]) {
         Real next[LANES];
         GUST_UNROLL
         for (int n = 0; n < LANES / 2; ++n) {
-            const Real a = rows[n], b = rows[n + LANES / 2];
+            const Real a = rows[n];
+            const Real b = rows[n + LANES / 2];
 #if defined(__AVX512F__)
             next[2 * n] = GUST_SHUFFLE(a, b, 0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23);
             next[2 * n + 1] = GUST_SHUFFLE(a, b, 8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15, 31);

@@ -13,9 +13,11 @@ void synthesise_linear(const LinearJob& job, const Transform& fft, const SeriesB
             for (int tile = 0; tile < tiles; ++tile) {
                 Phasor sum[SERIES_TILE] = {};
                 const Noise* source = noise + (bin - first_bin);
-                for (int n = job.tile_start[tile]; n < job.tile_start[tile + 1]; ++n, source += BIN_TILE, value += 2 * SERIES_TILE) {
+                for (int n = job.tile_start[tile]; n < job.tile_start[tile + 1];
+                     ++n, source += BIN_TILE, value += 2 * SERIES_TILE) {
                     GUST_UNROLL
-                    for (int r = 0; r < SERIES_TILE; ++r) add_product(sum[r].re, sum[r].im, value[2 * r], value[2 * r + 1], *source);
+                    for (int r = 0; r < SERIES_TILE; ++r)
+                        add_product(sum[r].re, sum[r].im, value[2 * r], value[2 * r + 1], *source);
                 }
                 GUST_UNROLL
                 for (int r = 0; r < SERIES_TILE; ++r) {

@@ -37,5 +37,5 @@ void philox_once(unsigned* counter, const unsigned* key) {
 
 }  // namespace
 
-const Loops GUST_LOOPS = {LANES, philox_once, synthesise_wind, transform, transform_out, respond,
-                          synthesise_linear, record_series};
+const Loops GUST_LOOPS = {LANES,         philox_once, synthesise_wind,   transform,
+                          transform_out, respond,     synthesise_linear, record_series};

@@ -8,7 +8,8 @@ static_assert(BIN_TILE == NOISE_BINS);
 // Fills noise[point][bin] for the tile of bins at `bin`, and for `points` rounded up to POINT_TILE.
 // Each stage has a short loop of its own, so that the processor overlaps its long chains of arithmetic.
 void draw_noise(const Stream stream, Words realization, int component, int points, int bin, Noise* noise) {
-    constexpr int COUNTERS = 4, COUNT = POINT_TILE * BIN_TILE;
+    constexpr int COUNTERS = 4;
+    constexpr int COUNT = POINT_TILE * BIN_TILE;
     for (int first = 0; first < points; first += POINT_TILE, noise += COUNT) {
         Words words[COUNT];
         for (int n = 0; n < POINT_TILE; n += COUNTERS) {

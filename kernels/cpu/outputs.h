@@ -3,7 +3,8 @@
 
 // rows = tile * vector
 GUST_INLINE void project(const Blocks& blocks, int tile, const Real* vector, Real* rows) {
-    const int first = blocks.extent[2 * tile], end = first + blocks.extent[2 * tile + 1];
+    const int first = blocks.extent[2 * tile];
+    const int end = first + blocks.extent[2 * tile + 1];
     const float* value = blocks.value + Offset(first) * ROW_TILE;
     Real sum[ROW_TILE] = {};
     for (int n = first; n < end; ++n, value += ROW_TILE) {
@@ -15,7 +16,8 @@ GUST_INLINE void project(const Blocks& blocks, int tile, const Real* vector, Rea
     for (int r = 0; r < ROW_TILE; ++r) rows[r] = sum[r];
 }
 
-template <int COLUMNS> GUST_INLINE void add_columns(const int* column, const float* value, const Real* rows, Real* vector) {
+template <int COLUMNS>
+GUST_INLINE void add_columns(const int* column, const float* value, const Real* rows, Real* vector) {
     Real sum[COLUMNS];
     GUST_UNROLL
     for (int n = 0; n < COLUMNS; ++n) sum[n] = vector[column[n]];
@@ -31,19 +33,25 @@ template <int COLUMNS> GUST_INLINE void add_columns(const int* column, const flo
 // vector += transpose(tile) * rows. A column's sum is one long chain, so several advance together.
 GUST_INLINE void project_back(const Blocks& blocks, int tile, const Real* rows, Real* vector) {
     constexpr int TOGETHER = 7;
-    const int first = blocks.extent[2 * tile], *column = blocks.column + first, *end = column + blocks.extent[2 * tile + 1];
+    const int first = blocks.extent[2 * tile];
+    const int* column = blocks.column + first;
+    const int* end = column + blocks.extent[2 * tile + 1];
     const float* value = blocks.value + Offset(first) * ROW_TILE;
     Real held[ROW_TILE];
     GUST_UNROLL
     for (int r = 0; r < ROW_TILE; ++r) held[r] = rows[r];
-    for (; end - column >= TOGETHER; column += TOGETHER, value += TOGETHER * ROW_TILE) add_columns<TOGETHER>(column, value, held, vector);
+    for (; end - column >= TOGETHER; column += TOGETHER, value += TOGETHER * ROW_TILE)
+        add_columns<TOGETHER>(column, value, held, vector);
     for (; column < end; ++column, value += ROW_TILE) add_columns<1>(column, value, held, vector);
 }
 
 // values[step] = tile * sources[step], for all STEP_TILE steps, in blocks that fill sixteen registers.
-GUST_INLINE void project_steps(const Blocks& blocks, int tile, const Real* sources, Offset width, Real (*values)[ROW_TILE]) {
-    constexpr int STEPS = 3, ROWS = 4;
-    const int first = blocks.extent[2 * tile], end = first + blocks.extent[2 * tile + 1];
+GUST_INLINE void project_steps(const Blocks& blocks, int tile, const Real* sources, Offset width,
+                               Real (*values)[ROW_TILE]) {
+    constexpr int STEPS = 3;
+    constexpr int ROWS = 4;
+    const int first = blocks.extent[2 * tile];
+    const int end = first + blocks.extent[2 * tile + 1];
     for (int step = 0; step < STEP_TILE; step += STEPS)
         for (int row = 0; row < ROW_TILE; row += ROWS) {
             Real sum[STEPS * ROWS] = {};

@@ -24,7 +24,8 @@ __attribute__((noinline)) void tile_forces(const StripsJob& job, int tile, const
         // Far more streams than a hardware prefetcher follows.
         __builtin_prefetch(wind + 2, 0, 2);
         __builtin_prefetch(wind + stride + 2, 0, 2);
-        Real gust_p = wind[0], gust_h = wind[stride];
+        Real gust_p = wind[0];
+        Real gust_h = wind[stride];
         if (strip.speed_terms) add_speed_terms(strip, wind, stride, gust_p, gust_h);
         const Force<Real> result = section_force(strip, job.curves[strip.curve], job.pool, gust_p - motion[0][r],
                                                  gust_h - motion[1][r], motion[2][r]);

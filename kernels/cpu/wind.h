@@ -25,7 +25,8 @@ GUST_INLINE BinTile open_tile(const Factor& factor, int points, int bin, const N
 }
 
 // One row of the factor times the noise, for COUNT bins from `first` on that lie between the same two knots.
-template <int COUNT> GUST_INLINE void apply_row(const BinTile& tile, int point, int first, Phasor* sums, float scale = 1.0f) {
+template <int COUNT>
+GUST_INLINE void apply_row(const BinTile& tile, int point, int first, Phasor* sums, float scale = 1.0f) {
     Phasor sum[COUNT] = {};
     for (Offset n = tile.row_start[first][point], end = tile.row_start[first][point + 1]; n < end; ++n) {
         const Noise* source = tile.noise + Offset(tile.column[n]) * BIN_TILE + first;
@@ -76,7 +77,8 @@ void synthesise_filtered(const WindJob& job, const BinTile* tiles, const SeriesB
         for (int c = 0; c < job.components; ++c) {
             GUST_UNROLL
             for (int b = 0; b < BIN_TILE; ++b) {
-                const float* gain = job.gain + 2 * ((Offset(bin + b) * job.filter_start[job.points] + n) * job.components + c);
+                const float* gain =
+                    job.gain + 2 * ((Offset(bin + b) * job.filter_start[job.points] + n) * job.components + c);
                 add_product(filtered[b].re, filtered[b].im, gain[0], gain[1], {gusts[c][b].re, gusts[c][b].im});
             }
         }
@@ -86,7 +88,8 @@ void synthesise_filtered(const WindJob& job, const BinTile* tiles, const SeriesB
 
 // Not inlined, so that the weights stay vectors: a compiler that sees them made turns them back into scalars.
 template <int SERIES>
-__attribute__((noinline)) void synthesise_tile(const WindJob& job, const BinTile* tiles, const SeriesBuffer buffer, int bin) {
+__attribute__((noinline)) void synthesise_tile(const WindJob& job, const BinTile* tiles, const SeriesBuffer buffer,
+                                               int bin) {
     for (int point = 0; point < job.points; ++point) {
         if (job.filter_start[point] < job.filter_start[point + 1]) {
             synthesise_filtered(job, tiles, buffer, bin, point);
@@ -102,7 +105,8 @@ __attribute__((noinline)) void synthesise_tile(const WindJob& job, const BinTile
             apply_rows(tiles[c], point, sums);
             GUST_UNROLL
             for (int n = 0; n < SERIES * BIN_TILE; ++n)
-                mixed[n / BIN_TILE][n % BIN_TILE] = mixed[n / BIN_TILE][n % BIN_TILE] + mix[n / BIN_TILE] * sums[n % BIN_TILE];
+                mixed[n / BIN_TILE][n % BIN_TILE] =
+                    mixed[n / BIN_TILE][n % BIN_TILE] + mix[n / BIN_TILE] * sums[n % BIN_TILE];
         }
         GUST_UNROLL
         for (int s = 0; s < SERIES; ++s) store_bins(buffer, point * SERIES + s, bin, mixed[s]);
@@ -110,7 +114,8 @@ __attribute__((noinline)) void synthesise_tile(const WindJob& job, const BinTile
 }
 
 // One component and no filters, as a WindField has: the sums go from the registers straight to the spectra.
-__attribute__((noinline)) void synthesise_plain(const WindJob& job, const BinTile& tile, const SeriesBuffer buffer, int bin) {
+__attribute__((noinline)) void synthesise_plain(const WindJob& job, const BinTile& tile, const SeriesBuffer buffer,
+                                                int bin) {
     const float* mix = job.mix;
     for (int point = 0, points = job.points; point < points; ++point) {
         Phasor sums[BIN_TILE];
@@ -130,9 +135,12 @@ void synthesise_wind(const WindJob& job, const Transform& fft, const SeriesBuffe
             tiles[c] = open_tile(job.factors[c], job.points, bin, noise);
             draw_noise(job.stream, realization, job.factors[c].component, job.points, bin, noise);
         }
-        if (plain && tiles[0].is_straight()) synthesise_plain(job, tiles[0], buffer, bin);
-        else if (job.series_per_point == 1) synthesise_tile<1>(job, tiles, buffer, bin);
-        else synthesise_tile<2>(job, tiles, buffer, bin);
+        if (plain && tiles[0].is_straight())
+            synthesise_plain(job, tiles[0], buffer, bin);
+        else if (job.series_per_point == 1)
+            synthesise_tile<1>(job, tiles, buffer, bin);
+        else
+            synthesise_tile<2>(job, tiles, buffer, bin);
     }
     finish_stores();
 }

@@ -47,8 +47,8 @@ struct SelfExcitedStrips {
     const Lag* lags;                // [lag][strip]
     const float* shapes;            // [mode][direction][strip]
     const ModeGroup* force_shapes;  // [strip][direction][group]
-    Tile* predicted;                             // [tile][mode][position, velocity]
-    Tile* state;                                 // [tile][lag][motion][field][strip]
+    Tile* predicted;                // [tile][mode][position, velocity]
+    Tile* state;                    // [tile][lag][motion][field][strip]
 };
 
 // The forces of shared/modal_forces.h.
@@ -57,8 +57,8 @@ struct ModalForces {
     int state_fields;
     ModeByMode mode_by_mode;
     const float* matrix;  // [source][mode]
-    float* state;                      // [tile][field of Retuned][mode][lane]
-    float* sources;                    // [tile][block][mode][lane], and then their product with the matrix
+    float* state;         // [tile][field of Retuned][mode][lane]
+    float* sources;       // [tile][block][mode][lane], and then their product with the matrix
 };
 
 GUST_INLINE State of_tile(State state, Offset tile, const Bridge& bridge) {

@@ -22,11 +22,14 @@ struct ResponseFactor {
 // The grid is (bins / WIND_BINS, series / LINEAR_WINDOW). A warp takes one tile of series at a time,
 // for the block's bins and lanes, so that it loads each value of the factor once.
 extern "C" __global__ void __launch_bounds__(THREADS)
-linear_spectra(const Stream* __restrict__ stream, unsigned first, ResponseFactor factor, int bins,
-               Pair* __restrict__ spectra) {
+    linear_spectra(const Stream* __restrict__ stream, unsigned first, ResponseFactor factor, int bins,
+                   Pair* __restrict__ spectra) {
     __shared__ Pair noise[LINEAR_WINDOW][LANES][WIND_BINS];
-    const int first_bin = blockIdx.x * WIND_BINS, bin_in_block = threadIdx.x % WIND_BINS, bin = first_bin + bin_in_block;
-    const int lane = threadIdx.x / WIND_BINS % LANES, tiles = (factor.series + SERIES_TILE - 1) / SERIES_TILE;
+    const int first_bin = blockIdx.x * WIND_BINS;
+    const int bin_in_block = threadIdx.x % WIND_BINS;
+    const int bin = first_bin + bin_in_block;
+    const int lane = threadIdx.x / WIND_BINS % LANES;
+    const int tiles = (factor.series + SERIES_TILE - 1) / SERIES_TILE;
     const int first_tile = blockIdx.y * LINEAR_PASSES * WARPS + threadIdx.x / WARP;
     const SeriesValues* values = factor.values + Offset(factor.cell[bin]) * factor.tile_start[tiles];
     Pair sum[LINEAR_PASSES][SERIES_TILE] = {};
@@ -34,13 +37,15 @@ linear_spectra(const Stream* __restrict__ stream, unsigned first, ResponseFactor
     for (int low = 0; low < factor.modes; low += LINEAR_WINDOW) {
         if (low > 0) __syncthreads();  // the last window has been read
         for (int n = threadIdx.x; n < least(LINEAR_WINDOW, factor.modes - low) * LANES; n += THREADS)
-            draw_noise(*stream, first + n % LANES, MODAL_NOISE, low + n / LANES, first_bin, noise[n / LANES][n % LANES]);
+            draw_noise(*stream, first + n % LANES, MODAL_NOISE, low + n / LANES, first_bin,
+                       noise[n / LANES][n % LANES]);
         __syncthreads();  // the modes' noise is drawn
         GUST_UNROLL
         for (int pass = 0; pass < LINEAR_PASSES; ++pass) {
             const int tile = first_tile + pass * WARPS;
             if (tile >= tiles) continue;
-            const int start = factor.tile_start[tile] + low, count = least(LINEAR_WINDOW, factor.tile_start[tile + 1] - start);
+            const int start = factor.tile_start[tile] + low;
+            const int count = least(LINEAR_WINDOW, factor.tile_start[tile + 1] - start);
             for (int n = 0; n < count; ++n) {
                 const SeriesValues value = values[start + n];
                 const Pair source = noise[n][lane][bin_in_block];
@@ -53,7 +58,9 @@ linear_spectra(const Stream* __restrict__ stream, unsigned first, ResponseFactor
 
     GUST_UNROLL
     for (int n = 0; n < LINEAR_PASSES * SERIES_TILE; ++n) {
-        const int pass = n / SERIES_TILE, r = n % SERIES_TILE, series = (first_tile + pass * WARPS) * SERIES_TILE + r;
+        const int pass = n / SERIES_TILE;
+        const int r = n % SERIES_TILE;
+        const int series = (first_tile + pass * WARPS) * SERIES_TILE + r;
         if (series >= factor.series || bin >= bins) continue;
         const float size = factor.scale[Offset(factor.order[series]) * factor.table_bins + bin];
         store_bin(spectra, series, lane, bin, bins, size * sum[pass][r].x, size * sum[pass][r].y);
@@ -63,7 +70,7 @@ linear_spectra(const Stream* __restrict__ stream, unsigned first, ResponseFactor
 // A block takes one tile of realizations through the steps from `first_step` to before `end_step`.
 // `histories` is [tile][step][series][lane].
 extern "C" __global__ void __launch_bounds__(THREADS, 1)
-record_series(int first_step, int end_step, int series, const float* __restrict__ histories, Outputs outputs) {
+    record_series(int first_step, int end_step, int series, const float* __restrict__ histories, Outputs outputs) {
     const Offset tile = blockIdx.x;
     for (int step = first_step; step < end_step; step += STEP_TILE) {
         const float* sources = histories + (tile * outputs.steps + step) * series * LANES;

@@ -21,8 +21,8 @@ struct Outputs {
     int interpolates_crests;
     Blocks shapes;
     const int* history_row;  // of each channel, or -1
-    float* running;                       // [tile][channel][member of Running][lane]
-    float* history;                       // [tile][row][step][lane]
+    float* running;          // [tile][channel][member of Running][lane]
+    float* history;          // [tile][row][step][lane]
 };
 
 GUST_INLINE Outputs of_tile(Outputs outputs, Offset tile) {
@@ -54,7 +54,8 @@ GUST_INLINE void record(const Outputs& outputs, const float* sources, int width,
     const int lane = threadIdx.x % LANES;
     for (int tile = threadIdx.x / LANES; tile * ROW_TILE < outputs.channels; tile += THREADS / LANES) {
         float values[ROW_TILE][STEP_TILE] = {};
-        const int begin = outputs.shapes.extent[2 * tile], end = begin + outputs.shapes.extent[2 * tile + 1];
+        const int begin = outputs.shapes.extent[2 * tile];
+        const int end = begin + outputs.shapes.extent[2 * tile + 1];
         for (int n = begin; n < end; ++n) {
             const RowValues shape = outputs.shapes.value[n];
             const float* source = sources + outputs.shapes.column[n] * LANES + lane;
@@ -76,7 +77,8 @@ GUST_INLINE void record(const Outputs& outputs, const float* sources, int width,
             for (int step = 0; step < STEP_TILE; ++step) {
                 if (step >= count) continue;
                 observe(running, values[r][step], first + step, outputs.steps, outputs.interpolates_crests);
-                if (row >= 0) outputs.history[(Offset(row) * outputs.steps + first + step) * LANES + lane] = values[r][step];
+                if (row >= 0)
+                    outputs.history[(Offset(row) * outputs.steps + first + step) * LANES + lane] = values[r][step];
             }
             store_running(running, fields);
         }

@@ -4,7 +4,9 @@
 constexpr int MODE_CHUNK = 3 * THREADS / LANES;  // modes in shared memory at once
 
 struct Motion {
-    Tile along, across, twist;
+    Tile along;
+    Tile across;
+    Tile twist;
 };
 
 // Item n is lane n % LANES of mode n / LANES. Only the thread n % THREADS ever touches it, so it needs no barrier.
@@ -13,21 +15,25 @@ GUST_INLINE ModeState<float> load_mode(const Bridge& bridge, const State& state,
     return {state.modes[n], state.modes[size + n], state.modes[2 * size + n], state.modes[3 * size + n]};
 }
 
-GUST_INLINE void stage_prediction(const Bridge& bridge, const State& state, int first, int count, int step, Tile (*staged)[2]) {
+GUST_INLINE void stage_prediction(const Bridge& bridge, const State& state, int first, int count, int step,
+                                  Tile (*staged)[2]) {
     for (int n = threadIdx.x; n < count * LANES; n += THREADS) {
         const ModeState<float> mode = load_mode(bridge, state, first * LANES + n);
         GUST_UNROLL
         for (int row = 0; row < 2; ++row)
-            staged[n / LANES][row].lane[n % LANES] = predict(bridge.oscillators[first + n / LANES], mode, row, step == 0);
+            staged[n / LANES][row].lane[n % LANES] =
+                predict(bridge.oscillators[first + n / LANES], mode, row, step == 0);
     }
 }
 
-GUST_INLINE void add_motion(const Bridge& bridge, int strip, int first, int count, const Tile (*staged)[2], Motion& motion) {
+GUST_INLINE void add_motion(const Bridge& bridge, int strip, int first, int count, const Tile (*staged)[2],
+                            Motion& motion) {
     const Offset strips = bridge.strip_count;
     const float* shape = bridge.motion_shapes + 3 * first * strips + strip;
     _Pragma("unroll 4")
     for (int m = 0; m < count; ++m, shape += 3 * strips) {
-        const float along = shape[0], across = shape[strips];
+        const float along = shape[0];
+        const float across = shape[strips];
         const Tile velocity = staged[m][1];
         GUST_UNROLL
         for (int lane = 0; lane < LANES; ++lane) {
@@ -47,11 +53,14 @@ GUST_INLINE void add_motion(const Bridge& bridge, int strip, int first, int coun
 }
 
 GUST_INLINE void add_speed_terms(const Strip& strip, const Tile* wind, Tile& gust_p, Tile& gust_h) {
-    Tile change, power;
+    Tile change;
+    Tile power;
     GUST_UNROLL
-    for (int lane = 0; lane < LANES; ++lane) power.lane[lane] = change.lane[lane] = speed_change(strip, gust_p.lane[lane]);
+    for (int lane = 0; lane < LANES; ++lane)
+        power.lane[lane] = change.lane[lane] = speed_change(strip, gust_p.lane[lane]);
     for (int n = 1; n <= strip.speed_terms; ++n) {
-        const Tile term_p = wind[strip.gust + 2 * n], term_h = wind[strip.gust + 2 * n + 1];
+        const Tile term_p = wind[strip.gust + 2 * n];
+        const Tile term_h = wind[strip.gust + 2 * n + 1];
         GUST_UNROLL
         for (int lane = 0; lane < LANES; ++lane) {
             gust_p.lane[lane] += power.lane[lane] * term_p.lane[lane];
@@ -63,11 +72,12 @@ GUST_INLINE void add_speed_terms(const Strip& strip, const Tile* wind, Tile& gus
 
 // With no `wind` this finds the force at rest, by the instructions that later find the force in motion,
 // so that the two cancel exactly. Returns a bit for each lane that has run away.
-GUST_INLINE unsigned find_force(const Bridge& bridge, const State& state, int index, const Tile* wind, const Motion& motion,
-                                bool in_window, Tile (*forces)[THREADS]) {
+GUST_INLINE unsigned find_force(const Bridge& bridge, const State& state, int index, const Tile* wind,
+                                const Motion& motion, bool in_window, Tile (*forces)[THREADS]) {
     const Strip strip = bridge.strips[index];
     const Curve curve = bridge.curves[strip.curve];
-    Tile gust_p = wind ? wind[strip.gust] : Tile{}, gust_h = wind ? wind[strip.gust + 1] : Tile{};
+    Tile gust_p = wind ? wind[strip.gust] : Tile{};
+    Tile gust_h = wind ? wind[strip.gust + 1] : Tile{};
     if (wind && strip.speed_terms) add_speed_terms(strip, wind, gust_p, gust_h);
     float rest[3];
     GUST_UNROLL
@@ -76,7 +86,9 @@ GUST_INLINE unsigned find_force(const Bridge& bridge, const State& state, int in
     unsigned runaways = 0;
     GUST_UNROLL
     for (int lane = 0; lane < LANES; ++lane) {
-        const float along = motion.along.lane[lane], across = motion.across.lane[lane], twist = motion.twist.lane[lane];
+        const float along = motion.along.lane[lane];
+        const float across = motion.across.lane[lane];
+        const float twist = motion.twist.lane[lane];
         const Force<float> force =
             section_force(strip, curve, bridge.pool, gust_p.lane[lane] - along, gust_h.lane[lane] - across, twist);
         net[0].lane[lane] = __fsub_rn(force.along, rest[0]);  // never fused with the product before it
@@ -97,9 +109,11 @@ GUST_INLINE unsigned find_force(const Bridge& bridge, const State& state, int in
 // A warp takes its own strips' forces back to the modes, and each of its threads a group of modes.
 // The quasi-steady strips come first, and their first block starts the sums.
 template <bool QUASI_STEADY>
-GUST_INLINE void project_back(const Bridge& bridge, const State& state, const ModeGroup* force_shapes, int strips, int base,
-                              const Tile (*forces)[THREADS]) {
-    const int warp = threadIdx.x / WARP, first = warp * WARP, count = least(WARP, strips - base - first);
+GUST_INLINE void project_back(const Bridge& bridge, const State& state, const ModeGroup* force_shapes, int strips,
+                              int base, const Tile (*forces)[THREADS]) {
+    const int warp = threadIdx.x / WARP;
+    const int first = warp * WARP;
+    const int count = least(WARP, strips - base - first);
     for (int group = threadIdx.x % WARP; group < bridge.groups && count > 0; group += WARP) {
         Tile* partial = state.partial + (warp * bridge.groups + group) * MODE_GROUP;
         Tile sum[MODE_GROUP];
@@ -108,7 +122,8 @@ GUST_INLINE void project_back(const Bridge& bridge, const State& state, const Mo
         const ModeGroup* shapes = force_shapes + Offset(base + first) * 3 * bridge.groups + group;
         _Pragma("unroll 2")
         for (int s = first; s < first + count; ++s) {
-            const bool twists = !QUASI_STEADY || bridge.curves[bridge.strips[base + s].curve].twists;  // the same for the whole warp
+            const bool twists =
+                !QUASI_STEADY || bridge.curves[bridge.strips[base + s].curve].twists;  // the same for the whole warp
             GUST_UNROLL
             for (int d = 0; d < 3; ++d, shapes += bridge.groups) {
                 if (d == 2 && !twists) continue;
@@ -125,9 +140,10 @@ GUST_INLINE void project_back(const Bridge& bridge, const State& state, const Mo
 }
 
 // What the self-excited forces read of the modes. The barriers of the quasi-steady strips lie between this and them.
-GUST_INLINE void store_sources(const Bridge& bridge, const State& state, const SelfExcitedStrips& unsteady, const ModalForces& modal,
-                               const Tile* wind, int step) {
-    const int size = bridge.mode_count * LANES, lane = threadIdx.x % LANES;
+GUST_INLINE void store_sources(const Bridge& bridge, const State& state, const SelfExcitedStrips& unsteady,
+                               const ModalForces& modal, const Tile* wind, int step) {
+    const int size = bridge.mode_count * LANES;
+    const int lane = threadIdx.x % LANES;
     const float ratio = speed_ratio<float>(modal.mode_by_mode, [=](int series) { return wind[series].lane[lane]; });
     for (int n = threadIdx.x; n < size; n += THREADS) {
         const ModeState<float> mode = load_mode(bridge, state, n);
@@ -135,7 +151,8 @@ GUST_INLINE void store_sources(const Bridge& bridge, const State& state, const S
         const float velocity = predict(bridge.oscillators[n / LANES], mode, 1, step == 0);
         unsteady.predicted[2 * (n / LANES)].lane[lane] = position;
         unsteady.predicted[2 * (n / LANES) + 1].lane[lane] = velocity;
-        if (modal.blocks) fill_sources(modal.mode_by_mode, modal.state + n, size, position, velocity, ratio, modal.sources + n);
+        if (modal.blocks)
+            fill_sources(modal.mode_by_mode, modal.state + n, size, position, velocity, ratio, modal.sources + n);
     }
 }
 
@@ -149,8 +166,10 @@ GUST_INLINE void couple_modes(int modes, const ModalForces& modal) {
 }
 
 // The warps' shares are added in a fixed order, which atomic additions would not keep.
-GUST_INLINE void step_modes(const Bridge& bridge, const State& state, const ModalForces& modal, int step, float* sources) {
-    const int size = bridge.mode_count * LANES, warps = least(WARPS, (bridge.strip_count + WARP - 1) / WARP);
+GUST_INLINE void step_modes(const Bridge& bridge, const State& state, const ModalForces& modal, int step,
+                            float* sources) {
+    const int size = bridge.mode_count * LANES;
+    const int warps = least(WARPS, (bridge.strip_count + WARP - 1) / WARP);
     for (int n = threadIdx.x; n < size; n += THREADS) {
         float load = modal.blocks ? modal.sources[modal.blocks * size + n] : 0.0f;
         for (int warp = 0; warp < warps; ++warp)
@@ -159,7 +178,8 @@ GUST_INLINE void step_modes(const Bridge& bridge, const State& state, const Moda
         ModeState<float> mode = load_mode(bridge, state, n);
         correct(oscillator, mode, load, step == 0);
         if (modal.mode_by_mode.segment)
-            track_frequency(modal.mode_by_mode, modal.state + n, size, modal.mode_by_mode.omega_squared[n / LANES], step, mode.position, acceleration(oscillator, mode));
+            track_frequency(modal.mode_by_mode, modal.state + n, size, modal.mode_by_mode.omega_squared[n / LANES],
+                            step, mode.position, acceleration(oscillator, mode));
         state.modes[n] = mode.position;
         state.modes[size + n] = mode.velocity;
         state.modes[2 * size + n] = mode.load;
@@ -173,8 +193,8 @@ GUST_INLINE void step_modes(const Bridge& bridge, const State& state, const Moda
 
 // Takes the steps from `first_step` to before `end_step`. Step -1 finds the forces at rest.
 extern "C" __global__ void __launch_bounds__(THREADS, 1)
-respond(int first_step, int end_step, Wind wind, Bridge bridge, State states, SelfExcitedStrips self_excited,
-        ModalForces modal_forces, Outputs outputs) {
+    respond(int first_step, int end_step, Wind wind, Bridge bridge, State states, SelfExcitedStrips self_excited,
+            ModalForces modal_forces, Outputs outputs) {
     __shared__ Tile staged[MODE_CHUNK][2];
     __shared__ Tile forces[3][THREADS];
     const Offset tile = blockIdx.x;
@@ -210,7 +230,8 @@ respond(int first_step, int end_step, Wind wind, Bridge bridge, State states, Se
             const int strip = base + threadIdx.x;
             __syncwarp();  // the warp has read the forces that the self-excited ones replace
             if (strip < unsteady.count)
-                runaways |= find_self_excited(unsteady, modes, strip, gusts, step == 0, bridge.inverse_speed_limit, forces);
+                runaways |=
+                    find_self_excited(unsteady, modes, strip, gusts, step == 0, bridge.inverse_speed_limit, forces);
             __syncwarp();  // the warp's self-excited forces are stored
             project_back<false>(bridge, state, unsteady.force_shapes, unsteady.count, base, forces);
         }

@@ -4,7 +4,8 @@
 GUST_INLINE void find_strip_motion(const SelfExcitedStrips& unsteady, int modes, int index, Tile (&motion)[2][3]) {
     const float* shape = unsteady.shapes + index;
     for (int m = 0; m < modes; ++m) {
-        const Tile position = unsteady.predicted[2 * m], velocity = unsteady.predicted[2 * m + 1];
+        const Tile position = unsteady.predicted[2 * m];
+        const Tile velocity = unsteady.predicted[2 * m + 1];
         GUST_UNROLL
         for (int d = 0; d < 3; ++d, shape += unsteady.count) {
             const float value = *shape;
@@ -17,18 +18,20 @@ GUST_INLINE void find_strip_motion(const SelfExcitedStrips& unsteady, int modes,
     }
 }
 
-GUST_INLINE void add_lags(const SelfExcitedStrips& unsteady, int index, const Tile& speed, float top_speed, const Tile (&velocity)[3],
-                          bool first, Tile (&force)[3]) {
+GUST_INLINE void add_lags(const SelfExcitedStrips& unsteady, int index, const Tile& speed, float top_speed,
+                          const Tile (&velocity)[3], bool first, Tile (&force)[3]) {
     Tile* state = unsteady.state + index;
     for (int n = 0; n < unsteady.lag_count; ++n) {
         const Lag& lag = unsteady.lags[Offset(n) * unsteady.count + index];
         GUST_UNROLL
         for (int d = 0; d < 3; ++d, state += LAG_FIELDS * unsteady.count) {
-            Tile carried = state[0], earlier = state[unsteady.count];
+            Tile carried = state[0];
+            Tile earlier = state[unsteady.count];
             GUST_UNROLL
             for (int lane = 0; lane < LANES; ++lane) {
                 const float held = smaller(speed.lane[lane], top_speed);
-                const float lagged = advance_lag(lag, held, velocity[d].lane[lane], first, carried.lane[lane], earlier.lane[lane]);
+                const float lagged =
+                    advance_lag(lag, held, velocity[d].lane[lane], first, carried.lane[lane], earlier.lane[lane]);
                 GUST_UNROLL
                 for (int f = 0; f < 3; ++f) force[f].lane[lane] += lag.force[f][d] * lagged;
             }
@@ -39,12 +42,13 @@ GUST_INLINE void add_lags(const SelfExcitedStrips& unsteady, int index, const Ti
 }
 
 // Returns a bit for each lane that has run away.
-GUST_INLINE unsigned find_self_excited(const SelfExcitedStrips& unsteady, int modes, int index, const Tile* wind, bool first,
-                                       float inverse_speed_limit, Tile (*forces)[THREADS]) {
+GUST_INLINE unsigned find_self_excited(const SelfExcitedStrips& unsteady, int modes, int index, const Tile* wind,
+                                       bool first, float inverse_speed_limit, Tile (*forces)[THREADS]) {
     Tile motion[2][3] = {};
     find_strip_motion(unsteady, modes, index, motion);
     const SelfExcited& strip = unsteady.strips[index];
-    Tile speed = wind[strip.gust], force[3];
+    Tile speed = wind[strip.gust];
+    Tile force[3];
     unsigned runaways = 0;
     GUST_UNROLL
     for (int lane = 0; lane < LANES; ++lane) {
@@ -52,7 +56,8 @@ GUST_INLINE unsigned find_self_excited(const SelfExcitedStrips& unsteady, int mo
         const float velocity[3] = {motion[1][0].lane[lane], motion[1][1].lane[lane], motion[1][2].lane[lane]};
         speed.lane[lane] = instantaneous_speed(strip, speed.lane[lane]);
         GUST_UNROLL
-        for (int f = 0; f < 3; ++f) force[f].lane[lane] = force_without_lags(strip, f, speed.lane[lane], position, velocity);
+        for (int f = 0; f < 3; ++f)
+            force[f].lane[lane] = force_without_lags(strip, f, speed.lane[lane], position, velocity);
         runaways |= unsigned(runaway(velocity[0], velocity[1], 0.0f, inverse_speed_limit) > 1.0f) << lane;
     }
     add_lags(unsteady, index, speed, strip.top_speed, motion[1], first, force);

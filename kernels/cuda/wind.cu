@@ -1,19 +1,20 @@
 // Wind spectra in one pass: Philox noise, the sparse factor, the amplitudes and each point's directions.
 
-constexpr int WIND_BINS = 4;        // of a block: four complex numbers fill a sector
-constexpr int WINDOW = THREADS;     // rows of a block, and columns whose noise is in shared memory at once
+constexpr int WIND_BINS = 4;     // of a block: four complex numbers fill a sector
+constexpr int WINDOW = THREADS;  // rows of a block, and columns whose noise is in shared memory at once
 constexpr int ROWS_A_PASS = THREADS / WIND_BINS;
 constexpr int WIND_PASSES = WINDOW / ROWS_A_PASS;
 
 struct alignas(8) Pair {
-    float x, y;
+    float x;
+    float y;
 };
 
 // The components' sparse factors and amplitudes, one after the other. See gustgpu.wind.factor.sparse.SparseFactor.
 struct WindFactors {
     int points;
     int components;
-    int table_bins;                           // the length of each table over frequency
+    int table_bins;              // the length of each table over frequency
     const int* component_index;  // [component]: 0, 1 or 2 for u, v or w
     const int* interval;         // [component][bin]: between which two knots it lies
     const float* weight;         // [component][bin]: how far between them
@@ -38,7 +39,8 @@ GUST_INLINE void draw_noise(const Stream& stream, unsigned realization, int comp
     draw_words(stream, realization, component, point, first_bin, words);
     GUST_UNROLL
     for (int b = 0; b < NOISE_BINS; ++b) {
-        const Complex<float> drawn = at_random_phase(stream.gaussian ? gaussian_power<float>(words[0][b]) : 1.0f, words[0][b]);
+        const Complex<float> drawn =
+            at_random_phase(stream.gaussian ? gaussian_power<float>(words[0][b]) : 1.0f, words[0][b]);
         noise[b] = {drawn.re, drawn.im};
     }
 }
@@ -47,8 +49,10 @@ GUST_INLINE void draw_noise(const Stream& stream, unsigned realization, int comp
 GUST_INLINE Offset first_from(const int* column, Offset begin, Offset end, int bound) {
     while (begin < end) {
         const Offset middle = begin + (end - begin) / 2;
-        if (column[middle] < bound) begin = middle + 1;
-        else end = middle;
+        if (column[middle] < bound)
+            begin = middle + 1;
+        else
+            end = middle;
     }
     return begin;
 }
@@ -67,13 +71,16 @@ GUST_INLINE void store_bin(Pair* spectra, int series, int lane, int bin, int bin
 // The grid is (LANES * bins / WIND_BINS, points / WINDOW), and `spectra` is [series][lane][bin].
 // Blocks that run together take the same bins, so the tables leave device memory once for a whole tile.
 extern "C" __global__ void __launch_bounds__(THREADS, 2)
-wind_spectra(const Stream* __restrict__ stream, unsigned first, WindFactors factors, WindSeries series, int bins,
-             Pair* __restrict__ spectra) {
+    wind_spectra(const Stream* __restrict__ stream, unsigned first, WindFactors factors, WindSeries series, int bins,
+                 Pair* __restrict__ spectra) {
     __shared__ Pair noise[3][WINDOW][WIND_BINS];
     const int points = factors.points;
     const int components = factors.components;
-    const int thread = threadIdx.x, lane = blockIdx.x % LANES, first_bin = blockIdx.x / LANES * WIND_BINS;
-    const int bin_in_block = thread % WIND_BINS, bin = first_bin + bin_in_block;
+    const int thread = threadIdx.x;
+    const int lane = blockIdx.x % LANES;
+    const int first_bin = blockIdx.x / LANES * WIND_BINS;
+    const int bin_in_block = thread % WIND_BINS;
+    const int bin = first_bin + bin_in_block;
     const int first_point = blockIdx.y * WINDOW + thread / WIND_BINS;
     Pair sum[WIND_PASSES][3] = {};
 
@@ -82,8 +89,10 @@ wind_spectra(const Stream* __restrict__ stream, unsigned first, WindFactors fact
         bool needed = points <= WINDOW;
         for (int point = first_point, pass = 0; pass < WIND_PASSES && point < points; ++pass, point += ROWS_A_PASS)
             for (int c = 0; c < components && !needed; ++c) {
-                const Offset* row = factors.row_start + Offset(factors.interval[Offset(c) * factors.table_bins + bin]) * points + point;
-                Offset begin = row[0], end = row[1];
+                const Offset* row =
+                    factors.row_start + Offset(factors.interval[Offset(c) * factors.table_bins + bin]) * points + point;
+                Offset begin = row[0];
+                Offset end = row[1];
                 clip_to_window(factors.column, low, points, begin, end);
                 needed = begin < end;
             }
@@ -95,15 +104,19 @@ wind_spectra(const Stream* __restrict__ stream, unsigned first, WindFactors fact
 
         GUST_UNROLL
         for (int n = 0; n < 3 * WIND_PASSES; ++n) {
-            const int pass = n / 3, c = n % 3, point = first_point + pass * ROWS_A_PASS;
+            const int pass = n / 3;
+            const int c = n % 3;
+            const int point = first_point + pass * ROWS_A_PASS;
             if (c >= components || point >= points) continue;
             const Offset at = Offset(c) * factors.table_bins + bin;
             const Offset* row = factors.row_start + Offset(factors.interval[at]) * points + point;
             const float between = factors.weight[at];
-            Offset begin = row[0], end = row[1];
+            Offset begin = row[0];
+            Offset end = row[1];
             clip_to_window(factors.column, low, points, begin, end);
             for (; begin < end; ++begin) {
-                const Pair knots = factors.entry[begin], source = noise[c][factors.column[begin] - low][bin_in_block];
+                const Pair knots = factors.entry[begin];
+                const Pair source = noise[c][factors.column[begin] - low][bin_in_block];
                 const float value = knots.x + between * knots.y;
                 sum[pass][c].x += value * source.x;
                 sum[pass][c].y += value * source.y;
@@ -126,7 +139,8 @@ wind_spectra(const Stream* __restrict__ stream, unsigned first, WindFactors fact
             Pair mixed = {};
             GUST_UNROLL
             for (int c = 0; c < 3; ++c) {
-                const float share = c < components ? series.mix[(point * components + c) * series.series_per_point + s] : 0.0f;
+                const float share =
+                    c < components ? series.mix[(point * components + c) * series.series_per_point + s] : 0.0f;
                 mixed = {mixed.x + share * gust[c].x, mixed.y + share * gust[c].y};
             }
             store_bin(spectra, point * series.series_per_point + s, lane, bin, bins, mixed.x, mixed.y);
@@ -135,7 +149,9 @@ wind_spectra(const Stream* __restrict__ stream, unsigned first, WindFactors fact
             Pair filtered = {};
             GUST_UNROLL
             for (int c = 0; c < 3; ++c) {
-                const Pair by = c < components ? series.gain[(Offset(bin) * series.filter_start[points] + n) * components + c] : Pair{};
+                const Pair by = c < components
+                                    ? series.gain[(Offset(bin) * series.filter_start[points] + n) * components + c]
+                                    : Pair{};
                 add_product(filtered.x, filtered.y, by.x, by.y, {gust[c].x, gust[c].y});
             }
             store_bin(spectra, series.filter_target[n], lane, bin, bins, filtered.x, filtered.y);

@@ -20,23 +20,29 @@ template <class V> GUST_INLINE V logarithm(V x) {
     const auto offset = to_bits(x) - 0x3f3504f3u;
     const V exponent = to_real(as_signed(offset) >> 23);
     const V mantissa = from_bits((offset & 0x007fffffu) + 0x3f3504f3u);
-    const V s = (mantissa - 1.0f) / (mantissa + 1.0f), z = s * s;
+    const V s = (mantissa - 1.0f) / (mantissa + 1.0f);
+    const V z = s * s;
     return exponent * 0.69314718056f + s * (2.0f + z * (2.0f / 3 + z * (2.0f / 5 + z * (2.0f / 7 + z * (2.0f / 9)))));
 }
 
 // The point of a circle at the angle 2 pi word / 2^32. The polynomials are Chebyshev fits of sin(pi x) and
 // cos(pi x) over |x| <= 1/2, about the nearest half turn.
 template <class V, class W> GUST_INLINE void on_circle(V radius, W word, V& cosine, V& sine) {
-    const V x = to_real(as_signed(word << 1)) * (1.0f / 4294967296.0f), z = x * x;
+    const V x = to_real(as_signed(word << 1)) * (1.0f / 4294967296.0f);
+    const V z = x * x;
     const V signed_radius = from_bits(to_bits(radius) ^ ((word + 0x40000000u) & 0x80000000u));
-    sine = (signed_radius * x) * (3.14159264f + z * (-5.16771008f + z * (2.55007739f + z * (-0.598290411f + z * 0.0776559122f))));
-    cosine = signed_radius * (0.999999953f + z * (-4.9347928f + z * (4.05841079f + z * (-1.33187297f + z * 0.219682424f))));
+    sine = (signed_radius * x) *
+           (3.14159264f + z * (-5.16771008f + z * (2.55007739f + z * (-0.598290411f + z * 0.0776559122f))));
+    cosine =
+        signed_radius * (0.999999953f + z * (-4.9347928f + z * (4.05841079f + z * (-1.33187297f + z * 0.219682424f))));
 }
 
 // atan2(y, x), and 0 at the origin. Abramowitz and Stegun (1964), 4.4.49, on the first octant.
 template <class V> GUST_INLINE V direction(V y, V x) {
-    const V across = magnitude(y), along = magnitude(x);
-    const V t = smaller(across, along) / larger(larger(across, along), splat<V>(1e-30f)), z = t * t;
+    const V across = magnitude(y);
+    const V along = magnitude(x);
+    const V t = smaller(across, along) / larger(larger(across, along), splat<V>(1e-30f));
+    const V z = t * t;
     V series = 0.0429096138f + z * (-0.0161657367f + z * 0.0028662257f);
     series = -0.1420889944f + z * (0.1065626393f + z * (-0.0752896400f + z * series));
     V angle = t + t * z * (-0.3333314528f + z * (0.1999355085f + z * series));

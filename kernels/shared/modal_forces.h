@@ -10,12 +10,14 @@ enum Retuned { OMEGA_SQUARED, CENTRE, DRIFT, ORIGIN, OFFSETS, OFFSET_SQUARES, AC
 // The wind's speed over its mean, from the reference series. gust(series) reads the wind of this step.
 template <class V, class Wind> GUST_INLINE V speed_ratio(const ModeByMode& loads, Wind gust) {
     V total = {};
-    for (int n = 0; n < loads.reference_count; ++n) total += loads.reference_weights[n] * gust(loads.reference_series[n]);
+    for (int n = 0; n < loads.reference_count; ++n)
+        total += loads.reference_weights[n] * gust(loads.reference_series[n]);
     return magnitude(1.0f + total);
 }
 
 template <class V>
-GUST_INLINE void fill_sources(const ModeByMode& loads, const V* state, int stride, V position, V velocity, V ratio, V* sources) {
+GUST_INLINE void fill_sources(const ModeByMode& loads, const V* state, int stride, V position, V velocity, V ratio,
+                              V* sources) {
     sources[0] = ratio * ratio * position;
     sources[stride] = ratio * velocity;
     if (!loads.segment) return;
@@ -31,7 +33,8 @@ GUST_INLINE void fill_sources(const ModeByMode& loads, const V* state, int strid
 
 // In a harmonic motion q'' = -omega^2 (q - centre). So the variances give omega and the means give the centre,
 // over any part of a cycle.
-template <class V> GUST_INLINE void retune(const ModeByMode& loads, V* state, int stride, float first_square, V position) {
+template <class V>
+GUST_INLINE void retune(const ModeByMode& loads, V* state, int stride, float first_square, V position) {
     const float share = 1.0f / loads.segment;
     const V offsets = state[OFFSETS * stride];
     const V accelerations = state[ACCELERATIONS * stride];
@@ -48,7 +51,8 @@ template <class V> GUST_INLINE void retune(const ModeByMode& loads, V* state, in
 
 // For loads that are mode by mode: notes one step, and measures the mode's frequency again at the end of a segment.
 template <class V>
-GUST_INLINE void track_frequency(const ModeByMode& loads, V* state, int stride, float first_square, int step, V position, V acceleration) {
+GUST_INLINE void track_frequency(const ModeByMode& loads, V* state, int stride, float first_square, int step,
+                                 V position, V acceleration) {
     const V offset = position - state[ORIGIN * stride];
     state[CENTRE * stride] += state[DRIFT * stride];
     state[OFFSETS * stride] += offset;

@@ -9,7 +9,10 @@ template <int COUNT, class W> GUST_INLINE void philox(W (&counters)[COUNT][4], u
         GUST_UNROLL
         for (int n = 0; n < COUNT; ++n) {
             W(&c)[4] = counters[n];
-            W high0, low0, high1, low1;
+            W high0;
+            W low0;
+            W high1;
+            W low1;
             multiply_wide(c[0], 0xD2511F53u, high0, low0);
             multiply_wide(c[2], 0xCD9E8D57u, high1, low1);
             c[0] = high1 ^ c[1] ^ key0;
@@ -23,7 +26,8 @@ template <int COUNT, class W> GUST_INLINE void philox(W (&counters)[COUNT][4], u
 }
 
 template <class V> struct Complex {
-    V re, im;
+    V re;
+    V im;
 };
 
 // (re, im) += (x + iy) source

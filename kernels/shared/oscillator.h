@@ -3,8 +3,12 @@
 // Ostermann 2010, "Exponential integrators", 2.5); gustgpu/structure/integrator.py has the weights.
 #pragma once
 
+// All counted from the static equilibrium.
 template <class V> struct ModeState {
-    V position, velocity, load, earlier_load;  // all counted from the static equilibrium
+    V position;
+    V velocity;
+    V load;
+    V earlier_load;
 };
 
 template <class V> GUST_INLINE V free_change(const Oscillator& mode, const ModeState<V>& state, int row) {
@@ -27,8 +31,9 @@ template <class V> GUST_INLINE void correct(const Oscillator& mode, ModeState<V>
     V change[2];
     GUST_UNROLL
     for (int row = 0; row < 2; ++row)
-        change[row] = free_change(mode, state, row) + (mode.corrector[row][0] * load + mode.corrector[row][1] * state.load +
-                                                       mode.corrector[row][2] * state.earlier_load);
+        change[row] =
+            free_change(mode, state, row) + (mode.corrector[row][0] * load + mode.corrector[row][1] * state.load +
+                                             mode.corrector[row][2] * state.earlier_load);
     state = {state.position + change[0], state.velocity + change[1], load, state.load};
 }
 

@@ -2,8 +2,10 @@
 #pragma once
 
 template <class V> struct Force {
-    V along, across, moment;  // on p, h and the twist
-    V excess;                 // how far the angle of attack is beyond its table or range, in radians
+    V along;   // on p
+    V across;  // on h
+    V moment;  // on the twist
+    V excess;  // how far the angle of attack is beyond its table or range, in radians
 };
 
 template <class V> GUST_INLINE auto find_segment(const Curve& curve, const float* lower_angles, V angle) {
@@ -28,8 +30,10 @@ template <class V>
 GUST_INLINE Force<V> section_force(const Strip& strip, const Curve& curve, const float* pool, V gust_p, V gust_h,
                                    V twist) {
     const float* rows = pool + curve.first;
-    const V a = strip.speed + gust_p, b = gust_h;
-    V coefficient[3], excess = {};
+    const V a = strip.speed + gust_p;
+    const V b = gust_h;
+    V coefficient[3];
+    V excess = {};
     if (curve.kind == CONSTANT) {
         GUST_UNROLL
         for (int c = 0; c < 3; ++c) coefficient[c] = splat<V>(rows[2 * c * curve.stride]);
@@ -56,12 +60,14 @@ GUST_INLINE Force<V> section_force(const Strip& strip, const Curve& curve, const
             for (int c = 0; c < 3; ++c) coefficient[c] = lines[2 * c] + lines[2 * c + 1] * held;
         }
     }
-    const V squared = a * a + b * b, scale = strip.pressure * square_root(squared);
+    const V squared = a * a + b * b;
+    const V scale = strip.pressure * square_root(squared);
     return {scale * (coefficient[0] * a - coefficient[1] * b), scale * (coefficient[0] * b + coefficient[1] * a),
             (strip.pressure * strip.width) * squared * coefficient[2], excess};
 }
 
 // Above 1 once a strip has turned a right angle or outruns the speed limit: the motion has diverged.
 template <class V> GUST_INLINE V runaway(V velocity_p, V velocity_h, V twist, float inverse_speed_limit) {
-    return larger(magnitude(twist) * (2 / PI), larger(magnitude(velocity_p), magnitude(velocity_h)) * inverse_speed_limit);
+    return larger(magnitude(twist) * (2 / PI),
+                  larger(magnitude(velocity_p), magnitude(velocity_h)) * inverse_speed_limit);
 }

@@ -10,8 +10,10 @@ template <class V> GUST_INLINE V instantaneous_speed(const SelfExcited& strip, V
 
 // One force, for each unit of speed, without its lags.
 template <class V>
-GUST_INLINE V force_without_lags(const SelfExcited& strip, int force, V speed, const V (&position)[3], const V (&velocity)[3]) {
-    V of_position = {}, of_velocity = {};
+GUST_INLINE V force_without_lags(const SelfExcited& strip, int force, V speed, const V (&position)[3],
+                                 const V (&velocity)[3]) {
+    V of_position = {};
+    V of_velocity = {};
     GUST_UNROLL
     for (int motion = 0; motion < 3; ++motion) {
         of_position += strip.stiffness[force][motion] * position[motion];

@@ -21,7 +21,8 @@ template <class V> struct Running {
 
 // Compensated summation (Kahan 1965).
 template <class V> GUST_INLINE void add_exactly(V& sum, V& error, V term) {
-    const V corrected = term - error, next = sum + corrected;
+    const V corrected = term - error;
+    const V next = sum + corrected;
     error = (next - sum) - corrected;
     sum = next;
 }
@@ -45,7 +46,8 @@ template <class V> GUST_INLINE void note_extremes(Running<V>& running, V value, 
 }
 
 // A sample's peak is noted one step late, once both its neighbours are known. The ends have one, and count as they are.
-template <class V> GUST_INLINE void observe(Running<V>& running, V value, int step, int steps, bool interpolates_crests) {
+template <class V>
+GUST_INLINE void observe(Running<V>& running, V value, int step, int steps, bool interpolates_crests) {
     if (step == 0) {
         running = Running<V>{};
         running.maximum = value;
