@@ -269,3 +269,7 @@ def assert_same_results(one, other):
 
 def snapshot(folder):
     return {file: file.read_bytes() for file in folder.rglob("*") if file.is_file() and file.name != "lock"}
+
+
+def table_output(values, name="moment"):
+    return {"table": {"channel": name, "unit": "kNm", "mode": [1, 2, 3, 4, 5], "value": values}}

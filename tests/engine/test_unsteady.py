@@ -67,13 +67,10 @@ def test_a_step_in_velocity_gives_wagners_function(backend, derivatives, within)
             },
         )
     )
-    plan = replace(
-        plan,
-        start=np.array([[0], [0.01 * 1e6]]),
-        weights=free.weights,
-        stiffness=free.stiffness,
-        damping=free.damping,
+    coasting = replace(
+        free.oscillators, inverse_mass=plan.oscillators.inverse_mass, start=np.array([[0], [0.01 * 1e6]])
     )
+    plan = replace(plan, oscillators=coasting)
     lift = backend.simulator(plan).run(range(1)).history[0, 2] * 1e12 / (-0.5 * 1.225 * 20 * 20 * 2 * np.pi * 0.01)
     s = 2 * 0.05 * np.arange(240)
     assert lift[10:] == pytest.approx((1 - 0.165 * np.exp(-0.0455 * s) - 0.335 * np.exp(-0.3 * s))[10:], abs=within)

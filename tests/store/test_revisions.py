@@ -12,6 +12,7 @@ import zarr
 
 import gustgpu
 from gustgpu.common.revisions import CURRENT
+from gustgpu.engine.statistics import STATISTICS, Statistic
 from tests import cases
 
 DATA = Path(__file__).parents[1] / "data"
@@ -57,6 +58,21 @@ def test_a_store_is_extended_by_its_own_method(tmp_path, revision, loads):
     assert_close(extended.isel(realization=slice(4)), stored)
     assert [run.get("method_revision", 1) for run in json.loads(extended.runs)] == [revision, revision]
     assert extended.attrs.get("method_revision", 1) == revision
+
+
+def test_a_later_statistic_is_in_new_stores_and_older_ones_still_grow(tmp_path, monkeypatch):
+    spread = Statistic(
+        name="spread",
+        from_running=lambda running: running["maximum"] - running["minimum"],
+        from_histories=lambda histories: np.ptp(histories.crests, axis=-1),
+    )
+    monkeypatch.setitem(STATISTICS, "spread", spread)
+    path = unpacked(tmp_path, 2, "unsteady")
+    older = gustgpu.run(gustgpu.open_case(path), path, 6, workers=1)
+    assert (older.status == 1).all()
+    assert "spread" not in older
+    new = gustgpu.run(gustgpu.open_case(path), tmp_path / "new", 6, workers=1)
+    assert new.spread.values == pytest.approx((new.maximum - new.minimum).values, rel=1e-3)
 
 
 def test_the_case_of_an_older_store_runs_into_a_new_one_by_the_present_method(tmp_path):

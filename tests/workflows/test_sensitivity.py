@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gustgpu
+from gustgpu.aero.load_models import LINEAR
 from gustgpu.workflows.sensitivity.modal_bands import modal_bands
 from gustgpu.workflows.sensitivity.perturbations import inputs
 from gustgpu.workflows.sensitivity.variants import edited, one_scenario
@@ -140,7 +141,7 @@ def sigma(case):
 def moved_case(case, name, factor):
     base = one_scenario(case, None)
     angle = cases.model_of(base).equilibrium.angle
-    return edited(base, next(one for one in inputs(base, angle, "linear") if one.name == name).scaled(factor))
+    return edited(base, next(one for one in inputs(base, angle, LINEAR) if one.name == name).scaled(factor))
 
 
 @pytest.mark.parametrize("label", VARIANTS)

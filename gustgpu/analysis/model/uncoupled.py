@@ -50,6 +50,7 @@ def modal_variance(system: LinearSystem, spectrum: Callable[[Array], Array], low
     background = (2 * np.pi * grid) ** (2 * orders) @ (shares * (grid[:, None] < frequency))
     background[0] = shares.sum(axis=0)
     at_resonance = np.diag(spectrum(np.clip(frequency, low, high))) * (frequency <= high)
+    # A resonance holds π·f·S(f)/(4ζ) of the variance (Davenport 1961).
     resonant = (
         omega ** (2 * orders) * np.pi * frequency * at_resonance / (4 * np.maximum(np.abs(ratio), _LEAST_DAMPING))
     )

@@ -41,12 +41,17 @@ def doctor(
     if cuda_arch is not None:
         from gustgpu.engine.cuda.compilation import compile_for
 
-        show = print_json if as_json else print_rows
-        show(compile_for(cuda_arch).rows)
+        rows = compile_for(cuda_arch).rows
+        if as_json:
+            print_json(rows)
+        else:
+            print_rows(rows)
         return
     from gustgpu.cli.views.doctor import examine, print_findings, require_health
 
     findings = examine()
-    show = print_json if as_json else print_findings
-    show(findings)
+    if as_json:
+        print_json(findings)
+    else:
+        print_findings(findings)
     require_health(findings)
