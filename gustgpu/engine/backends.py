@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 from gustgpu.engine.cpu.backend import CpuBackend
-from gustgpu.engine.interface import Backend, FailedSelfTest, Unavailable
+from gustgpu.engine.interface import Backend, Unavailable, UnusableGpu
 from gustgpu.engine.reference.backend import NumpyBackend
 from gustgpu.engine.tested_gpu import tested_backend
 from gustgpu.errors import InputError, suggest
@@ -25,7 +26,8 @@ class Choice:
 
     @property
     def warnings(self) -> list[str]:
-        messages = [f"{reason}." for reason in self.passed_over.values() if isinstance(reason, FailedSelfTest)]
+        messages = [f"{reason}." for reason in self.passed_over.values() if isinstance(reason, UnusableGpu)]
+        messages += self.backend.warnings
         if reason := self.passed_over.get("cpu"):
             messages.append(f"this run is on the slow path, the numpy backend. There is no cpu backend: {reason}.")
         return messages
@@ -36,13 +38,15 @@ def check_name(name: str) -> None:
         raise InputError(f"backend: '{name}' is not known. {suggest(name, ['auto', *BACKENDS])}")
 
 
-def choose_backend(name: str = "auto") -> Choice:
+def choose_backend(name: str = "auto", *, as_worker: bool = False) -> Choice:
+    """`as_worker` is for one of several processes, which spread over the GPUs."""
     check_name(name)
+    backends = BACKENDS | {"cuda": partial(tested_backend, as_worker=True)} if as_worker else BACKENDS
     passed_over: dict[str, Unavailable] = {}
     candidates = list(BACKENDS) if name == "auto" else [name]
     for candidate in candidates:
         try:
-            return Choice(BACKENDS[candidate](), passed_over)
+            return Choice(backends[candidate](), passed_over)
         except Unavailable as reason:
             passed_over[candidate] = reason
     raise InputError(f"backend {name} cannot run here: {passed_over[name]}. Or use --backend auto.")

@@ -74,7 +74,7 @@ class WindField:
     def sample(self, realizations: int | Iterable[int], *, on_device: bool = False) -> xr.Dataset:
         """The fluctuations u, v, w of the realizations with these numbers, on (realization, point, time).
 
-        With `on_device` they are CuPy arrays that the kernels wrote directly.
+        With `on_device` they are CuPy arrays that the kernels write directly, on the current stream.
         """
         numbers = _numbers(realizations)
         shape = (len(numbers), len(self._case.points), self._analysis.steps)
@@ -86,8 +86,12 @@ class WindField:
         ):
             jobs += [(index, part.start, fields[index][row : row + len(part)]) for index in self._plans]
             row += len(part)
-        with ThreadPoolExecutor(1 if self._choice.backend.devices else self._threads) as pool:
-            list(pool.map(lambda job: self._fill(*job), jobs))
+        if self._choice.backend.devices:
+            for job in jobs:
+                self._fill(*job)  # in this thread, to which the caller's stream belongs
+        else:
+            with ThreadPoolExecutor(self._threads) as pool:
+                list(pool.map(lambda job: self._fill(*job), jobs))
         return self._dataset(numbers, fields)
 
     def _allocate(self, shape: tuple[int, int, int], on_device: bool) -> list[Any]:

@@ -10,7 +10,11 @@ class Unavailable(Exception):
     """A backend cannot run here. The message gives the reason and the remedy."""
 
 
-class FailedSelfTest(Unavailable):
+class UnusableGpu(Unavailable):
+    """The machine has a GPU, so passing over it deserves a warning."""
+
+
+class FailedSelfTest(UnusableGpu):
     """A backend runs, and gives wrong numbers."""
 
 
@@ -37,6 +41,7 @@ class Backend(Protocol):
     detail: str
     realizations_at_once: int  # the least that a simulator's can be
     devices: int  # GPUs, of which a process uses one
+    warnings: tuple[str, ...]  # of what it had to pass over
 
     def sampler(self, plan: WindPlan) -> Sampler: ...
 

@@ -1,10 +1,11 @@
-"""Holds a backend to the numpy backend on a small case that uses every kernel."""
+"""Holds a backend to the numpy backend on small cases that reach every path of the kernels, and every load model."""
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 
-from gustgpu.aero.load_models import LINEAR, MODE_BY_MODE, UNSTEADY
+from gustgpu.aero.load_models import LINEAR, LOAD_MODELS, QUASI_STEADY, UNSTEADY
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.case.case import Case
 from gustgpu.case.loading import build_case
@@ -18,6 +19,9 @@ from gustgpu.engine.reference.philox import philox
 TOLERANCE = 0.002  # of sigma
 _REALIZATIONS = range(5, 14)
 _COMPARED = ("maximum", "minimum", "average", "sigma")  # a time or a count may jump with the rounding
+_MANY_STRIPS = 391
+_MANY_MODES = 147
+_GUST = {"intensity": 0.1, "length_scale": 30.0, "coherence": {"model": "davenport", "decay": [3.0, 7.0, 7.0]}}
 _KNOWN_ANSWER = [0x6627E8D5, 0xE169C58D, 0xBC57AC4C, 0x9B00DBD8]  # of Philox4x32-10 for zeros (Salmon et al. 2011)
 
 
@@ -51,38 +55,70 @@ def _expected() -> list[tuple[Array, Array]]:
 
 @cache
 def _plans() -> list[Plan]:
-    case = _case()
-    models = [AeroelasticModel(case, case.scenarios[0], loads) for loads in (MODE_BY_MODE, UNSTEADY, LINEAR)]
-    return [make_plan(model, range(len(case.channels))) for model in models]
+    small = _small_case()
+    models = [AeroelasticModel(small, small.scenarios[0], loads) for loads in LOAD_MODELS.values()]
+    long = _long_case()
+    models.append(AeroelasticModel(long, long.scenarios[0]))
+    many_modes = _many_modes_case()
+    models += [AeroelasticModel(many_modes, many_modes.scenarios[0], loads) for loads in (QUASI_STEADY, LINEAR)]
+    return [make_plan(model, range(len(model.case.channels))) for model in models]
 
 
-def _case() -> Case:
-    x = np.linspace(0, 1, 37)
+def _small_case() -> Case:
+    """Every kind of coefficients, with flutter derivatives and an admittance."""
     angles = np.arange(-8.0, 9.0, 2.0)
-    waves = np.sin(np.pi * np.arange(1, 6)[:, None] * (0.1 + 0.8 * x))
-    gust = {"intensity": 0.1, "length_scale": 30.0, "coherence": {"model": "davenport", "decay": [3.0, 7.0, 7.0]}}
+    turn = np.array([-180.0, -70.0, -3.0, 2.0, 60.0, 180.0])
     table = {"alpha_deg": angles, "cd": 0.1 + 1e-3 * angles**2, "cl": np.tanh(0.07 * angles), "cm": 0.01 * angles}
+    sections = {
+        "box": {"width": 20.0, "coefficients": table, "lever": 0.2, "derivatives": "flat_plate", "admittance": "sears"},
+        "truss": {"width": 15.0, "coefficients": {"cd": 0.5, "dcl": 3.0, "dcm": 0.3}},
+        "leg": {"width": 4.0, "coefficients": {"alpha_deg": turn, "cd": 1.5, "cl": np.sin(np.radians(turn))}},
+        "cable": {"width": 1.0, "coefficients": {"cd": 0.7}},
+    }
     return build_case(
-        wind={"speed": 30.0, "yaw_deg": 15.0, "u": gust, "v": gust, "w": gust},
-        structure={
-            "nodes": {"node": range(37), "x": 400 * x, "y": 0, "z": 50 + 9 * x, "member": "deck"}
-            | {"section": np.where(x < 0.7, "box", "truss")},
-            "modes": {"mode": range(5), "frequency": np.linspace(0.2, 0.6, 5), "damping": 0.02, "modal_mass": 8e6},
-            "shapes": {"uy": waves[::-1], "uz": waves, "rx": np.roll(waves, 2, axis=0) / 30},
-        },
-        sections={
-            "box": {
-                "width": 20.0,
-                "coefficients": table,
-                "lever": 0.2,
-                "derivatives": "flat_plate",
-                "admittance": "sears",
-            },
-            "truss": {"width": 15.0, "coefficients": {"cd": 0.5, "dcl": 3.0, "dcm": 0.3}},
-        },
-        analysis={"duration": 30.0, "dt": 0.2, "lead_in": 5.0, "seed": 2**40 + 7},
+        wind={"speed": 30.0, "yaw_deg": 15.0, "u": _GUST, "v": _GUST, "w": _GUST},
+        structure=_span(["box"] * 25 + ["truss"] * 12 + ["leg"] * 4 + ["cable"] * 36, modes=5, damping=0.02),
+        sections=sections,
+        analysis={"duration": 20.0, "dt": 0.25, "lead_in": 5.0, "seed": 2**40 + 7, "reduced_velocity": 8},
         outputs=[
             {"nodes": [4, 29], "dofs": ["uy", "uz", "rx"], "quantity": quantity}
             for quantity in ("displacement", "velocity", "acceleration")
         ],
     )
+
+
+def _long_case() -> Case:
+    """More strips, points and channels than a GPU's block takes at once, and random phases."""
+    deck = {"width": 20.0, "coefficients": {"cd": 0.2, "dcl": 4.0, "dcm": 0.5}, "derivatives": "flat_plate"}
+    analysis = {"loads": UNSTEADY.name, "synthesis": "random_phase", "strip_average": False}
+    return build_case(
+        wind={"speed": 30.0, "w": _GUST},
+        structure=_span(["deck"] * _MANY_STRIPS, modes=3, damping=0.02),
+        sections={"deck": deck},
+        analysis=analysis | {"duration": 6.0, "dt": 0.25, "lead_in": 1.0},
+        outputs=[{"member": "deck", "dofs": ["uz"]}],
+    )
+
+
+def _many_modes_case() -> Case:
+    """More modes than a GPU's block holds at once."""
+    return build_case(
+        wind={"speed": 30.0, "w": _GUST},
+        structure=_span(["deck"] * 51, modes=_MANY_MODES, damping=0.6),
+        sections={"deck": {"width": 20.0, "coefficients": {"cd": 0.2, "dcl": 4.0, "dcm": 0.5}}},
+        analysis={"duration": 6.0, "dt": 0.25, "lead_in": 1.0},
+        outputs=[{"member": "deck", "dofs": ["uy", "uz", "rx"]}],
+    )
+
+
+def _span(sections: list[str], *, modes: int, damping: float) -> dict[str, Any]:
+    """A straight line with a node for each of `sections`."""
+    x = np.linspace(0, 1, len(sections))
+    waves = np.sin(np.pi * np.arange(1, modes + 1)[:, None] * (0.1 + 0.8 * x))
+    nodes = {"node": range(len(x)), "x": 8 * len(x) * x, "y": 0, "z": 50 + 9 * x, "member": "deck", "section": sections}
+    frequency = np.linspace(0.2, 0.4, modes)
+    return {
+        "nodes": nodes,
+        "modes": {"mode": range(modes), "frequency": frequency, "damping": damping, "modal_mass": 2e5 * len(x)},
+        "shapes": {"uy": waves[::-1], "uz": waves, "rx": np.roll(waves, 2, axis=0) / 30},
+    }

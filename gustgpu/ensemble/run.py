@@ -1,10 +1,7 @@
 """Runs a case's ensemble into its store: a new one, or what an old one lacks."""
 
 import logging
-from collections.abc import Iterator, Sequence
-from concurrent.futures import Future
-from contextlib import AbstractContextManager, ExitStack, closing
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, ExitStack
 from pathlib import Path
 
 import xarray as xr
@@ -12,25 +9,19 @@ from distributed import Client
 
 from gustgpu.analysis.checks.runnable import model_for_run
 from gustgpu.analysis.checks.scenario import run_warnings
-from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.case.case import Case
 from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.common.blas import reproducibly
 from gustgpu.engine.backends import Choice, choose_backend
-from gustgpu.engine.planning.scenario import make_plan
 from gustgpu.engine.planning.workload import Workload, require_memory
-from gustgpu.engine.plans import Plan
-from gustgpu.ensemble.recording import Recording
-from gustgpu.ensemble.scheduling.background import in_background
 from gustgpu.ensemble.scheduling.options import Options, Progress
 from gustgpu.ensemble.scheduling.resources import workers_that_fit
-from gustgpu.ensemble.scheduling.schedule import Batches, feed
-from gustgpu.ensemble.scheduling.worker import PlanHolder
 from gustgpu.ensemble.scheduling.workers import Workers, local_workers, remote_workers
+from gustgpu.ensemble.sweep import PendingScenario, PlansAhead, Sweep
 from gustgpu.errors import InputError, warn
 from gustgpu.store.folders import PathLike, is_free, local_path
 from gustgpu.store.format import require_same_case
-from gustgpu.store.layout import SUPPLIED_WIND, bytes_a_realization, create_store
+from gustgpu.store.layout import SUPPLIED_WIND, create_store
 from gustgpu.store.reading import open_ensemble
 from gustgpu.store.revision import require_sound_loads, revision_warnings, stored_method
 from gustgpu.store.writing import EnsembleStore, hold_store
@@ -79,26 +70,14 @@ def run_case(case: Case, path: Path, options: Options) -> None:
         workers = stack.enter_context(_workers_for(scenarios, choice, options))
         messages = workers.warnings + run_warnings(models)
         warn(messages)
-        plans = _planned_ahead(models, case.history_channels)
+        plans = PlansAhead(models, case.history_channels)
 
         if store is None:
             create_store(path, case, models)
             store = stack.enter_context(hold_store(path))
         store.extend(case.settings.analysis.realizations)
         store.note_warnings(messages)
-        _simulate(store, scenarios, plans, workers=workers, options=options)
-
-
-@dataclass(frozen=True, kw_only=True)
-class _PendingScenario:
-    index: int  # among the case's scenarios
-    realizations: list[range]
-    model: AeroelasticModel
-    workload: Workload
-
-    @property
-    def count(self) -> int:
-        return sum(map(len, self.realizations))
+        Sweep(store, scenarios, plans, workers=workers, options=options).run()
 
 
 def _find_pending(store: EnsembleStore | None, case: Case) -> Pending:
@@ -139,7 +118,7 @@ def _by_stored_method(store: EnsembleStore, case: Case) -> Case:
     return case.with_method(method)
 
 
-def _prepare(case: Case, pending: Pending, choice: Choice | None) -> list[_PendingScenario]:
+def _prepare(case: Case, pending: Pending, choice: Choice | None) -> list[PendingScenario]:
     """`choice` is the backend of local workers, for which a case that cannot fit is refused before any work."""
     if choice is not None:
         require_memory(Workload.at_least(case).worker_bytes(choice.backend), case.origin)
@@ -147,12 +126,12 @@ def _prepare(case: Case, pending: Pending, choice: Choice | None) -> list[_Pendi
     for index, realizations in pending.items():
         model = model_for_run(case, case.scenarios[index])
         workload = Workload.of(model, len(case.history_channels))
-        scenarios.append(_PendingScenario(index=index, realizations=realizations, model=model, workload=workload))
+        scenarios.append(PendingScenario(index=index, realizations=realizations, model=model, workload=workload))
     return scenarios
 
 
 def _workers_for(
-    scenarios: list[_PendingScenario], choice: Choice | None, options: Options
+    scenarios: list[PendingScenario], choice: Choice | None, options: Options
 ) -> AbstractContextManager[Workers]:
     if choice is None:
         return remote_workers(options)
@@ -160,54 +139,3 @@ def _workers_for(
     workloads = [scenario.workload for scenario in scenarios]
     fitting = workers_that_fit(choice.backend, workloads, most, scenarios[0].model.case.origin)
     return local_workers(choice, options, count=options.workers or fitting, realizations=most * len(scenarios))
-
-
-def _planned_ahead(models: list[AeroelasticModel], kept: Sequence[int]) -> Iterator[Plan]:
-    """Each scenario's plan. The first is begun at once, and each next one while the workers are busy."""
-
-    def start(model: AeroelasticModel) -> Future[Plan]:
-        return in_background(lambda: make_plan(model, kept))
-
-    def in_turn(coming: Future[Plan]) -> Iterator[Plan]:
-        for following in [*models[1:], None]:
-            plan = coming.result()
-            if following is not None:
-                coming = start(following)
-            yield plan
-
-    return in_turn(start(models[0]))
-
-
-def _simulate(
-    store: EnsembleStore, scenarios: list[_PendingScenario], plans: Iterator[Plan], workers: Workers, options: Options
-) -> None:
-    case = scenarios[0].model.case
-    total = case.settings.analysis.realizations * len(case.scenarios)
-    done = total - sum(scenario.count for scenario in scenarios)
-    progress = options.progress or (lambda done, total: None)
-    recording = Recording(store)
-    for scenario, plan in zip(scenarios, plans, strict=True):
-        store.note_plan(scenario.index, coherence_error=plan.coherence_error, coherence_repair=plan.coherence_repair)
-        holder = PlanHolder(plan, workers.backend, scenario.workload.values, in_process=workers.in_process)
-        batches = Batches(
-            scenario.realizations,
-            fixed=options.batch_size,
-            realizations_at_once=workers.realizations_at_once,
-            bytes_each=sum(bytes_a_realization(case)),
-        )
-        client = workers.client()
-        progress(done, total)
-        with closing(feed(client, holder, batches)) as results:
-            try:
-                for finished in results:
-                    for realizations, outcome in finished:
-                        recording.add(
-                            scenario.index, realizations, outcome.batch, backend=outcome.backend, detail=outcome.detail
-                        )
-                        done += len(realizations)
-                    store.flush_if_due()
-                    if finished:
-                        progress(done, total)
-            finally:
-                store.flush()
-        warn(recording.warnings(scenario.index, scenario.model))

@@ -2,7 +2,11 @@
 // Every array that is written has the tile of realizations as its first axis, and `of_tile` moves to one block's part.
 #pragma once
 
-constexpr int MODE_GROUP = 4;  // modes of a thread in the projection back
+constexpr int MODE_CHUNK = 144;  // modes in shared memory at once: a whole number of fragments
+constexpr int MODE_GROUP = 4;    // modes of a thread in the plain projection back
+
+using StagedModes = Tile[2][MODE_CHUNK];  // the predicted positions, and the velocities
+using StripValues = Tile[3][THREADS];     // on p, h and the twist, for each thread's strip
 
 struct alignas(16) ModeGroup {
     float mode[MODE_GROUP];
@@ -12,30 +16,27 @@ struct Wind {
     int lead_in;  // steps
     int steps;    // the lead-in's included
     int series;
-    const Tile* histories;  // [tile][step][series]
 };
 
 // The modes, and the strips with a quasi-steady force.
 struct Bridge {
     int strip_count;
     int mode_count;
-    int groups;  // of MODE_GROUP modes
+    int padded_modes;  // to a whole number of fragments
     float inverse_speed_limit;
     const Strip* strips;
     const Curve* curves;
     const float* pool;
     const Oscillator* oscillators;
-    const float* motion_shapes;     // [mode][direction][strip]
-    const ModeGroup* force_shapes;  // [strip][direction][group]
 };
 
 // What lasts between launches.
 struct State {
     float* modes;     // [tile][member of ModeState][mode][lane]
-    Tile* partial;    // [tile][warp][mode]: each warp's share of the modal loads
+    Tile* partial;    // [tile][warp][padded mode]: each warp's share of the modal loads
     float* recent;    // [tile][STEP_TILE][position, velocity, acceleration][mode][lane]
     float* rest;      // [tile][direction][strip]: the force at the static equilibrium
-    float* excess;    // [tile][strip][lane]: the farthest that the angle of attack has left its table
+    Tile* excess;     // [tile][strip]: the farthest that the angle of attack has left its table
     float* ran_away;  // [tile][warp][lane]: above 1 once the motion has diverged
 };
 
@@ -64,10 +65,10 @@ struct ModalForces {
 GUST_INLINE State of_tile(State state, Offset tile, const Bridge& bridge) {
     const int size = bridge.mode_count * LANES;
     state.modes += tile * 4 * size;
-    state.partial += tile * WARPS * bridge.groups * MODE_GROUP;
+    state.partial += tile * WARPS * bridge.padded_modes;
     state.recent += tile * STEP_TILE * 3 * size;
     state.rest += tile * 3 * bridge.strip_count;
-    state.excess += tile * bridge.strip_count * LANES;
+    state.excess += tile * bridge.strip_count;
     state.ran_away += tile * WARPS * LANES;
     return state;
 }

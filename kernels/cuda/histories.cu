@@ -2,24 +2,74 @@
 
 constexpr int SIDE = 32;
 
-// To [step][series][lane], through shared memory so that both sides are coalesced. A row is one (series, lane).
-// The grid is flat, because its other dimensions are short: a block for each square of SIDE x SIDE.
+// SIDE rows by SIDE steps, which go through shared memory so that both sides are coalesced. A row is one (series,
+// lane). The grid is flat, because its other dimensions are short: a block for each square.
+struct Square {
+    int first_row;
+    int first_step;
+};
+
+GUST_INLINE Square load_square(const float* samples, int rows, int period, int steps, float (*values)[SIDE + 1]) {
+    const int squares_along = (steps + SIDE - 1) / SIDE;
+    const Square square = {int(blockIdx.x / squares_along * SIDE), int(blockIdx.x % squares_along * SIDE)};
+    const int x = threadIdx.x % SIDE;
+    for (int y = threadIdx.x / SIDE; y < SIDE; y += THREADS / SIDE)
+        if (square.first_row + y < rows && square.first_step + x < steps)
+            values[y][x] = samples[Offset(square.first_row + y) * period + square.first_step + x];
+    __syncthreads();  // the square is loaded
+    return square;
+}
+
+// To [step][series][lane].
 extern "C" __global__ void __launch_bounds__(THREADS)
     transpose_histories(const float* __restrict__ samples, int rows, int period, int steps,
                         float* __restrict__ histories) {
-    __shared__ float square[SIDE][SIDE + 1];
-    const int squares_along = (steps + SIDE - 1) / SIDE;
-    const int first_row = blockIdx.x / squares_along * SIDE;
-    const int first_step = blockIdx.x % squares_along * SIDE;
+    __shared__ float values[SIDE][SIDE + 1];
+    const Square square = load_square(samples, rows, period, steps, values);
     const int x = threadIdx.x % SIDE;
     for (int y = threadIdx.x / SIDE; y < SIDE; y += THREADS / SIDE)
-        if (first_row + y < rows && first_step + x < steps)
-            square[y][x] = samples[Offset(first_row + y) * period + first_step + x];
-    __syncthreads();  // the square is loaded
-    for (int y = threadIdx.x / SIDE; y < SIDE; y += THREADS / SIDE)
-        if (first_row + x < rows && first_step + y < steps)
-            histories[Offset(first_step + y) * rows + first_row + x] = square[x][y];
+        if (square.first_row + x < rows && square.first_step + y < steps)
+            histories[Offset(square.first_step + y) * rows + square.first_row + x] = values[x][y];
 }
+
+#if __CUDA_ARCH__ >= 800
+
+// The same, in float16.
+extern "C" __global__ void __launch_bounds__(THREADS)
+    transpose_to_halves(const float* __restrict__ samples, int rows, int period, int steps,
+                        HalfTile* __restrict__ histories) {
+    __shared__ float values[SIDE][SIDE + 1];
+    const Square square = load_square(samples, rows, period, steps, values);
+    const int x = 2 * threadIdx.x % SIDE;
+    const int row = square.first_row + x;
+    for (int y = 2 * threadIdx.x / SIDE; y < SIDE; y += 2 * THREADS / SIDE)
+        if (row < rows && square.first_step + y < steps) {
+            HalfTile& tile = histories[(Offset(square.first_step + y) * rows + row) / LANES];
+            tile.word[row % LANES / 2] = to_halves(values[x][y], values[x + 1][y]);
+        }
+}
+
+GUST_INLINE Tile load_gusts(const HalfTile* wind, int series) {
+    const HalfTile halves = load_constant(wind + series);
+    Tile gusts;
+    GUST_UNROLL
+    for (int n = 0; n < LANES / 2; ++n) {
+        const Pair pair = from_halves(halves.word[n]);
+        gusts.lane[2 * n] = pair.x;
+        gusts.lane[2 * n + 1] = pair.y;
+    }
+    return gusts;
+}
+
+GUST_INLINE float load_gust(const HalfTile* wind, int series, int lane) {
+    const Pair pair = from_halves(wind[series].word[lane / 2]);
+    return lane % 2 ? pair.y : pair.x;
+}
+
+#endif
+
+GUST_INLINE Tile load_gusts(const Tile* wind, int series) { return load_constant(wind + series); }
+GUST_INLINE float load_gust(const Tile* wind, int series, int lane) { return wind[series].lane[lane]; }
 
 // To [realization][series][step], for the lanes from `first_lane` on. The grid is (series, realizations).
 extern "C" __global__ void __launch_bounds__(THREADS)

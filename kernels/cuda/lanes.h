@@ -21,6 +21,22 @@ struct alignas(16) Tile {
     float lane[LANES];
 };
 
+struct alignas(8) Pair {
+    float x;
+    float y;
+};
+
+// For a table of 16-byte words that no kernel writes: the compiler may then load it ahead of any store.
+template <class Record> GUST_INLINE Record load_constant(const Record* from) {
+    static_assert(sizeof(Record) % 16 == 0);
+    float4 words[sizeof(Record) / 16];
+    GUST_UNROLL
+    for (int n = 0; n < sizeof(Record) / 16; ++n) words[n] = __ldg(reinterpret_cast<const float4*>(from) + n);
+    Record record;
+    memcpy(&record, words, sizeof record);
+    return record;
+}
+
 GUST_INLINE unsigned to_bits(float value) { return __float_as_uint(value); }
 GUST_INLINE float from_bits(unsigned bits) { return __uint_as_float(bits); }
 GUST_INLINE int as_signed(unsigned bits) { return int(bits); }
@@ -31,8 +47,9 @@ GUST_INLINE float lookup(const float* table, int index, int) { return table[inde
 GUST_INLINE int least(int a, int b) { return a < b ? a : b; }
 
 GUST_INLINE void lookup_lines(const float* rows, int segment, int stride, float (&lines)[6]) {
+    const Tile column = load_constant(reinterpret_cast<const Tile*>(rows + 7 * stride) + segment);
     GUST_UNROLL
-    for (int n = 0; n < 6; ++n) lines[n] = rows[7 * stride + 8 * segment + n];
+    for (int n = 0; n < 6; ++n) lines[n] = column.lane[n];
 }
 
 GUST_INLINE void multiply_wide(unsigned a, unsigned b, unsigned& high, unsigned& low) {

@@ -22,8 +22,7 @@ struct ResponseFactor {
 // The grid is (bins / WIND_BINS, series / LINEAR_WINDOW). A warp takes one tile of series at a time,
 // for the block's bins and lanes, so that it loads each value of the factor once.
 extern "C" __global__ void __launch_bounds__(THREADS)
-    linear_spectra(const Stream* __restrict__ stream, unsigned first, ResponseFactor factor, int bins,
-                   Pair* __restrict__ spectra) {
+    linear_spectra(Stream stream, unsigned first, ResponseFactor factor, int bins, Pair* __restrict__ spectra) {
     __shared__ Pair noise[LINEAR_WINDOW][LANES][WIND_BINS];
     const int first_bin = blockIdx.x * WIND_BINS;
     const int bin_in_block = threadIdx.x % WIND_BINS;
@@ -37,8 +36,7 @@ extern "C" __global__ void __launch_bounds__(THREADS)
     for (int low = 0; low < factor.modes; low += LINEAR_WINDOW) {
         if (low > 0) __syncthreads();  // the last window has been read
         for (int n = threadIdx.x; n < least(LINEAR_WINDOW, factor.modes - low) * LANES; n += THREADS)
-            draw_noise(*stream, first + n % LANES, MODAL_NOISE, low + n / LANES, first_bin,
-                       noise[n / LANES][n % LANES]);
+            draw_noise(stream, first + n % LANES, MODAL_NOISE, low + n / LANES, first_bin, noise[n / LANES][n % LANES]);
         __syncthreads();  // the modes' noise is drawn
         GUST_UNROLL
         for (int pass = 0; pass < LINEAR_PASSES; ++pass) {
@@ -47,7 +45,7 @@ extern "C" __global__ void __launch_bounds__(THREADS)
             const int start = factor.tile_start[tile] + low;
             const int count = least(LINEAR_WINDOW, factor.tile_start[tile + 1] - start);
             for (int n = 0; n < count; ++n) {
-                const SeriesValues value = values[start + n];
+                const SeriesValues value = load_constant(values + start + n);
                 const Pair source = noise[n][lane][bin_in_block];
                 GUST_UNROLL
                 for (int r = 0; r < SERIES_TILE; ++r)

@@ -57,7 +57,7 @@ GUST_INLINE void record(const Outputs& outputs, const float* sources, int width,
         const int begin = outputs.shapes.extent[2 * tile];
         const int end = begin + outputs.shapes.extent[2 * tile + 1];
         for (int n = begin; n < end; ++n) {
-            const RowValues shape = outputs.shapes.value[n];
+            const RowValues shape = load_constant(outputs.shapes.value + n);
             const float* source = sources + outputs.shapes.column[n] * LANES + lane;
             GUST_UNROLL
             for (int step = 0; step < STEP_TILE; ++step) {

@@ -8,7 +8,7 @@ GUST_INLINE void find_strip_motion(const SelfExcitedStrips& unsteady, int modes,
         const Tile velocity = unsteady.predicted[2 * m + 1];
         GUST_UNROLL
         for (int d = 0; d < 3; ++d, shape += unsteady.count) {
-            const float value = *shape;
+            const float value = __ldg(shape);
             GUST_UNROLL
             for (int lane = 0; lane < LANES; ++lane) {
                 motion[0][d].lane[lane] += value * position.lane[lane];
@@ -42,12 +42,13 @@ GUST_INLINE void add_lags(const SelfExcitedStrips& unsteady, int index, const Ti
 }
 
 // Returns a bit for each lane that has run away.
-GUST_INLINE unsigned find_self_excited(const SelfExcitedStrips& unsteady, int modes, int index, const Tile* wind,
-                                       bool first, float inverse_speed_limit, Tile (*forces)[THREADS]) {
+template <class Gusts>
+GUST_INLINE unsigned find_self_excited(const SelfExcitedStrips& unsteady, int modes, int index, const Gusts* wind,
+                                       bool first, float inverse_speed_limit, StripValues& forces) {
     Tile motion[2][3] = {};
     find_strip_motion(unsteady, modes, index, motion);
     const SelfExcited& strip = unsteady.strips[index];
-    Tile speed = wind[strip.gust];
+    Tile speed = load_gusts(wind, strip.gust);
     Tile force[3];
     unsigned runaways = 0;
     GUST_UNROLL

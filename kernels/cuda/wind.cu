@@ -1,14 +1,17 @@
 // Wind spectra in one pass: Philox noise, the sparse factor, the amplitudes and each point's directions.
 
 constexpr int WIND_BINS = 4;     // of a block: four complex numbers fill a sector
+constexpr int WIND_LANES = 4;    // realizations of a block, to which it applies each entry of the factor that it loads
 constexpr int WINDOW = THREADS;  // rows of a block, and columns whose noise is in shared memory at once
 constexpr int ROWS_A_PASS = THREADS / WIND_BINS;
 constexpr int WIND_PASSES = WINDOW / ROWS_A_PASS;
 
-struct alignas(8) Pair {
-    float x;
-    float y;
+// One bin of two realizations, which one instruction loads.
+struct alignas(16) TwoLanes {
+    Pair lane[2];
 };
+
+using WindowOfNoise = TwoLanes[WIND_LANES / 2][WINDOW][WIND_BINS];
 
 // The components' sparse factors and amplitudes, one after the other. See gustgpu.wind.factor.sparse.SparseFactor.
 struct WindFactors {
@@ -45,11 +48,19 @@ GUST_INLINE void draw_noise(const Stream& stream, unsigned realization, int comp
     }
 }
 
-// The first entry of a row whose column is `bound` or more.
-GUST_INLINE Offset first_from(const int* column, Offset begin, Offset end, int bound) {
-    while (begin < end) {
-        const Offset middle = begin + (end - begin) / 2;
-        if (column[middle] < bound)
+// The entries of one row of a factor.
+struct Entries {
+    const int* column;
+    const Pair* entry;
+    int count;
+};
+
+// How many of the entries lie before the column `bound`.
+GUST_INLINE int count_before(const Entries& row, int bound) {
+    int begin = 0;
+    for (int end = row.count; begin < end;) {
+        const int middle = (begin + end) / 2;
+        if (__ldg(row.column + middle) < bound)
             begin = middle + 1;
         else
             end = middle;
@@ -57,10 +68,56 @@ GUST_INLINE Offset first_from(const int* column, Offset begin, Offset end, int b
     return begin;
 }
 
-// Narrows a row's entries to the columns of one window.
-GUST_INLINE void clip_to_window(const int* column, int low, int points, Offset& begin, Offset& end) {
-    if (low > 0) begin = first_from(column, begin, end, low);
-    if (low + WINDOW < points) end = first_from(column, begin, end, low + WINDOW);
+// Those of a point's row that lie in the window of columns from `low` on.
+GUST_INLINE Entries entries_in_window(const WindFactors& factors, const Offset* row_starts, int point, int low) {
+    if (point >= factors.points) return {};
+    const Offset begin = __ldg(row_starts + point);
+    const Entries row = {factors.column + begin, factors.entry + begin, int(__ldg(row_starts + point + 1) - begin)};
+    if (factors.points <= WINDOW) return row;
+    const int skipped = count_before(row, low);
+    return {row.column + skipped, row.entry + skipped, count_before(row, low + WINDOW) - skipped};
+}
+
+// Above the lowest frequencies the factor is a narrow band, and most windows are empty.
+GUST_INLINE bool uses_window(const WindFactors& factors, const Offset* row_starts, int first_point, int low) {
+    bool is_used = factors.points <= WINDOW;
+    _Pragma("unroll 1")
+    for (int pass = 0; pass < WIND_PASSES && !is_used; ++pass)
+        is_used = entries_in_window(factors, row_starts, first_point + pass * ROWS_A_PASS, low).count > 0;
+    return is_used;
+}
+
+// Each thread draws the column `low + threadIdx.x`.
+GUST_INLINE void draw_window(const Stream& stream, unsigned first_realization, int component, int low, int first_bin,
+                             WindowOfNoise& noise) {
+    _Pragma("unroll 1")
+    for (int half = 0; half < WIND_LANES / 2; ++half) {
+        Pair drawn[2][NOISE_BINS];
+        GUST_UNROLL
+        for (int n = 0; n < 2; ++n)
+            draw_noise(stream, first_realization + 2 * half + n, component, low + threadIdx.x, first_bin, drawn[n]);
+        GUST_UNROLL
+        for (int b = 0; b < WIND_BINS; ++b) noise[half][threadIdx.x][b] = {drawn[0][b], drawn[1][b]};
+    }
+}
+
+GUST_INLINE void add_row(const Entries& row, float between, const WindowOfNoise& noise, int low,
+                         Pair (&sum)[WIND_LANES]) {
+    _Pragma("unroll 2")
+    for (int n = 0; n < row.count; ++n) {
+        const float2 knots = __ldg(reinterpret_cast<const float2*>(row.entry) + n);
+        const int column = __ldg(row.column + n) - low;
+        const float value = knots.x + between * knots.y;
+        GUST_UNROLL
+        for (int half = 0; half < WIND_LANES / 2; ++half) {
+            const TwoLanes source = noise[half][column][threadIdx.x % WIND_BINS];
+            GUST_UNROLL
+            for (int lane = 0; lane < 2; ++lane) {
+                sum[2 * half + lane].x += value * source.lane[lane].x;
+                sum[2 * half + lane].y += value * source.lane[lane].y;
+            }
+        }
+    }
 }
 
 // A transform takes the two end bins to be real.
@@ -68,58 +125,91 @@ GUST_INLINE void store_bin(Pair* spectra, int series, int lane, int bin, int bin
     spectra[(Offset(series) * LANES + lane) * bins + bin] = {re, bin == 0 || bin == bins - 1 ? 0.0f : im};
 }
 
-// The grid is (LANES * bins / WIND_BINS, points / WINDOW), and `spectra` is [series][lane][bin].
-// Blocks that run together take the same bins, so the tables leave device memory once for a whole tile.
-extern "C" __global__ void __launch_bounds__(THREADS, 2)
-    wind_spectra(const Stream* __restrict__ stream, unsigned first, WindFactors factors, WindSeries series, int bins,
-                 Pair* __restrict__ spectra) {
-    __shared__ Pair noise[3][WINDOW][WIND_BINS];
-    const int points = factors.points;
+// Where a thread writes.
+struct BinOfSpectra {
+    Pair* spectra;
+    int first_lane;
+    int bin;
+    int bins;
+};
+
+GUST_INLINE void store_series(const BinOfSpectra& to, int series, const Pair (&values)[WIND_LANES]) {
+    GUST_UNROLL
+    for (int n = 0; n < WIND_LANES; ++n)
+        store_bin(to.spectra, series, to.first_lane + n, to.bin, to.bins, values[n].x, values[n].y);
+}
+
+// From one point's components, before their amplitudes, to its series.
+GUST_INLINE void resolve(const WindFactors& factors, const WindSeries& series, int point,
+                         const Pair (&sums)[3][WIND_LANES], const BinOfSpectra& to) {
     const int components = factors.components;
-    const int thread = threadIdx.x;
-    const int lane = blockIdx.x % LANES;
-    const int first_bin = blockIdx.x / LANES * WIND_BINS;
-    const int bin_in_block = thread % WIND_BINS;
-    const int bin = first_bin + bin_in_block;
-    const int first_point = blockIdx.y * WINDOW + thread / WIND_BINS;
-    Pair sum[WIND_PASSES][3] = {};
+    float amplitude[3];
+    GUST_UNROLL
+    for (int c = 0; c < 3; ++c) {
+        const float* of_bin = factors.amplitude + Offset(c * factors.table_bins + to.bin) * factors.points;
+        amplitude[c] = c < components ? __ldg(of_bin + point) : 0.0f;
+    }
 
-    for (int low = 0; low < points; low += WINDOW) {
-        // Above the lowest frequencies the factor is a narrow band, and most windows are empty.
-        bool needed = points <= WINDOW;
-        for (int point = first_point, pass = 0; pass < WIND_PASSES && point < points; ++pass, point += ROWS_A_PASS)
-            for (int c = 0; c < components && !needed; ++c) {
-                const Offset* row =
-                    factors.row_start + Offset(factors.interval[Offset(c) * factors.table_bins + bin]) * points + point;
-                Offset begin = row[0];
-                Offset end = row[1];
-                clip_to_window(factors.column, low, points, begin, end);
-                needed = begin < end;
-            }
-        if (!__syncthreads_or(needed)) continue;
-
-        for (int c = 0; c < components && low + thread < points; ++c)
-            draw_noise(*stream, first + lane, factors.component_index[c], low + thread, first_bin, noise[c][thread]);
-        __syncthreads();  // the noise is drawn
-
+    const float* mix = series.mix + point * components * series.series_per_point;
+    _Pragma("unroll 1")
+    for (int s = 0; s < series.series_per_point; ++s) {
+        Pair mixed[WIND_LANES] = {};
         GUST_UNROLL
-        for (int n = 0; n < 3 * WIND_PASSES; ++n) {
-            const int pass = n / 3;
-            const int c = n % 3;
-            const int point = first_point + pass * ROWS_A_PASS;
-            if (c >= components || point >= points) continue;
-            const Offset at = Offset(c) * factors.table_bins + bin;
-            const Offset* row = factors.row_start + Offset(factors.interval[at]) * points + point;
-            const float between = factors.weight[at];
-            Offset begin = row[0];
-            Offset end = row[1];
-            clip_to_window(factors.column, low, points, begin, end);
-            for (; begin < end; ++begin) {
-                const Pair knots = factors.entry[begin];
-                const Pair source = noise[c][factors.column[begin] - low][bin_in_block];
-                const float value = knots.x + between * knots.y;
-                sum[pass][c].x += value * source.x;
-                sum[pass][c].y += value * source.y;
+        for (int c = 0; c < 3; ++c) {
+            const float share = c < components ? amplitude[c] * __ldg(mix + c * series.series_per_point + s) : 0.0f;
+            GUST_UNROLL
+            for (int n = 0; n < WIND_LANES; ++n)
+                mixed[n] = {mixed[n].x + share * sums[c][n].x, mixed[n].y + share * sums[c][n].y};
+        }
+        store_series(to, point * series.series_per_point + s, mixed);
+    }
+
+    const int end = __ldg(series.filter_start + point + 1);
+    _Pragma("unroll 1")
+    for (int f = __ldg(series.filter_start + point); f < end; ++f) {
+        const Pair* gains = series.gain + (Offset(to.bin) * series.filter_start[factors.points] + f) * components;
+        Pair filtered[WIND_LANES] = {};
+        GUST_UNROLL
+        for (int c = 0; c < 3; ++c) {
+            const Pair gain = c < components ? gains[c] : Pair{};
+            GUST_UNROLL
+            for (int n = 0; n < WIND_LANES; ++n)
+                add_product(filtered[n].x, filtered[n].y, amplitude[c] * gain.x, amplitude[c] * gain.y,
+                            {sums[c][n].x, sums[c][n].y});
+        }
+        store_series(to, series.filter_target[f], filtered);
+    }
+}
+
+// The grid is (LANES / WIND_LANES * bins / WIND_BINS, points / WINDOW), and `spectra` is [series][lane][bin].
+// Blocks that run together take the same bins, so the tables leave device memory once for a whole tile.
+extern "C" __global__ void __launch_bounds__(THREADS, 1)
+    wind_spectra(Stream stream, unsigned first, WindFactors factors, WindSeries series, int bins,
+                 Pair* __restrict__ spectra) {
+    __shared__ WindowOfNoise noise;
+    const int first_lane = blockIdx.x % (LANES / WIND_LANES) * WIND_LANES;
+    const int first_bin = blockIdx.x / (LANES / WIND_LANES) * WIND_BINS;
+    const int bin = first_bin + threadIdx.x % WIND_BINS;
+    const int first_point = blockIdx.y * WINDOW + threadIdx.x / WIND_BINS;
+    Pair sums[WIND_PASSES][3][WIND_LANES] = {};
+
+    GUST_UNROLL
+    for (int c = 0; c < 3; ++c) {
+        if (c >= factors.components) continue;
+        const int at = c * factors.table_bins + bin;
+        const Offset* row_starts = factors.row_start + Offset(__ldg(factors.interval + at)) * factors.points;
+        const float between = __ldg(factors.weight + at);
+        const int component = __ldg(factors.component_index + c);
+        for (int low = 0; low < factors.points; low += WINDOW) {
+            // After this vote, too, the last noise has been read.
+            if (!__syncthreads_or(uses_window(factors, row_starts, first_point, low))) continue;
+            if (low + threadIdx.x < factors.points)
+                draw_window(stream, first + first_lane, component, low, first_bin, noise);
+            __syncthreads();  // the noise is drawn
+            GUST_UNROLL
+            for (int pass = 0; pass < WIND_PASSES; ++pass) {
+                const Entries row = entries_in_window(factors, row_starts, first_point + pass * ROWS_A_PASS, low);
+                add_row(row, between, noise, low, sums[pass][c]);
             }
         }
     }
@@ -127,34 +217,7 @@ extern "C" __global__ void __launch_bounds__(THREADS, 2)
     GUST_UNROLL
     for (int pass = 0; pass < WIND_PASSES; ++pass) {
         const int point = first_point + pass * ROWS_A_PASS;
-        if (point >= points || bin >= bins) continue;
-        Pair gust[3] = {};
-        GUST_UNROLL
-        for (int c = 0; c < 3; ++c) {
-            if (c >= components) continue;
-            const float scale = factors.amplitude[(Offset(c) * factors.table_bins + bin) * points + point];
-            gust[c] = {scale * sum[pass][c].x, scale * sum[pass][c].y};
-        }
-        for (int s = 0; s < series.series_per_point; ++s) {
-            Pair mixed = {};
-            GUST_UNROLL
-            for (int c = 0; c < 3; ++c) {
-                const float share =
-                    c < components ? series.mix[(point * components + c) * series.series_per_point + s] : 0.0f;
-                mixed = {mixed.x + share * gust[c].x, mixed.y + share * gust[c].y};
-            }
-            store_bin(spectra, point * series.series_per_point + s, lane, bin, bins, mixed.x, mixed.y);
-        }
-        for (int n = series.filter_start[point]; n < series.filter_start[point + 1]; ++n) {
-            Pair filtered = {};
-            GUST_UNROLL
-            for (int c = 0; c < 3; ++c) {
-                const Pair by = c < components
-                                    ? series.gain[(Offset(bin) * series.filter_start[points] + n) * components + c]
-                                    : Pair{};
-                add_product(filtered.x, filtered.y, by.x, by.y, {gust[c].x, gust[c].y});
-            }
-            store_bin(spectra, series.filter_target[n], lane, bin, bins, filtered.x, filtered.y);
-        }
+        if (point < factors.points && bin < bins)
+            resolve(factors, series, point, sums[pass], {spectra, first_lane, bin, bins});
     }
 }

@@ -13,6 +13,7 @@ from gustgpu.engine.cpu.jobs import LinearJob, ResponseJob, WindJob
 from gustgpu.engine.interface import Unavailable, split
 from gustgpu.engine.plans import LinearPlan, Plan, SteppedPlan, WindPlan
 from gustgpu.engine.statistics import from_running
+from gustgpu.engine.stopwatch import timed
 from gustgpu.errors import InputError, listing
 
 
@@ -54,8 +55,10 @@ class _Stepper:
         batches = []
         for part in split(realizations, self.realizations_at_once):
             if series is None:
-                self.loops.synthesise_wind(self.wind.job, fft, part.start)
-                self.loops.transform(fft, self.plan.wind.steps)
+                with timed("wind_spectra"):
+                    self.loops.synthesise_wind(self.wind.job, fft, part.start)
+                with timed("fft"):
+                    self.loops.transform(fft, self.plan.wind.steps)
             else:
                 first = part.start - realizations.start
                 fft.rows[:, : series.shape[2], : len(part)] = series[first : first + len(part)].transpose(1, 2, 0)
@@ -65,7 +68,8 @@ class _Stepper:
     def _respond(self, count: int) -> Batch:
         """To the wind that is in the first `count` lanes of the transform's buffer."""
         self.job.reset()
-        self.loops.respond(self.job, self.wind.fft, self.recorder)
+        with timed("respond"):
+            self.loops.respond(self.job, self.wind.fft, self.recorder)
         running, history = self.recorder.read(count)
         excursions = Excursions(
             runaway=self.job.runaway[:count], excess=self.job.quasi_steady.excess_by_strip()[:count]
@@ -96,6 +100,7 @@ class _Linear:
 class CpuBackend:
     name = "cpu"
     devices = 0
+    warnings: tuple[str, ...] = ()
 
     def __init__(self, instruction_set: str | None = None) -> None:
         available = instruction_sets()

@@ -2,12 +2,15 @@
 
 import math
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from gustgpu.common.arrays import Array
+from gustgpu.common.machine import allowed_memory
 from gustgpu.engine.batch import Batch, Excursions, join
+from gustgpu.engine.cuda.card import is_out_of_memory
 from gustgpu.engine.cuda.launch import Kernels
 from gustgpu.engine.cuda.source import LANES
 from gustgpu.engine.cuda.synthesis import tiles_of
@@ -16,18 +19,31 @@ from gustgpu.engine.plans import OutputPlan
 from gustgpu.engine.statistics import RUNNING, from_running
 
 _MEMORY_SHARE = 0.85
+_HOST_SHARE = 0.08  # for one batch's results, of which a few copies and a few batches are under way at once
 _LAUNCH_SECONDS = 0.1  # far below a display's watchdog
 _SLOW_MULTIPROCESSOR = 2e10  # flops a second
 _SLOW_STEP = 2e-5  # seconds of latency
 
 
+@dataclass(frozen=True)
+class Buffer:
+    """What one tile of realizations needs of an array."""
+
+    shape: tuple[int, ...]
+    dtype: type = np.float32
+
+    @property
+    def nbytes(self) -> int:
+        return math.prod(self.shape) * np.dtype(self.dtype).itemsize
+
+
 class TiledSimulator(ABC):
     """A block of threads simulates one tile of realizations. Every buffer has the tile as its first axis."""
 
-    def __init__(self, kernels: Kernels, device: Any, outputs: OutputPlan, buffers: dict[str, tuple[int, ...]]) -> None:
-        """`buffers` are the shapes of one tile's, in floats."""
+    launch_steps: int
+
+    def __init__(self, kernels: Kernels, outputs: OutputPlan, needs: dict[str, Buffer]) -> None:
         self.kernels = kernels
-        self.device = device
         self.outputs = outputs
         channels = len(outputs.static)
         kept = len(outputs.kept)
@@ -41,12 +57,13 @@ class TiledSimulator(ABC):
             shapes=kernels.upload_struct(**vars(tiles.shapes)),
             history_row=tiles.history_row,
         )
-        self.shapes = buffers | {"running": (channels, len(RUNNING), LANES), "history": (kept, outputs.steps, LANES)}
+        results = {"running": Buffer((channels, len(RUNNING), LANES)), "history": Buffer((kept, outputs.steps, LANES))}
+        self.needs = needs | results
         self.buffers: dict[str, Any] = {}
-        kernels.cupy.get_default_memory_pool().free_all_blocks()
-        fitting = _MEMORY_SHARE * device.mem_info[0] / (4 * sum(map(math.prod, self.shapes.values())))
+        on_card = _MEMORY_SHARE * kernels.card.free_bytes() / sum(buffer.nbytes for buffer in self.needs.values())
+        on_host = _HOST_SHARE * allowed_memory() / sum(buffer.nbytes for buffer in results.values())
         # The kernels' registers allow one block on a multiprocessor, so more tiles would only wait.
-        self.tiles = int(np.clip(fitting, 1, device.attributes["MultiProcessorCount"]))
+        self.tiles = int(np.clip(min(on_card, on_host), 1, kernels.card.multiprocessors))
 
     @property
     def realizations_at_once(self) -> int:
@@ -55,19 +72,19 @@ class TiledSimulator(ABC):
     def run(self, realizations: range, series: Array | None = None) -> Batch:
         tiles = list(tiles_of(realizations))
         batches = []
-        with self.device:
-            while tiles:
-                count = self._reserve(min(len(tiles), self.tiles))
-                buffers = {name: buffer[:count] for name, buffer in self.buffers.items()}
-                start = tiles[0].start % LANES
-                if series is None:
-                    self._draw(tiles[:count], buffers)
-                else:
-                    done = tiles[0].start - realizations.start
-                    _upload_series(series[done:], start, buffers["wind"])
-                wanted = slice(start, start + sum(map(len, tiles[:count])))
-                batches.append(self._simulate(count, buffers, wanted))
-                tiles = tiles[count:]
+        while tiles:
+            count = self._reserve(min(len(tiles), self.tiles))
+            buffers = {name: buffer[:count] for name, buffer in self.buffers.items()}
+            if series is None:
+                self._draw(tiles[:count], buffers)
+            else:
+                for number, tile in enumerate(tiles[:count]):
+                    rows = slice(tile.start - realizations.start, tile.stop - realizations.start)
+                    _upload_series(series[rows], tile.start % LANES, buffers["wind"][number])
+            start = tiles[0].start % LANES
+            wanted = slice(start, start + sum(map(len, tiles[:count])))
+            batches.append(self._simulate(count, buffers, wanted))
+            tiles = tiles[count:]
         return join(batches)
 
     @abstractmethod
@@ -89,20 +106,20 @@ class TiledSimulator(ABC):
         cupy = self.kernels.cupy
         while not self.buffers or len(self.buffers["running"]) < count:
             self.buffers = {}
-            cupy.get_default_memory_pool().free_all_blocks()
             try:
-                self.buffers = {name: cupy.empty((count, *shape), np.float32) for name, shape in self.shapes.items()}
-            except MemoryError:
-                if count == 1:
+                self.buffers = {name: cupy.empty((count, *one.shape), one.dtype) for name, one in self.needs.items()}
+            except (MemoryError, RuntimeError) as error:
+                if count == 1 or not is_out_of_memory(error):
                     raise
                 self.tiles = count = count // 2
         return count
 
 
 def _upload_series(series: Array, first_lane: int, wind: Any) -> None:
-    padded = np.zeros((len(wind) * LANES, *series.shape[1:]), np.float32)
-    padded[first_lane : first_lane + len(series)] = series[: len(padded) - first_lane]
-    wind.set(np.ascontiguousarray(padded.reshape(len(wind), LANES, *series.shape[1:]).transpose(0, 3, 2, 1)))
+    """From (realization, series, step) to one tile's (step, series, lane)."""
+    padded = np.zeros(wind.shape, wind.dtype)
+    padded[..., first_lane : first_lane + len(series)] = series.T
+    wind.set(padded)
 
 
 def steps_a_launch(flops_a_step: float) -> int:

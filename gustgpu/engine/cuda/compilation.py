@@ -4,6 +4,7 @@ import importlib
 import re
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 from gustgpu.engine.cuda.devices import INSTALL, first_line
 from gustgpu.engine.cuda.source import OPTIONS, kernel_source
@@ -14,6 +15,16 @@ from gustgpu.errors import InputError, RunError, listing
 class Compiled:
     rows: list[dict[str, int | str]]
     ptx: str
+    cubin: bytes
+
+
+def _load_nvrtc() -> Any:
+    importlib.import_module("cupy")  # finds NVRTC's library
+    return importlib.import_module("cupy_backends.cuda.libs.nvrtc")
+
+
+def oldest_architecture() -> int:
+    return int(min(_load_nvrtc().getSupportedArchs()))
 
 
 @cache
@@ -21,8 +32,7 @@ def compile_for(architecture: str) -> Compiled:
     """`architecture` is a compute capability, such as 80, 8.0 or sm_80."""
     number = architecture.removeprefix("sm_").replace(".", "")
     try:
-        importlib.import_module("cupy")  # finds NVRTC's library
-        nvrtc = importlib.import_module("cupy_backends.cuda.libs.nvrtc")
+        nvrtc = _load_nvrtc()
         known = [str(supported) for supported in nvrtc.getSupportedArchs()]
     except Exception as error:
         raise InputError(f"--cuda-arch needs CuPy and NVRTC ({first_line(error)}). Run {INSTALL}.") from None
@@ -33,7 +43,11 @@ def compile_for(architecture: str) -> Compiled:
     try:
         # CuPy adds -ftz when it compiles for a device.
         nvrtc.compileProgram(program, [*OPTIONS, "-ftz=true", f"-arch=sm_{number}", "--ptxas-options=-v"])
-        return Compiled(_read_log(nvrtc.getProgramLog(program)), nvrtc.getPTX(program).decode())
+        return Compiled(
+            rows=_read_log(nvrtc.getProgramLog(program)),
+            ptx=nvrtc.getPTX(program).decode(),
+            cubin=nvrtc.getCUBIN(program) + b"\0",  # CuPy drops the last byte, as it would of a text
+        )
     except nvrtc.NVRTCError:
         raise RunError(f"the kernels do not compile for sm_{number}:\n{nvrtc.getProgramLog(program)}") from None
     finally:

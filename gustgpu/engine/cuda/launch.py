@@ -8,34 +8,50 @@ from typing import Any
 import numpy as np
 
 from gustgpu.common.arrays import Array
+from gustgpu.engine.cuda.card import Card
 from gustgpu.engine.cuda.source import LANES, OPTIONS, THREADS, constant
 from gustgpu.engine.kernel_source import NUMBER_TYPES, Declarations, Variable
+from gustgpu.engine.stopwatch import timed
 
-# The types that are so many floats, which an array holds along its last axis.
-_FLOAT_GROUPS = {
-    "Pair": 2,
-    "Tile": LANES,
-    "SeriesValues": 2 * constant("SERIES_TILE"),
-    "ModeGroup": constant("MODE_GROUP"),
-    "RowValues": constant("ROW_TILE"),
+# The types that are so many numbers, which an array holds along its last axis.
+_GROUPS = {
+    "Pair": (np.float32, 2),
+    "Tile": (np.float32, LANES),
+    "SeriesValues": (np.float32, 2 * constant("SERIES_TILE")),
+    "ModeGroup": (np.float32, constant("MODE_GROUP")),
+    "RowValues": (np.float32, constant("ROW_TILE")),
+    "HalfTile": (np.float16, LANES),
+    "Fragment": (np.float16, 8),
 }
 _MOST_BLOCKS = (2**31 - 1, 65535, 65535)
 
 
 class Kernels:
-    def __init__(self, cupy: Any, source: str) -> None:
-        self.cupy = cupy
+    """Those of one card, which must be the current one whenever they are used."""
+
+    def __init__(self, card: Card, source: str) -> None:
+        self.card = card
+        self.cupy = card.cupy
+        self.fft = card.cupy.cuda.cufft  # the attribute, unlike an import, makes CuPy look for cuFFT
         declarations = Declarations(source)
         self._signatures = declarations.kernels()
         self._members = cache(declarations.members)
         self._dtype = cache(declarations.dtype)
-        module = cupy.RawModule(code=source, options=OPTIONS)
-        self._functions = {name: module.get_function(name) for name in self._signatures}
+        module = self.cupy.RawModule(code=source, options=OPTIONS)
+        module.compile()
+        self._function = cache(module.get_function)  # an older card lacks some
+
+    def stream(self) -> Any:
+        return self.cupy.cuda.get_current_stream()
 
     def upload(self, array: Array) -> Any:
-        """Records go as their bytes."""
+        """Records go as their bytes. `cupy.asarray` would keep a pinned copy on the host."""
         array = np.ascontiguousarray(array)
-        return self.cupy.asarray(array[..., None].view(np.uint8) if array.dtype.names else array)
+        if array.dtype.names:
+            array = array[..., None].view(np.uint8)
+        uploaded = self.cupy.empty(array.shape, array.dtype)
+        uploaded.set(array)
+        return uploaded
 
     def upload_struct(self, **members: Any) -> dict[str, Any]:
         """The same members, with each array on the device."""
@@ -46,7 +62,8 @@ class Kernels:
         if not all(0 < size <= most for size, most in zip(grid, _MOST_BLOCKS, strict=False)):
             raise ValueError(f"{kernel}: the grid {grid} is beyond CUDA's limits")
         checked = self._check_all(kernel, self._signatures[kernel], arguments)
-        self._functions[kernel](tuple(int(size) for size in grid), (THREADS,), tuple(checked.values()))
+        with timed(kernel, wait=self.stream().synchronize):
+            self._function(kernel)(tuple(int(size) for size in grid), (THREADS,), tuple(checked.values()))
 
     def _check_all(self, place: str, variables: Mapping[str, Variable], values: Mapping[str, Any]) -> dict[str, Any]:
         """In the order of their declaration."""
@@ -75,8 +92,8 @@ class Kernels:
             raise TypeError(f"{place} must be on the device, and is a {type(array).__name__}")
         if element in NUMBER_TYPES:
             fits = array.dtype == NUMBER_TYPES[element]
-        elif element in _FLOAT_GROUPS:
-            fits = array.dtype == np.float32 and array.shape[-1] == _FLOAT_GROUPS[element]
+        elif element in _GROUPS:
+            fits = (array.dtype, array.shape[-1]) == _GROUPS[element]
         else:
             fits = array.dtype == np.uint8 and array.shape[-1] == self._dtype(element).itemsize
         if not fits:

@@ -4,19 +4,19 @@ from typing import Any
 
 from gustgpu.common.arrays import ceil_div
 from gustgpu.engine.batch import Batch
-from gustgpu.engine.cuda.batches import TiledSimulator, steps_a_launch
+from gustgpu.engine.cuda.batches import Buffer, TiledSimulator, steps_a_launch
 from gustgpu.engine.cuda.launch import Kernels
 from gustgpu.engine.cuda.source import LANES, constant
-from gustgpu.engine.cuda.synthesis import Transform
+from gustgpu.engine.cuda.synthesis import Transform, stream_struct
 from gustgpu.engine.plans import LinearPlan
 
 
 class Linear(TiledSimulator):
-    def __init__(self, kernels: Kernels, device: Any, plan: LinearPlan) -> None:
+    def __init__(self, kernels: Kernels, plan: LinearPlan) -> None:
         self.series = plan.series
-        self.fft = Transform(kernels, plan.series, plan.period, plan.outputs.steps)
+        self.fft = Transform(kernels, plan.series, plan.period)
         self.grid = (ceil_div(self.fft.bins, constant("WIND_BINS")), ceil_div(plan.series, constant("LINEAR_WINDOW")))
-        self.stream = kernels.upload(plan.stream)
+        self.stream = stream_struct(plan.stream)
         self.factor = kernels.upload_struct(
             modes=plan.modes,
             series=plan.series,
@@ -28,7 +28,7 @@ class Linear(TiledSimulator):
             scale=plan.scale,
         )
         self.launch_steps = steps_a_launch(2 * plan.outputs.shapes.size)
-        super().__init__(kernels, device, plan.outputs, {"histories": (plan.outputs.steps, plan.series, LANES)})
+        super().__init__(kernels, plan.outputs, {"histories": Buffer((plan.outputs.steps, plan.series, LANES))})
 
     def _draw(self, tiles: list[range], buffers: dict[str, Any]) -> None:
         for number, tile in enumerate(tiles):

@@ -4,7 +4,7 @@ from functools import cache
 
 from gustgpu.engine.kernel_source import Declarations, read_source
 
-OPTIONS = ("--std=c++17", "--prec-div=false", "--prec-sqrt=false")
+OPTIONS = ("--std=c++17", "--prec-div=false", "--prec-sqrt=false", "--generate-line-info")
 
 _FILES = (
     "cuda/lanes.h",
@@ -16,10 +16,14 @@ _FILES = (
     "shared/section.h",
     "shared/self_excited.h",
     "shared/statistics.h",
+    "cuda/halves.h",
     "cuda/wind.cu",
     "cuda/histories.cu",
     "cuda/outputs.cu",
     "cuda/bridge.h",
+    "cuda/plain_shapes.cu",
+    "cuda/tensor_shapes.cu",
+    "cuda/quasi_steady.cu",
     "cuda/self_excited.cu",
     "cuda/response.cu",
     "cuda/linear.cu",

@@ -1,17 +1,20 @@
 """Drives kernels/cuda/response.cu."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from gustgpu.common.arrays import Array, ceil_div, round_up
+from gustgpu.common.arrays import Array, round_up
 from gustgpu.engine.batch import Batch, Excursions
-from gustgpu.engine.cuda.batches import TiledSimulator, by_realization, steps_a_launch
+from gustgpu.engine.cuda.batches import Buffer, TiledSimulator, by_realization, steps_a_launch
+from gustgpu.engine.cuda.fragments import SIDE, tensor_shapes
 from gustgpu.engine.cuda.launch import Kernels
 from gustgpu.engine.cuda.source import LANES, THREADS, WARP, constant
 from gustgpu.engine.cuda.synthesis import WindSynthesis
 from gustgpu.engine.packing.records import (
     LAG_FIELDS,
+    StripRecords,
     pack_modal_forces,
     pack_oscillators,
     pack_self_excited,
@@ -26,9 +29,14 @@ _STATE = ("modes", "partial", "recent", "rest", "excess", "ran_away")  # the buf
 class Stepper(TiledSimulator):
     """kernels/cuda/bridge.h describes each struct and buffer."""
 
-    def __init__(self, kernels: Kernels, device: Any, plan: SteppedPlan) -> None:
+    def __init__(self, kernels: Kernels, plan: SteppedPlan, wind: WindSynthesis, *, on_tensor_cores: bool) -> None:
         self.plan = plan
-        self.bridge = _upload_bridge(kernels, plan)
+        self.wind = wind
+        self.kernel = "respond_on_tensor_cores" if on_tensor_cores else "respond"
+        records, self.strip_place = _sorted_by_work(pack_strips(plan))
+        self.bridge = _upload_bridge(kernels, plan, records)
+        shapes = tensor_shapes(plan, records) if on_tensor_cores else _plain_shapes(records)
+        self.shapes = kernels.upload_struct(**shapes)
         self.self_excited = _upload_self_excited(kernels, plan)
         modal = pack_modal_forces(plan.modal_forces)
         self.modal_forces = kernels.upload_struct(
@@ -37,7 +45,6 @@ class Stepper(TiledSimulator):
             mode_by_mode=kernels.upload_struct(**vars(modal.mode_by_mode)),
             matrix=plan.modal_forces.matrix.T.astype(np.float32),
         )
-        self.wind = WindSynthesis(kernels, plan.wind)
         # The two loads that follow a mode's position and velocity start at zero.
         self.starts = {"modes": np.pad(plan.oscillators.start, ((0, 2), (0, 0))), "modal_state": modal.start}
 
@@ -48,20 +55,20 @@ class Stepper(TiledSimulator):
         self.launch_steps = steps_a_launch(modes * flops_a_mode)
 
         warps = THREADS // WARP
-        buffers = {
-            "wind": (plan.wind.steps, plan.wind.series, LANES),
-            "modes": (4, modes, LANES),
-            "partial": (warps, round_up(modes, _MODE_GROUP), LANES),
-            "recent": (constant("STEP_TILE"), 3 * modes, LANES),
-            "rest": (3, strips),
-            "excess": (strips, LANES),
-            "ran_away": (warps, LANES),
-            "predicted": (modes, 2, LANES),
-            "lag_states": (lags, 3, LAG_FIELDS, unsteady_strips, LANES),
-            "modal_state": (*modal.start.shape, LANES),
-            "sources": (modal.blocks + 1, modes, LANES),
+        needs = {
+            "wind": Buffer((plan.wind.steps, plan.wind.series, LANES), np.float16 if on_tensor_cores else np.float32),
+            "modes": Buffer((4, modes, LANES)),
+            "partial": Buffer((warps, self.bridge["padded_modes"], LANES)),
+            "recent": Buffer((constant("STEP_TILE"), 3 * modes, LANES)),
+            "rest": Buffer((3, strips)),
+            "excess": Buffer((strips, LANES)),
+            "ran_away": Buffer((warps, LANES)),
+            "predicted": Buffer((modes, 2, LANES)),
+            "lag_states": Buffer((lags, 3, LAG_FIELDS, unsteady_strips, LANES)),
+            "modal_state": Buffer((*modal.start.shape, LANES)),
+            "sources": Buffer((modal.blocks + 1, modes, LANES)),
         }
-        super().__init__(kernels, device, plan.outputs, buffers)
+        super().__init__(kernels, plan.outputs, needs)
 
     def _draw(self, tiles: list[range], buffers: dict[str, Any]) -> None:
         for number, tile in enumerate(tiles):
@@ -77,12 +84,14 @@ class Stepper(TiledSimulator):
         wind = {"lead_in": self.plan.lead_in, "steps": steps, "series": self.plan.wind.series}
         for first in range(-1, steps, self.launch_steps):
             self.kernels.launch(
-                "respond",
+                self.kernel,
                 (tiles,),
                 first_step=first,
                 end_step=min(first + self.launch_steps, steps),
-                wind=wind | {"histories": buffers["wind"]},
+                wind=wind,
+                histories=buffers["wind"],
                 bridge=self.bridge,
+                shapes=self.shapes,
                 states={name: buffers[name] for name in _STATE},
                 self_excited=self.self_excited | {"predicted": buffers["predicted"], "state": buffers["lag_states"]},
                 modal_forces=self.modal_forces | {"state": buffers["modal_state"], "sources": buffers["sources"]},
@@ -90,25 +99,36 @@ class Stepper(TiledSimulator):
             )
         excursions = Excursions(
             runaway=by_realization(buffers["ran_away"], wanted).max(axis=1),
-            excess=by_realization(buffers["excess"], wanted),
+            excess=by_realization(buffers["excess"], wanted)[:, self.strip_place],
         )
         return self._recorded(buffers, wanted, excursions)
 
 
-def _upload_bridge(kernels: Kernels, plan: SteppedPlan) -> dict[str, Any]:
-    records = pack_strips(plan)
+def _sorted_by_work(records: StripRecords) -> tuple[StripRecords, Array]:
+    """Strips of one kind together, so that a warp's threads take the same branches. Also each strip's new place."""
+    curves = records.curves[records.strips["curve"]]
+    twists = records.motion_shapes[:, 2].any(axis=1) | records.force_shapes[:, 2].any(axis=1)
+    order = np.lexsort([curves["wraps"], -curves["kind"], ~twists])
+    arrays = {name: getattr(records, name)[order] for name in ("strips", "motion_shapes", "force_shapes")}
+    return replace(records, **arrays), np.argsort(order)
+
+
+def _plain_shapes(records: StripRecords) -> dict[str, Any]:
+    """The kernels' struct PlainShapes."""
+    return {"motion": records.motion_shapes.T, "force": _in_groups(records.force_shapes)}
+
+
+def _upload_bridge(kernels: Kernels, plan: SteppedPlan, records: StripRecords) -> dict[str, Any]:
     strips, _, modes = records.force_shapes.shape
     return kernels.upload_struct(
         strip_count=strips,
         mode_count=modes,
-        groups=ceil_div(modes, _MODE_GROUP),
+        padded_modes=round_up(modes, SIDE),
         inverse_speed_limit=1 / plan.speed_limit,
         strips=records.strips,
         curves=records.curves,
         pool=records.pool,
         oscillators=pack_oscillators(plan.oscillators),
-        motion_shapes=records.motion_shapes.T,
-        force_shapes=_in_groups(records.force_shapes),
     )
 
 

@@ -9,6 +9,7 @@ from gustgpu.common.arrays import Array, ceil_div
 from gustgpu.engine.cuda.launch import Kernels
 from gustgpu.engine.cuda.source import LANES, THREADS, constant
 from gustgpu.engine.plans import WindPlan, padded_bins
+from gustgpu.engine.stopwatch import timed
 
 
 def tiles_of(realizations: range) -> Iterator[range]:
@@ -20,43 +21,59 @@ def tiles_of(realizations: range) -> Iterator[range]:
 class Transform:
     """One cuFFT plan and its two buffers."""
 
-    def __init__(self, kernels: Kernels, series: int, period: int, steps: int) -> None:
-        cupy = kernels.cupy
+    def __init__(self, kernels: Kernels, series: int, period: int) -> None:
         self.kernels = kernels
         self.series = series
+        self.period = period
         self.bins = period // 2 + 1
-        self.sizes = {"period": period, "steps": steps}
-        self.spectra = cupy.empty((series, LANES, self.bins, 2), np.float32)
-        self.samples = cupy.empty((series, LANES, period), np.float32)
-        self.plan = cupy.cuda.cufft.Plan1d(period, cupy.cuda.cufft.CUFFT_C2R, series * LANES)
+        self.spectra = kernels.cupy.empty((series, LANES, self.bins, 2), np.float32)
+        self.samples = kernels.cupy.empty((series, LANES, period), np.float32)
+        self.plan = kernels.fft.Plan1d(period, kernels.fft.CUFFT_C2R, series * LANES)
 
     def by_step(self, histories: Any) -> None:
-        """Transforms the spectra into (step, series, lane)."""
+        """Transforms the spectra into (step, series, lane), in float32 or float16."""
         rows = self.series * LANES
         side = constant("SIDE")
-        grid = (ceil_div(rows, side) * ceil_div(self.sizes["steps"], side),)
         self.kernels.launch(
-            "transpose_histories", grid, samples=self._run(), rows=rows, histories=histories, **self.sizes
+            "transpose_to_halves" if histories.dtype == np.float16 else "transpose_histories",
+            (ceil_div(rows, side) * ceil_div(len(histories), side),),
+            samples=self._run(),
+            rows=rows,
+            period=self.period,
+            steps=len(histories),
+            histories=histories,
         )
 
     def by_realization(self, first_lane: int, fields: Any) -> None:
         """Transforms the spectra into (realization, series, step)."""
-        grid = (self.series, len(fields))
         self.kernels.launch(
-            "crop_histories", grid, samples=self._run(), first_lane=first_lane, fields=fields, **self.sizes
+            "crop_histories",
+            (self.series, len(fields)),
+            samples=self._run(),
+            first_lane=first_lane,
+            period=self.period,
+            steps=fields.shape[2],
+            fields=fields,
         )
 
     def _run(self) -> Any:
-        self.plan.fft(self.spectra, self.samples, self.kernels.cupy.cuda.cufft.CUFFT_INVERSE)
+        with timed("fft", wait=self.kernels.stream().synchronize):
+            self.plan.fft(self.spectra, self.samples, self.kernels.fft.CUFFT_INVERSE)
         return self.samples
+
+
+def stream_struct(stream: Array) -> dict[str, int]:
+    """The kernels' struct Stream, which addresses the random numbers."""
+    return dict(zip(stream.dtype.names or (), stream.item(), strict=True))
 
 
 class WindSynthesis:
     def __init__(self, kernels: Kernels, plan: WindPlan) -> None:
         self.kernels = kernels
-        self.fft = Transform(kernels, plan.series, plan.period, plan.steps)
-        self.grid = (LANES * ceil_div(self.fft.bins, constant("WIND_BINS")), ceil_div(plan.points, THREADS))
-        self.stream = kernels.upload(plan.stream)
+        self.fft = Transform(kernels, plan.series, plan.period)
+        blocks_along = LANES // constant("WIND_LANES") * ceil_div(self.fft.bins, constant("WIND_BINS"))
+        self.grid = (blocks_along, ceil_div(plan.points, THREADS))
+        self.stream = stream_struct(plan.stream)
         self.factors = _upload_factors(kernels, plan)
         self.series = kernels.upload_struct(
             series_per_point=plan.series_per_point,

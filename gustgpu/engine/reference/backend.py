@@ -50,5 +50,6 @@ class NumpyBackend:
     detail = "float64, the slow path"
     realizations_at_once = 1
     devices = 0
+    warnings: tuple[str, ...] = ()
     sampler = _Sampler
     simulator = _Simulator

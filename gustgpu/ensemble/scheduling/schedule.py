@@ -3,8 +3,7 @@
 import logging
 import time
 import uuid
-from collections import deque
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Iterator
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from typing import Any
@@ -12,47 +11,16 @@ from typing import Any
 from distributed import Client, KilledWorker, as_completed
 from distributed.comm import CommClosedError
 
-from gustgpu.common.arrays import ceil_div, round_up
 from gustgpu.ensemble.scheduling.background import in_background
-from gustgpu.ensemble.scheduling.worker import Outcome, PlanHolder, simulate
+from gustgpu.ensemble.scheduling.batches import Batches
+from gustgpu.ensemble.scheduling.worker import Capacity, Outcome, PlanHolder, ask_capacity, simulate
 from gustgpu.errors import InputError, RunError
 
-_BATCH_SECONDS = 1.0
-_BATCH_BYTES = 32e6
 _TASKS_A_THREAD = 2
 _POLL_SECONDS = 0.01
 _CENSUS_SECONDS = 2.0
 
 log = logging.getLogger("gustgpu")
-
-
-class Batches:
-    """Cuts what is pending into batches of about a second, or of the size that the user fixed."""
-
-    def __init__(self, pending: Sequence[range], fixed: int | None, realizations_at_once: int, bytes_each: int) -> None:
-        self.pending = deque(pending)
-        self.left = sum(map(len, pending))
-        self.fixed = fixed
-        self.realizations_at_once = realizations_at_once
-        self.size = realizations_at_once
-        self.most = max(
-            realizations_at_once, int(_BATCH_BYTES / bytes_each) // realizations_at_once * realizations_at_once
-        )
-
-    def take(self, threads: int) -> range:
-        share = round_up(ceil_div(self.left, max(threads, 1)), self.realizations_at_once)  # so that all end together
-        size = self.fixed or min(self.size, share)
-        first = self.pending.popleft()
-        if len(first) > size:
-            self.pending.appendleft(first[size:])
-        self.left -= len(first[:size])
-        return first[:size]
-
-    def learn(self, outcome: Outcome) -> None:
-        groups = (
-            _BATCH_SECONDS * ceil_div(len(outcome.batch), outcome.realizations_at_once) / max(outcome.seconds, 1e-6)
-        )
-        self.size = min(max(1, int(groups)) * outcome.realizations_at_once, self.most)
 
 
 @contextmanager
@@ -76,8 +44,13 @@ def feed(client: Client, holder: PlanHolder, batches: Batches) -> Generator[list
             client.register_plugin(holder, name=name)
             finished = as_completed(with_results=True, raise_errors=False, loop=client.loop)
             census = _Census(client)
+            if batches.capacity is None:
+                question = client.submit(ask_capacity, name, key=(name, "capacity"))
+                flying[question] = batches.pending[0]
+                finished.add(question)
             while batches.left or flying:
-                while batches.left and len(flying) <= _TASKS_A_THREAD * census.threads():
+                most_flying = _TASKS_A_THREAD * census.threads()
+                while batches.capacity and batches.left and len(flying) <= most_flying:
                     part = batches.take(census.threads())
                     future = client.submit(simulate, name, part.start, part.stop, key=(name, part.start))
                     flying[future] = part
@@ -89,7 +62,9 @@ def feed(client: Client, holder: PlanHolder, batches: Batches) -> Generator[list
                     batches.learn(outcome)
                 yield good
                 for part, result in results:
-                    if not isinstance(result, Outcome):
+                    if isinstance(result, Capacity):
+                        batches.capacity = result
+                    elif not isinstance(result, Outcome):
                         raise _failure(client, part, result)
                 if client.status != "running":
                     raise _scheduler_lost()

@@ -11,9 +11,10 @@ from gustgpu.engine.backends import Choice
 from gustgpu.ensemble.scheduling.cluster import check_workers, connection, local_cluster
 from gustgpu.ensemble.scheduling.options import Options
 from gustgpu.ensemble.scheduling.schedule import reaching_scheduler
+from gustgpu.ensemble.scheduling.worker import Capacity
 
 _MOST_ON_THREADS = 64  # realizations; so few do not repay the start of a process
-_REMOTE_AT_ONCE = 16  # realizations; every cpu backend's lanes divide it
+MOST_ON_A_CARD = 4  # scenarios at once
 
 log = logging.getLogger("gustgpu")
 
@@ -22,7 +23,7 @@ log = logging.getLogger("gustgpu")
 class Workers:
     client: Callable[[], Client]  # waits until they have started
     backend: str
-    realizations_at_once: int  # the least that a batch should hold
+    capacity: Capacity | None  # if it is known without asking them
     in_process: bool  # whether they are threads of this process
     warnings: list[str]
 
@@ -36,7 +37,7 @@ def remote_workers(options: Options) -> Iterator[Workers]:
         yield Workers(
             client=lambda: client,
             backend=options.backend,
-            realizations_at_once=_REMOTE_AT_ONCE,
+            capacity=None,
             in_process=False,
             warnings=warnings,
         )
@@ -46,17 +47,21 @@ def remote_workers(options: Options) -> Iterator[Workers]:
 def local_workers(choice: Choice, options: Options, *, count: int, realizations: int) -> Iterator[Workers]:
     """`count` of them, for about so many `realizations` in all."""
     backend = choice.backend
+    capacity = None
+    threads = count
     if backend.name == "cuda":
         processes = count > 1  # a process holds one GPU, and this one has its own ready
+        threads = MOST_ON_A_CARD
     else:
+        capacity = Capacity(realizations_at_once=backend.realizations_at_once)
         is_short = backend.name == "cpu" and realizations <= _MOST_ON_THREADS
         processes = options.processes and not is_short
-    with local_cluster(count, processes=processes) as client:
+    with local_cluster(count if processes else threads, processes=processes) as client:
         log.info("%s Workers: %d.", choice.explanation, count)
         yield Workers(
             client=client,
             backend=backend.name,
-            realizations_at_once=backend.realizations_at_once,
+            capacity=capacity,
             in_process=not processes,
             warnings=choice.warnings,
         )

@@ -10,6 +10,7 @@ from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.common.arrays import Array
 from gustgpu.common.blas import reproducibly
+from gustgpu.common.machine import allowed_memory
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.interface import Backend, split
 from gustgpu.engine.planning.scenario import plan_stepped, supplied_series
@@ -24,7 +25,8 @@ from gustgpu.store.layout import SUPPLIED_WIND, create_store
 from gustgpu.store.reading import open_ensemble
 from gustgpu.store.writing import EnsembleStore
 
-_RECORDS_AT_ONCE = 16
+_LEAST_RECORDS_AT_ONCE = 16
+_MEMORY_SHARE = 0.25
 
 
 def run_supplied(case: CaseLike, wind: xr.Dataset | PathLike, store: PathLike, *, backend: str = "auto") -> xr.Dataset:
@@ -95,11 +97,17 @@ def _run_scenario(
     records = fitting.wind.isel(scenario=index)
     kept = array_of(recording.store.root, SUPPLIED_WIND)
     steps = kept.shape[-1]
-    simulator = backend.simulator(plan_stepped(model, case.channels, case.history_channels, supplied=True))
-    for part in split(range(records.sizes["realization"]), _RECORDS_AT_ONCE):
-        gusts = np.array([fitting(records.isel(realization=number))[..., :steps] for number in part])
-        require_fluctuations(gusts, case.mean_speed(model.scenario))
-        kept[index, part.start : part.stop] = gusts
-        batch = simulator.run(part, supplied_series(model, gusts))
+    plan = plan_stepped(model, case.channels, case.history_channels, supplied=True)
+    simulator = backend.simulator(plan)
+    fitting_memory = int(_MEMORY_SHARE * allowed_memory() / (4 * plan.wind.series * steps))
+    at_once = max(_LEAST_RECORDS_AT_ONCE, min(simulator.realizations_at_once, fitting_memory))
+    for part in split(range(records.sizes["realization"]), at_once):
+        series = np.empty((len(part), plan.wind.series, steps), np.float32)
+        for few in split(part, _LEAST_RECORDS_AT_ONCE):
+            gusts = np.array([fitting(records.isel(realization=number))[..., :steps] for number in few])
+            require_fluctuations(gusts, case.mean_speed(model.scenario))
+            kept[index, few.start : few.stop] = gusts
+            series[few.start - part.start : few.stop - part.start] = supplied_series(model, gusts)
+        batch = simulator.run(part, series)
         recording.add(index, part, batch, backend=backend.name, detail=backend.detail)
         recording.store.flush()

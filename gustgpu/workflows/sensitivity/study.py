@@ -1,7 +1,7 @@
 """Which inputs matter to each channel's standard deviation (Zhao et al. 2020, (16) and (17))."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -131,7 +131,8 @@ class _Ensembles:
             plan = plan_stepped(model, case.channels, kept, period=self._period)
         self._period = plan.wind.period
 
-        simulator = self._backend.simulator(plan)
+        # A difference between two nearly equal cases would magnify any rounding.
+        simulator = self._backend.simulator(replace(plan, may_round=False))
         groups = _HISTORY_VALUES // (self._backend.realizations_at_once * max(len(kept) * analysis.steps, 1))
         sigma = np.empty((self._realizations, len(case.channels)))
         band_variance = np.empty((*sigma.shape, len(bands)))

@@ -1,0 +1,83 @@
+// The quasi-steady force. A thread takes one strip, for the whole tile of realizations.
+
+template <class Gusts>
+GUST_INLINE void add_speed_terms(const Strip& strip, const Gusts* wind, Tile& gust_p, Tile& gust_h) {
+    Tile change;
+    Tile power;
+    GUST_UNROLL
+    for (int lane = 0; lane < LANES; ++lane)
+        power.lane[lane] = change.lane[lane] = speed_change(strip, gust_p.lane[lane]);
+    _Pragma("unroll 1")
+    for (int n = 1; n <= strip.speed_terms; ++n) {
+        const Tile term_p = load_gusts(wind, strip.gust + 2 * n);
+        const Tile term_h = load_gusts(wind, strip.gust + 2 * n + 1);
+        GUST_UNROLL
+        for (int lane = 0; lane < LANES; ++lane) {
+            gust_p.lane[lane] += power.lane[lane] * term_p.lane[lane];
+            gust_h.lane[lane] += power.lane[lane] * term_h.lane[lane];
+            power.lane[lane] *= change.lane[lane];
+        }
+    }
+}
+
+GUST_INLINE Curve of_kind(Curve curve, CurveKind kind, bool wraps) {
+    curve.kind = kind;
+    curve.wraps = wraps;
+    return curve;
+}
+
+// Finds `net`, the force less that at rest. With no `wind` this finds the force at rest, by the instructions that
+// later find the force in motion, so that the two cancel exactly. Returns a bit for each lane that has run away.
+template <class Gusts>
+GUST_INLINE unsigned find_force(const Bridge& bridge, const State& state, int index, const Gusts* wind,
+                                const Tile (&motion)[3], bool in_window, Tile (&net)[3]) {
+    const Strip strip = bridge.strips[index];
+    const Curve curve = bridge.curves[strip.curve];
+    Tile gust_p = wind ? load_gusts(wind, strip.gust) : Tile{};
+    Tile gust_h = wind ? load_gusts(wind, strip.gust + 1) : Tile{};
+    if (wind && strip.speed_terms) add_speed_terms(strip, wind, gust_p, gust_h);
+    float rest[3];
+    GUST_UNROLL
+    for (int d = 0; d < 3; ++d) rest[d] = wind ? state.rest[d * bridge.strip_count + index] : 0.0f;
+
+    Tile excess;
+    const auto find_in_each_lane = [&](const Curve& known) {
+        GUST_UNROLL
+        for (int lane = 0; lane < LANES; ++lane) {
+            const Force<float> force =
+                section_force(strip, known, bridge.pool, gust_p.lane[lane] - motion[0].lane[lane],
+                              gust_h.lane[lane] - motion[1].lane[lane], motion[2].lane[lane]);
+            net[0].lane[lane] = __fsub_rn(force.along, rest[0]);  // never fused with the product before it
+            net[1].lane[lane] = __fsub_rn(force.across, rest[1]);
+            net[2].lane[lane] = __fsub_rn(force.moment, rest[2]);
+            excess.lane[lane] = force.excess;
+        }
+    };
+    // The usual kinds get copies with no branches, in which the lanes' instructions overlap.
+    if (curve.kind == CONSTANT)
+        find_in_each_lane(of_kind(curve, CONSTANT, false));
+    else if (curve.kind == EVEN_TABLE && !curve.wraps)
+        find_in_each_lane(of_kind(curve, EVEN_TABLE, false));
+    else
+        find_in_each_lane(curve);
+
+    unsigned runaways = 0;
+    float farthest = 0.0f;
+    GUST_UNROLL
+    for (int lane = 0; lane < LANES; ++lane) {
+        const float measure =
+            runaway(motion[0].lane[lane], motion[1].lane[lane], motion[2].lane[lane], bridge.inverse_speed_limit);
+        if (measure > 1.0f) runaways |= 1u << lane;
+        farthest = larger(excess.lane[lane], farthest);
+    }
+    if (in_window && farthest > 0.0f) {
+        Tile stored = state.excess[index];
+        GUST_UNROLL
+        for (int lane = 0; lane < LANES; ++lane) stored.lane[lane] = larger(excess.lane[lane], stored.lane[lane]);
+        state.excess[index] = stored;
+    }
+    GUST_UNROLL
+    for (int d = 0; d < 3; ++d)
+        if (!wind) state.rest[d * bridge.strip_count + index] = net[d].lane[0];
+    return runaways;
+}
