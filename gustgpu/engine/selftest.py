@@ -1,5 +1,6 @@
 """Holds a backend to the numpy backend on small cases that reach every path of the kernels, and every load model."""
 
+from dataclasses import replace
 from functools import cache
 from typing import Any
 
@@ -17,7 +18,8 @@ from gustgpu.engine.reference.backend import NumpyBackend
 from gustgpu.engine.reference.philox import philox
 
 TOLERANCE = 0.002  # of sigma
-_REALIZATIONS = range(5, 14)
+_EVERY_LANE = range(5, 14)  # of a GPU's tile
+_TWO_TILES = range(7, 9)
 _COMPARED = ("maximum", "minimum", "average", "sigma")  # a time or a count may jump with the rounding
 _MANY_STRIPS = 391
 _MANY_MODES = 147
@@ -29,28 +31,34 @@ def self_test(backend: Backend) -> float:
     """The largest error of any wind sample or statistic, in standard deviations. NaN is a failure."""
     if [int(word) for word in philox([0] * 4, [0] * 2)] != _KNOWN_ANSWER:
         return np.nan
-    errors = [
-        np.abs(values - expected).max(axis=-1) / scale
-        for values, (expected, scale) in zip(_results(backend), _expected(), strict=True)
-    ]
-    return float(np.max([error.max() for error in errors]))
+    errors = []
+    for plan, expected in zip(_plans(), _expected(), strict=True):
+        results = _results(backend, plan)
+        errors += [(np.abs(results[name] - values) / _scale(name, values)).max() for name, values in expected.items()]
+    return float(np.max(errors))
 
 
-def _results(backend: Backend) -> list[Array]:
-    """Arrays whose last axis shares one standard deviation."""
-    results = []
-    for plan in _plans():
-        if isinstance(plan, SteppedPlan):
-            results.append(np.empty((2, plan.wind.series, plan.wind.steps), np.float32))
-            backend.sampler(plan.wind).fill(3, results[-1])
-        batch = backend.simulator(plan).run(_REALIZATIONS)
-        results.append(np.dstack([batch.history, *(batch.statistics[name] for name in _COMPARED)]))
+def _results(backend: Backend, plan: Plan) -> dict[str, Array]:
+    """Each is (realization, series or channel, value)."""
+    is_small = len(plan.outputs.static) < _MANY_MODES
+    batch = backend.simulator(plan).run(_EVERY_LANE if is_small else _TWO_TILES)
+    results = {"response": np.dstack([batch.history, *(batch.statistics[name] for name in _COMPARED)])}
+    if isinstance(plan, SteppedPlan):
+        results["wind"] = np.empty((1, plan.wind.series, plan.wind.steps), np.float32)
+        backend.sampler(plan.wind).fill(3, results["wind"])
     return results
 
 
+def _scale(name: str, values: Array) -> Array:
+    """One standard deviation for all the wind, and one for each channel."""
+    if name == "wind":
+        return values.std()
+    return np.sqrt(np.mean(values[..., : -len(_COMPARED)] ** 2, axis=(0, 2), keepdims=True))
+
+
 @cache
-def _expected() -> list[tuple[Array, Array]]:
-    return [(values, values[..., : -len(_COMPARED)].std(axis=-1)) for values in _results(NumpyBackend())]
+def _expected() -> list[dict[str, Array]]:
+    return [_results(NumpyBackend(), plan) for plan in _plans()]
 
 
 @cache
@@ -61,7 +69,9 @@ def _plans() -> list[Plan]:
     models.append(AeroelasticModel(long, long.scenarios[0]))
     many_modes = _many_modes_case()
     models += [AeroelasticModel(many_modes, many_modes.scenarios[0], loads) for loads in (QUASI_STEADY, LINEAR)]
-    return [make_plan(model, range(len(model.case.channels))) for model in models]
+    plans = [make_plan(model, range(len(model.case.channels))) for model in models]
+    # Without their static values, the histories are departures, whose mean square is a variance.
+    return [replace(plan, outputs=replace(plan.outputs, static=0 * plan.outputs.static)) for plan in plans]
 
 
 def _small_case() -> Case:

@@ -116,7 +116,8 @@ def cudaGetDevice(device):
 
 
 def cudaSetDevice(device):
-    machine.use(_int(device))  # since CUDA 12.0 this opens the device
+    if machine.gpus:  # or CuPy is freeing a thing of an earlier test's machine
+        machine.use(_int(device))  # since CUDA 12.0 this opens the device
 
 
 def cuCtxGetCurrent(context):

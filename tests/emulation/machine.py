@@ -67,7 +67,7 @@ class Machine:
         self.runs_kernels = runs_kernels
         self.driver_error = driver_error
         self.removed_barrier = None  # a line of the source
-        self.before_launch = lambda program, grid, parameters: None
+        self.intercept = lambda kernel, grid, parameters: grid  # sees each launch first, and gives the grid to run
         self.allocations = {}  # by address
         self.log = []
         self.launches = []
@@ -168,7 +168,7 @@ class Machine:
         program = load_program()
         self.programs.add(program)
         parameters = program.pack_parameters(arguments)
-        self.before_launch(program, grid, parameters)
+        grid = self.intercept(name, grid, parameters.raw)
         allocations = [allocation for _, allocation in sorted(self.allocations.copy().items())]
         rows = [(one.address, one.shadow.ctypes.data, len(one.bytes), False, False, False) for one in allocations]
         regions = np.array(rows, REGION)
