@@ -95,12 +95,15 @@ def expected_of(shape):
     return plan, NumpyBackend().simulator(plan).run(REALIZATIONS)
 
 
-def assert_plan_agrees(backend, shape):
+def assert_plan_agrees(backend, shape, excess_within=1e-5):
     plan, expected = expected_of(shape)
-    found = backend.simulator(plan).run(REALIZATIONS)
+    assert_agrees(backend.simulator(plan).run(REALIZATIONS), expected, excess_within)
+
+
+def assert_agrees(found, expected, excess_within):
     sigma = np.sqrt((expected.statistics["sigma"] ** 2).mean(axis=0) + expected.statistics["average"].var(axis=0))
     assert not found.diverged.any()
     for name in cases.LEVELS:
         assert (np.abs(found.statistics[name] - expected.statistics[name]) <= 0.002 * sigma).all()
     assert (np.abs(found.history - expected.history) <= 0.002 * sigma[:, None]).all()
-    assert found.excess == pytest.approx(expected.excess, abs=1e-5)
+    assert found.excess == pytest.approx(expected.excess, abs=excess_within)

@@ -1,4 +1,5 @@
 import os
+from functools import partial
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -8,32 +9,53 @@ from gustgpu.cli.app import app
 from gustgpu.common.blas import reproducibly
 from gustgpu.engine.cpu.backend import CpuBackend, instruction_sets
 from gustgpu.engine.cuda.backend import CudaBackend
+from gustgpu.engine.cuda.card import Card
 from gustgpu.engine.cuda.devices import load_cupy
 from gustgpu.engine.interface import Unavailable
 from gustgpu.engine.reference.backend import NumpyBackend
 from tests import cases
-from tests.emulation import stand_in
+from tests.emulation import libraries
+from tests.emulation.gpus import emulate, untested_backend
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=40, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
 
-KERNELS = ["cpu-baseline", "cpu-avx2", "cpu-avx512", "emulated", "emulated-backwards"]
+KERNELS = ["cpu-baseline", "cpu-avx2", "cpu-avx512", "emulated"]
 KERNELS += [pytest.param("gpu", marks=pytest.mark.gpu)]
+
+
+def emulate_or_skip(monkeypatch, *gpus, **settings):
+    if reason := libraries.obstacle():
+        is_expected = os.environ.get("CI") and libraries.is_supported_platform() and not libraries.has_driver()
+        (pytest.fail if is_expected else pytest.skip)(reason)
+    return emulate(monkeypatch, list(gpus) or None, **settings)
+
+
+@pytest.fixture
+def machine_with(monkeypatch):
+    """Puts a machine with these GPUs, or with one ordinary GPU, beneath CuPy."""
+    return partial(emulate_or_skip, monkeypatch)
+
+
+@pytest.fixture
+def without_self_test(monkeypatch):
+    monkeypatch.setattr("gustgpu.engine.tested_gpu.self_test", lambda backend: 0.0)
 
 
 def make_backend(name, monkeypatch):
     if name == "numpy":
         return NumpyBackend()
-    if name.startswith("emulated"):
-        return stand_in.backend(monkeypatch, backwards=name.endswith("backwards"))
+    if name == "emulated":
+        emulate_or_skip(monkeypatch)
+        return untested_backend()
     if name == "gpu":
         try:
-            cupy, count = load_cupy()
+            cupy, _ = load_cupy()
         except Unavailable as reason:
             pytest.skip(str(reason))
-        return CudaBackend(cupy, cupy.cuda.Device(), count)
+        return CudaBackend.on(Card(cupy, 0))
     try:
         found = instruction_sets()
     except Unavailable as reason:
@@ -49,7 +71,7 @@ def kernels(request, monkeypatch):
     return make_backend(request.param, monkeypatch)
 
 
-@pytest.fixture(params=["numpy", *(name for name in KERNELS if name != "emulated-backwards")])
+@pytest.fixture(params=["numpy", *KERNELS])
 def backend(request, monkeypatch):
     return make_backend(request.param, monkeypatch)
 

@@ -61,15 +61,19 @@ def _expected() -> list[dict[str, Array]]:
     return [_results(NumpyBackend(), plan) for plan in _plans()]
 
 
-@cache
-def _plans() -> list[Plan]:
+def _models() -> list[AeroelasticModel]:
     small = _small_case()
     models = [AeroelasticModel(small, small.scenarios[0], loads) for loads in LOAD_MODELS.values()]
     long = _long_case()
     models.append(AeroelasticModel(long, long.scenarios[0]))
     many_modes = _many_modes_case()
     models += [AeroelasticModel(many_modes, many_modes.scenarios[0], loads) for loads in (QUASI_STEADY, LINEAR)]
-    plans = [make_plan(model, range(len(model.case.channels))) for model in models]
+    return models
+
+
+@cache
+def _plans() -> list[Plan]:
+    plans = [make_plan(model, range(len(model.case.channels))) for model in _models()]
     # Without their static values, the histories are departures, whose mean square is a variance.
     return [replace(plan, outputs=replace(plan.outputs, static=0 * plan.outputs.static)) for plan in plans]
 

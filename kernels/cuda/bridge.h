@@ -32,12 +32,12 @@ struct Bridge {
 
 // What lasts between launches.
 struct State {
-    float* modes;     // [tile][member of ModeState][mode][lane]
-    Tile* partial;    // [tile][warp][padded mode]: each warp's share of the modal loads
-    float* recent;    // [tile][STEP_TILE][position, velocity, acceleration][mode][lane]
-    float* rest;      // [tile][direction][strip]: the force at the static equilibrium
-    Tile* excess;     // [tile][strip]: the farthest that the angle of attack has left its table
-    float* ran_away;  // [tile][warp][lane]: above 1 once the motion has diverged
+    float* modes;        // [tile][member of ModeState][mode][lane]
+    Tile* partial;       // [tile][warp][padded mode]: each warp's share of the modal loads
+    float* recent;       // [tile][position, velocity, acceleration][mode][STEP_TILE][lane]
+    float* rest;         // [tile][direction][strip]: the force at the static equilibrium
+    Tile* excess;        // [tile][strip]: the farthest that the angle of attack has left its table
+    unsigned* ran_away;  // [tile][thread]: a bit for each lane whose motion has diverged
 };
 
 // The strips with flutter derivatives.
@@ -69,7 +69,7 @@ GUST_INLINE State of_tile(State state, Offset tile, const Bridge& bridge) {
     state.recent += tile * STEP_TILE * 3 * size;
     state.rest += tile * 3 * bridge.strip_count;
     state.excess += tile * bridge.strip_count;
-    state.ran_away += tile * WARPS * LANES;
+    state.ran_away += tile * THREADS;
     return state;
 }
 

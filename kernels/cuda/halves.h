@@ -39,9 +39,9 @@ GUST_INLINE Pair from_halves(unsigned word) {
 // The matrices are larger than the L1 cache, and would only push the state out of it.
 GUST_INLINE Fragment load_fragment(const Fragment* from) {
     Fragment fragment;
-    asm("ld.global.nc.L1::no_allocate.v4.u32 {%0, %1, %2, %3}, [%4];"
-        : "=r"(fragment.word[0]), "=r"(fragment.word[1]), "=r"(fragment.word[2]), "=r"(fragment.word[3])
-        : "l"(from));
+    asm volatile("ld.global.nc.L1::no_allocate.v4.u32 {%0, %1, %2, %3}, [%4];"
+                 : "=r"(fragment.word[0]), "=r"(fragment.word[1]), "=r"(fragment.word[2]), "=r"(fragment.word[3])
+                 : "l"(from));
     return fragment;
 }
 

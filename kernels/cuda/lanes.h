@@ -46,6 +46,16 @@ GUST_INLINE float square_root(float value) { return sqrtf(value); }
 GUST_INLINE float lookup(const float* table, int index, int) { return table[index]; }
 GUST_INLINE int least(int a, int b) { return a < b ? a : b; }
 
+// A GPU has instructions for these two of shared/elementary.h. Their errors are below 2^-21, absolutely
+// (NVIDIA's "CUDA C++ Programming Guide", intrinsic functions). Only the noise uses them.
+GUST_INLINE float logarithm(float fraction) { return -fabsf(__logf(fraction)); }
+
+GUST_INLINE void on_circle(float radius, unsigned word, float& cosine, float& sine) {
+    const float angle = float(int(word)) * (3.14159265358979f / 2147483648.0f);
+    cosine = radius * __cosf(angle);
+    sine = radius * __sinf(angle);
+}
+
 GUST_INLINE void lookup_lines(const float* rows, int segment, int stride, float (&lines)[6]) {
     const Tile column = load_constant(reinterpret_cast<const Tile*>(rows + 7 * stride) + segment);
     GUST_UNROLL

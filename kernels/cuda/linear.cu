@@ -21,7 +21,7 @@ struct ResponseFactor {
 
 // The grid is (bins / WIND_BINS, series / LINEAR_WINDOW). A warp takes one tile of series at a time,
 // for the block's bins and lanes, so that it loads each value of the factor once.
-extern "C" __global__ void __launch_bounds__(THREADS)
+extern "C" __global__ void __launch_bounds__(THREADS, 2)
     linear_spectra(Stream stream, unsigned first, ResponseFactor factor, int bins, Pair* __restrict__ spectra) {
     __shared__ Pair noise[LINEAR_WINDOW][LANES][WIND_BINS];
     const int first_bin = blockIdx.x * WIND_BINS;
@@ -71,7 +71,11 @@ extern "C" __global__ void __launch_bounds__(THREADS, 1)
     record_series(int first_step, int end_step, int series, const float* __restrict__ histories, Outputs outputs) {
     const Offset tile = blockIdx.x;
     for (int step = first_step; step < end_step; step += STEP_TILE) {
-        const float* sources = histories + (tile * outputs.steps + step) * series * LANES;
-        record(of_tile(outputs, tile), sources, series, step, least(STEP_TILE, end_step - step));
+        const float* sources = histories + (tile * outputs.steps + step) * series * LANES + threadIdx.x % LANES;
+        const int count = least(STEP_TILE, end_step - step);
+        const auto source = [=](int column, int n) {
+            return n < count ? sources[(n * series + column) * LANES] : 0.0f;
+        };
+        record(of_tile(outputs, tile), source, step, count);
     }
 }

@@ -20,6 +20,16 @@ GUST_INLINE void add_speed_terms(const Strip& strip, const Gusts* wind, Tile& gu
     }
 }
 
+// A bit for each lane whose motion has diverged.
+GUST_INLINE unsigned find_runaways(const Tile (&motion)[3], float inverse_speed_limit) {
+    unsigned runaways = 0;
+    GUST_UNROLL
+    for (int lane = 0; lane < LANES; ++lane)
+        if (runaway(motion[0].lane[lane], motion[1].lane[lane], motion[2].lane[lane], inverse_speed_limit) > 1.0f)
+            runaways |= 1u << lane;
+    return runaways;
+}
+
 GUST_INLINE Curve of_kind(Curve curve, CurveKind kind, bool wraps) {
     curve.kind = kind;
     curve.wraps = wraps;
@@ -27,10 +37,10 @@ GUST_INLINE Curve of_kind(Curve curve, CurveKind kind, bool wraps) {
 }
 
 // Finds `net`, the force less that at rest. With no `wind` this finds the force at rest, by the instructions that
-// later find the force in motion, so that the two cancel exactly. Returns a bit for each lane that has run away.
+// later find the force in motion, so that the two cancel exactly.
 template <class Gusts>
-GUST_INLINE unsigned find_force(const Bridge& bridge, const State& state, int index, const Gusts* wind,
-                                const Tile (&motion)[3], bool in_window, Tile (&net)[3]) {
+GUST_INLINE void find_force(const Bridge& bridge, const State& state, int index, const Gusts* wind,
+                            const Tile (&motion)[3], bool in_window, Tile (&net)[3]) {
     const Strip strip = bridge.strips[index];
     const Curve curve = bridge.curves[strip.curve];
     Tile gust_p = wind ? load_gusts(wind, strip.gust) : Tile{};
@@ -61,15 +71,9 @@ GUST_INLINE unsigned find_force(const Bridge& bridge, const State& state, int in
     else
         find_in_each_lane(curve);
 
-    unsigned runaways = 0;
     float farthest = 0.0f;
     GUST_UNROLL
-    for (int lane = 0; lane < LANES; ++lane) {
-        const float measure =
-            runaway(motion[0].lane[lane], motion[1].lane[lane], motion[2].lane[lane], bridge.inverse_speed_limit);
-        if (measure > 1.0f) runaways |= 1u << lane;
-        farthest = larger(excess.lane[lane], farthest);
-    }
+    for (int lane = 0; lane < LANES; ++lane) farthest = larger(excess.lane[lane], farthest);
     if (in_window && farthest > 0.0f) {
         Tile stored = state.excess[index];
         GUST_UNROLL
@@ -79,5 +83,4 @@ GUST_INLINE unsigned find_force(const Bridge& bridge, const State& state, int in
     GUST_UNROLL
     for (int d = 0; d < 3; ++d)
         if (!wind) state.rest[d * bridge.strip_count + index] = net[d].lane[0];
-    return runaways;
 }

@@ -26,6 +26,10 @@ GUST_INLINE void stage_prediction(const Shapes& shapes, const Bridge& bridge, co
     }
 }
 
+GUST_INLINE void note_runaways(const State& state, unsigned lanes) {
+    if (lanes) state.ran_away[threadIdx.x] |= lanes;
+}
+
 // What the self-excited forces read of the modes. The barriers of the quasi-steady strips lie between this and them.
 template <class Gusts>
 GUST_INLINE void store_sources(const Bridge& bridge, const State& state, const SelfExcitedStrips& unsteady,
@@ -34,6 +38,7 @@ GUST_INLINE void store_sources(const Bridge& bridge, const State& state, const S
     const int lane = threadIdx.x % LANES;
     const float ratio =
         speed_ratio<float>(modal.mode_by_mode, [=](int series) { return load_gust(wind, series, lane); });
+    _Pragma("unroll 1")
     for (int n = threadIdx.x; n < size; n += THREADS) {
         const ModeState<float> mode = load_mode(bridge, state, n);
         const float position = predict(bridge.oscillators[n / LANES], mode, 0, step == 0);
@@ -46,6 +51,7 @@ GUST_INLINE void store_sources(const Bridge& bridge, const State& state, const S
 }
 
 GUST_INLINE void couple_modes(int modes, const ModalForces& modal) {
+    _Pragma("unroll 1")
     for (int n = threadIdx.x; n < modes * LANES && modal.blocks; n += THREADS) {
         float sum = 0.0f;
         for (int source = 0; source < modal.blocks * modes; ++source)
@@ -62,9 +68,9 @@ GUST_INLINE void step_modes(const Bridge& bridge, const State& state, const Moda
     _Pragma("unroll 1")
     for (int n = threadIdx.x; n < size; n += THREADS) {
         float load = modal.blocks ? modal.sources[modal.blocks * size + n] : 0.0f;
-        GUST_UNROLL
-        for (int warp = 0; warp < WARPS; ++warp)
-            if (warp < warps) load += state.partial[warp * bridge.padded_modes + n / LANES].lane[n % LANES];
+        const float* share = state.partial->lane + n;
+        _Pragma("unroll 6")
+        for (int warp = 0; warp < warps; ++warp, share += bridge.padded_modes * LANES) load += *share;
         const Oscillator oscillator = load_constant(bridge.oscillators + n / LANES);
         ModeState<float> mode = load_mode(bridge, state, n);
         correct(oscillator, mode, load, step == 0);
@@ -76,9 +82,11 @@ GUST_INLINE void step_modes(const Bridge& bridge, const State& state, const Moda
         state.modes[2 * size + n] = mode.load;
         state.modes[3 * size + n] = mode.earlier_load;
         if (!sources) continue;
-        sources[n] = mode.position;
-        sources[size + n] = mode.velocity;
-        sources[2 * size + n] = acceleration(oscillator, mode);
+        float* source = sources + n / LANES * STEP_TILE * LANES + n % LANES;
+        // Past the L1 cache, which the state that every step reads would otherwise not fit.
+        __stcg(source, mode.position);
+        __stcg(source + size * STEP_TILE, mode.velocity);
+        __stcg(source + 2 * size * STEP_TILE, acceleration(oscillator, mode));
     }
 }
 
@@ -96,7 +104,6 @@ GUST_INLINE void take_steps(int first_step, int end_step, const Wind& wind, cons
     const State state = of_tile(states, tile, bridge);
     const SelfExcitedStrips unsteady = of_tile(self_excited, tile, bridge);
     const ModalForces modal = of_tile(modal_forces, tile, bridge);
-    unsigned runaways = 0;
 
     for (int step = first_step; step < end_step; ++step) {
         const Gusts* gusts = step < 0 ? nullptr : histories + (tile * wind.steps + step) * wind.series;
@@ -115,9 +122,9 @@ GUST_INLINE void take_steps(int first_step, int end_step, const Wind& wind, cons
                 add_motion(shapes, bridge, strip, first, count, staged, motion);
             }
             finish_motion(shapes, motion, forces);
+            note_runaways(state, find_runaways(motion, bridge.inverse_speed_limit));
             Tile net[3] = {};
-            if (strip < bridge.strip_count)
-                runaways |= find_force(bridge, state, strip, gusts, motion, sample >= 0, net);
+            if (strip < bridge.strip_count) find_force(bridge, state, strip, gusts, motion, sample >= 0, net);
             store_forces(shapes, strip, net, forces);
             __syncwarp();  // the warp's forces are stored
             if (step >= 0) project_back(shapes, bridge, state, base, forces);
@@ -127,8 +134,8 @@ GUST_INLINE void take_steps(int first_step, int end_step, const Wind& wind, cons
             const int strip = base + threadIdx.x;
             __syncwarp();  // the warp has read the forces that the self-excited ones replace
             if (strip < unsteady.count)
-                runaways |=
-                    find_self_excited(unsteady, modes, strip, gusts, step == 0, bridge.inverse_speed_limit, forces);
+                note_runaways(state, find_self_excited(unsteady, modes, strip, gusts, step == 0,
+                                                       bridge.inverse_speed_limit, forces));
             __syncwarp();  // the warp's self-excited forces are stored
             add_modal_loads<false>(unsteady.force_shapes, bridge, state, unsteady.count, base, forces);
         }
@@ -136,17 +143,14 @@ GUST_INLINE void take_steps(int first_step, int end_step, const Wind& wind, cons
         if (step >= 0) couple_modes(modes, modal);
         __syncthreads();  // every warp's share is stored
         if (step < 0) continue;
-        step_modes(bridge, state, modal, step, sample >= 0 ? state.recent + slot * 3 * modes * LANES : nullptr);
+        step_modes(bridge, state, modal, step, sample >= 0 ? state.recent + slot * LANES : nullptr);
         if (sample >= 0 && (slot == STEP_TILE - 1 || sample == outputs.steps - 1)) {
             __syncthreads();  // the sources are stored
-            record(of_tile(outputs, tile), state.recent, 3 * modes, sample - slot, slot + 1);
+            const float* recent = state.recent + threadIdx.x % LANES;
+            const auto source = [=](int column, int n) { return (recent + column * STEP_TILE * LANES)[n * LANES]; };
+            record(of_tile(outputs, tile), source, sample - slot, slot + 1);
         }
     }
-
-    for (int distance = WARP / 2; distance > 0; distance /= 2)
-        runaways |= __shfl_xor_sync(0xffffffffu, runaways, distance);
-    const int lane = threadIdx.x % WARP;
-    if (lane < LANES && (runaways >> lane & 1)) state.ran_away[threadIdx.x / WARP * LANES + lane] = 2.0f;
 }
 
 extern "C" __global__ void __launch_bounds__(THREADS, 1)

@@ -3,6 +3,7 @@
 // Row 0 is the strip's position, and row 1 its velocity.
 GUST_INLINE void find_strip_motion(const SelfExcitedStrips& unsteady, int modes, int index, Tile (&motion)[2][3]) {
     const float* shape = unsteady.shapes + index;
+    _Pragma("unroll 2")
     for (int m = 0; m < modes; ++m) {
         const Tile position = unsteady.predicted[2 * m];
         const Tile velocity = unsteady.predicted[2 * m + 1];
@@ -18,20 +19,23 @@ GUST_INLINE void find_strip_motion(const SelfExcitedStrips& unsteady, int modes,
     }
 }
 
+// The velocities wait in shared memory, and take their turns, or the registers would not suffice.
 GUST_INLINE void add_lags(const SelfExcitedStrips& unsteady, int index, const Tile& speed, float top_speed,
-                          const Tile (&velocity)[3], bool first, Tile (&force)[3]) {
+                          const StripValues& velocities, bool first, Tile (&force)[3]) {
     Tile* state = unsteady.state + index;
+    _Pragma("unroll 1")
     for (int n = 0; n < unsteady.lag_count; ++n) {
         const Lag& lag = unsteady.lags[Offset(n) * unsteady.count + index];
-        GUST_UNROLL
+        _Pragma("unroll 1")
         for (int d = 0; d < 3; ++d, state += LAG_FIELDS * unsteady.count) {
+            const Tile velocity = velocities[d][threadIdx.x];
             Tile carried = state[0];
             Tile earlier = state[unsteady.count];
             GUST_UNROLL
             for (int lane = 0; lane < LANES; ++lane) {
                 const float held = smaller(speed.lane[lane], top_speed);
                 const float lagged =
-                    advance_lag(lag, held, velocity[d].lane[lane], first, carried.lane[lane], earlier.lane[lane]);
+                    advance_lag(lag, held, velocity.lane[lane], first, carried.lane[lane], earlier.lane[lane]);
                 GUST_UNROLL
                 for (int f = 0; f < 3; ++f) force[f].lane[lane] += lag.force[f][d] * lagged;
             }
@@ -61,7 +65,9 @@ GUST_INLINE unsigned find_self_excited(const SelfExcitedStrips& unsteady, int mo
             force[f].lane[lane] = force_without_lags(strip, f, speed.lane[lane], position, velocity);
         runaways |= unsigned(runaway(velocity[0], velocity[1], 0.0f, inverse_speed_limit) > 1.0f) << lane;
     }
-    add_lags(unsteady, index, speed, strip.top_speed, motion[1], first, force);
+    GUST_UNROLL
+    for (int d = 0; d < 3; ++d) forces[d][threadIdx.x] = motion[1][d];
+    add_lags(unsteady, index, speed, strip.top_speed, forces, first, force);
     GUST_UNROLL
     for (int f = 0; f < 3; ++f) {
         GUST_UNROLL

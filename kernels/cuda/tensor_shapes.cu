@@ -98,8 +98,8 @@ GUST_INLINE void project_panel_back(const TensorShapes& shapes, const Bridge& br
 
     _Pragma("unroll 2")
     for (int m = 0; m < bridge.padded_modes; m += FRAGMENT_SIDE, from += PANEL_FRAGMENTS * WARP) {
-        Fragment panel[DIRECTIONS][2];
-        load_panel(from, panel);
+        Fragment panel[DIRECTIONS][2] = {};
+        if (m + row_of_product(0) < bridge.mode_count) load_panel(from, panel);  // or the thread's rows are padding
         float sums[2][4] = {};  // one for each fragment of strips, so that their products overlap
         GUST_UNROLL
         for (int n = 0; n < 2 * DIRECTIONS; ++n)

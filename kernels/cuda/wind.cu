@@ -103,14 +103,16 @@ GUST_INLINE void draw_window(const Stream& stream, unsigned first_realization, i
 
 GUST_INLINE void add_row(const Entries& row, float between, const WindowOfNoise& noise, int low,
                          Pair (&sum)[WIND_LANES]) {
+    const TwoLanes* of_bin = &noise[0][0][threadIdx.x % WIND_BINS] - low * WIND_BINS;
+    const float2* entry = reinterpret_cast<const float2*>(row.entry);
     _Pragma("unroll 2")
     for (int n = 0; n < row.count; ++n) {
-        const float2 knots = __ldg(reinterpret_cast<const float2*>(row.entry) + n);
-        const int column = __ldg(row.column + n) - low;
+        const float2 knots = __ldg(entry + n);
+        const TwoLanes* of_column = of_bin + __ldg(row.column + n) * WIND_BINS;
         const float value = knots.x + between * knots.y;
         GUST_UNROLL
         for (int half = 0; half < WIND_LANES / 2; ++half) {
-            const TwoLanes source = noise[half][column][threadIdx.x % WIND_BINS];
+            const TwoLanes source = of_column[half * WINDOW * WIND_BINS];
             GUST_UNROLL
             for (int lane = 0; lane < 2; ++lane) {
                 sum[2 * half + lane].x += value * source.lane[lane].x;

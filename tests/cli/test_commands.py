@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import subprocess
 import sys
 
@@ -9,6 +10,7 @@ import xarray as xr
 import gustgpu
 from gustgpu.case.archive import differences
 from gustgpu.case.examples import EXAMPLES
+from gustgpu.engine.backends import choose_backend
 from tests import cases
 
 
@@ -86,6 +88,14 @@ def test_summary_counts_diverged_realizations_prominently(cli, tmp_path):
 def test_summary_refuses_what_is_no_store(cli, tmp_path):
     assert "not a gustgpu store" in cli("summary", tmp_path, status=2).stderr
     assert "no such store" in cli("summary", tmp_path / "none", status=2).stderr
+
+
+def test_doctor_prints_a_benchmark_to_paste(cli, monkeypatch):
+    monkeypatch.setattr("gustgpu.cli.views.doctor.choose_backend", lambda: choose_backend("cpu"))
+    printed = cli("doctor", "--benchmark").stdout
+    rows = re.findall(r"^\| ([\w ]+) \| ([\d.]+) \| \S+ \|$", printed, re.MULTILINE)
+    assert [name for name, _ in rows] == ["wind_spectra", "fft", "respond", "whole batch"]
+    assert "Give one of the two" in cli("doctor", "--benchmark", "--cuda-arch", 80, status=2).output
 
 
 def test_doctor_tests_each_backend_that_it_finds(cli):

@@ -44,7 +44,7 @@ def _load_cupy():
     cupy = importlib.import_module("cupy")
     earlier = api.machine
     api.machine = Machine([Gpu() for _ in range(_MOST_GPUS)])
-    cupy.cuda.get_current_stream()
+    cupy.cuda.Stream.null.use()
     cupy.get_default_memory_pool().free_all_blocks()
     api.machine = earlier
     return cupy

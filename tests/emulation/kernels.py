@@ -44,7 +44,7 @@ class _Launch(ctypes.Structure):
 
 @cache
 def _interpreter():
-    files = ["warp.h", "memory.h", "collective.h", "instructions.h", "launch.cpp"]
+    files = ["warp.h", "memory.h", "matrices.h", "instructions.h", "launch.cpp"]
     source = "".join(f'#line 1 "{name}"\n' + (_INTERPRETER / name).read_text("utf-8") for name in files)
     library = ctypes.CDLL(shared_library(re.sub(r'#pragma once|#include ".*', "", source), _FLAGS))
     library.find_handler.restype = ctypes.c_void_p
@@ -65,7 +65,6 @@ class Program:
         self.kernel = kernel
         statements = kernel.statements
         self.lines = np.array([statement.line for statement in statements])
-        self.is_reached = np.zeros(len(statements), bool)  # in any launch since it was last cleared
         values = [operand for statement in statements for operand in statement.operands if isinstance(operand, int)]
         constants = list(dict.fromkeys(values))
         self._constants = np.array([value % 2**64 for value in constants], np.uint64)
@@ -97,8 +96,8 @@ class Program:
             ctypes.memmove(ctypes.addressof(packed) + place.offset, address, place.size)
         return packed
 
-    def launch(self, *, grid, threads, parameters, regions, removed_barrier=None):
-        """Marks the `regions` that it reads and writes. `removed_barrier` is a line of the source."""
+    def launch(self, *, grid, threads, parameters, regions, is_reached, removed_barrier=None):
+        """Marks the `regions` and the instructions that it uses. `removed_barrier` is a line of the source."""
         code = self._code
         if removed_barrier:
             code = code.copy()
@@ -106,7 +105,7 @@ class Program:
             code["control"][is_barrier & (self.lines == removed_barrier)] = ptx.CONTROLS.index("removed barrier")
         launch = _Launch(
             code=code.ctypes.data,
-            is_reached=self.is_reached.ctypes.data,
+            is_reached=is_reached.ctypes.data,
             constants=self._constants.ctypes.data,
             parameters=ctypes.addressof(parameters),
             allocations=regions.ctypes.data,

@@ -32,8 +32,10 @@ _one_call_at_a_time = threading.RLock()
 @cache
 def obstacle():
     """Why the emulation cannot run here, or None."""
-    if sys.platform != "linux" or platform.machine() != "x86_64":
+    if not is_supported_platform():
         return "the emulation needs Linux on x86-64"
+    if has_driver():
+        return "the emulation would hide this machine's GPU. Set GUSTGPU_EMULATE=1 to use it instead"
     if not (shutil.which(COMPILER) and shutil.which("nm")):
         return f"the emulation needs {COMPILER} and nm"
     if importlib.util.find_spec("cupy") is None:
@@ -43,8 +45,12 @@ def obstacle():
     return None
 
 
+def is_supported_platform():
+    return sys.platform == "linux" and platform.machine() == "x86_64"
+
+
 def has_driver():
-    return Path("/dev/nvidiactl").exists() or Path("/dev/dxg").exists()
+    return not os.environ.get("GUSTGPU_EMULATE") and (Path("/dev/nvidiactl").exists() or Path("/dev/dxg").exists())
 
 
 @cache

@@ -71,7 +71,7 @@ class Machine:
         self.allocations = {}  # by address
         self.log = []
         self.launches = []
-        self.programs = set()  # that were launched
+        self.reached = {}  # of each program that was launched, whether each instruction was
         self._awaited = Counter()  # the work that the host knows to be done
         self._thread = threading.local()
 
@@ -166,14 +166,18 @@ class Machine:
         if not self.runs_kernels:
             return
         program = load_program()
-        self.programs.add(program)
         parameters = program.pack_parameters(arguments)
         grid = self.intercept(name, grid, parameters.raw)
         allocations = [allocation for _, allocation in sorted(self.allocations.copy().items())]
         rows = [(one.address, one.shadow.ctypes.data, len(one.bytes), False, False, False) for one in allocations]
         regions = np.array(rows, REGION)
         program.launch(
-            grid=grid, threads=threads, parameters=parameters, regions=regions, removed_barrier=self.removed_barrier
+            grid=grid,
+            threads=threads,
+            parameters=parameters,
+            regions=regions,
+            is_reached=self.reached.setdefault(program, np.zeros(len(program.lines), bool)),
+            removed_barrier=self.removed_barrier,
         )
         self.enqueue(
             stream,

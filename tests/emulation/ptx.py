@@ -16,7 +16,20 @@ _CONTROL_OF = {
     "bar.red.or.pred": "block vote",
 }
 # These change no result here, where every operation is rounded correctly.
-_IGNORED_MODIFIERS = {"ftz", "approx", "full", "uni", "sync", "aligned", "lo", "v2", "v4", "L1::no_allocate"}
+_IGNORED_MODIFIERS = {
+    "ftz",
+    "approx",
+    "full",
+    "uni",
+    "sync",
+    "aligned",
+    "lo",
+    "v2",
+    "v4",
+    "cg",
+    "volatile",
+    "L1::no_allocate",
+}
 _DECLARED = re.compile(r"(?:\.align (\d+) )?\.[a-z](\d+) (?:\.ptr .*? )?(\w+)(?:\[(\d+)\])?\s*(?:,|$)")
 # A directive of the debugger, a label, a brace of a scope, or a statement, which may hold braces of its own.
 _TOKEN = re.compile(r"\s*(\.loc\s[^\n]*|\$\w+:|[{}]|[^;]+;)")
@@ -118,9 +131,8 @@ class _Reader:
             statement.offset = int(offset or 0)
             statement.count = len(values)
         else:
-            # A shuffle's second result says whether its partner exists, which in a whole warp it does.
-            statement.operands = [self._operand(word.partition("|")[0]) for group in groups for word in group]
-        if name.startswith(("shfl.", "mma.")):
+            statement.operands = [self._operand(word) for group in groups for word in group]
+        if name.startswith("mma."):
             statement.control = "in step"
         if name.startswith("mov.") and len(statement.operands) == 3:
             return _move_halves(statement, unpacks=len(groups[0]) == 2)

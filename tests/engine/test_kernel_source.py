@@ -1,17 +1,14 @@
-import subprocess
-import sys
+import importlib
 
 import pytest
 
 from gustgpu.engine.cuda.source import kernel_source
 from gustgpu.engine.kernel_source import SHARED, Declarations
-from tests.emulation import compiler
 
 RECORDS = ["Stream", "Strip", "SelfExcited", "Lag", "Curve", "Oscillator", "ModeByMode"]
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="the emulation needs Linux")
-def test_each_struct_is_laid_out_as_the_compiler_lays_it_out():
+def test_each_struct_is_laid_out_as_the_compiler_lays_it_out(real_cupy):
     declarations = Declarations(kernel_source())
     structs = set(RECORDS)
     for parameters in declarations.kernels().values():
@@ -23,10 +20,15 @@ def test_each_struct_is_laid_out_as_the_compiler_lays_it_out():
         dtype = declarations.dtype(struct)
         claims.append(f"static_assert(sizeof({struct}) == {dtype.itemsize});")
         for name, (_, offset) in dtype.fields.items():
-            claims.append(f"static_assert(__builtin_offsetof({struct}, {name}) == {offset});")
-    command = [compiler.COMPILER, "-std=c++17", "-fsyntax-only", "-include", compiler.HEADER, "-x", "c++", "-"]
-    done = subprocess.run(command, input=kernel_source() + "\n".join(claims), capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
+            claims.append(f"static_assert((unsigned long)__INTADDR__(&(({struct}*)0)->{name}) == {offset});")
+    nvrtc = importlib.import_module("cupy_backends.cuda.libs.nvrtc")
+    # As templates that nothing uses, the kernels take no time to compile.
+    source = kernel_source().replace('extern "C" __global__', "template <int> __global__") + "\n".join(claims)
+    program = nvrtc.createProgram(source, "claims.cu", [], [])
+    try:
+        nvrtc.compileProgram(program, ["--std=c++17", "-arch=compute_80"])
+    except nvrtc.NVRTCError:
+        pytest.fail(nvrtc.getProgramLog(program))
 
 
 def test_a_declaration_that_is_not_understood_is_refused():

@@ -11,6 +11,7 @@ from gustgpu.cli.options import (
     CaseName,
 )
 from gustgpu.cli.terminal import print_json, print_rows, printable
+from gustgpu.errors import InputError
 
 
 def init(
@@ -35,9 +36,12 @@ def check(case: CaseName, as_json: AsJson = False) -> None:
 
 def doctor(
     cuda_arch: Annotated[str | None, Option(metavar="N", help="Only compile the kernels for this, such as 80.")] = None,
+    benchmark: Annotated[bool, Option("--benchmark", help="Also time each kernel of the fastest backend.")] = False,
     as_json: AsJson = False,
 ) -> None:
     """Show versions and backends, and test each backend."""
+    if cuda_arch is not None and benchmark:
+        raise InputError("--cuda-arch only compiles the kernels, and --benchmark runs them. Give one of the two.")
     if cuda_arch is not None:
         from gustgpu.engine.cuda.compilation import compile_for
 
@@ -49,7 +53,7 @@ def doctor(
         return
     from gustgpu.cli.views.doctor import examine, print_findings, require_health
 
-    findings = examine()
+    findings = examine(with_benchmark=benchmark)
     if as_json:
         print_json(findings)
     else:

@@ -59,10 +59,10 @@ class Stepper(TiledSimulator):
             "wind": Buffer((plan.wind.steps, plan.wind.series, LANES), np.float16 if on_tensor_cores else np.float32),
             "modes": Buffer((4, modes, LANES)),
             "partial": Buffer((warps, self.bridge["padded_modes"], LANES)),
-            "recent": Buffer((constant("STEP_TILE"), 3 * modes, LANES)),
+            "recent": Buffer((3 * modes, constant("STEP_TILE"), LANES)),
             "rest": Buffer((3, strips)),
             "excess": Buffer((strips, LANES)),
-            "ran_away": Buffer((warps, LANES)),
+            "ran_away": Buffer((THREADS,), np.uint32),
             "predicted": Buffer((modes, 2, LANES)),
             "lag_states": Buffer((lags, 3, LAG_FIELDS, unsteady_strips, LANES)),
             "modal_state": Buffer((*modal.start.shape, LANES)),
@@ -97,8 +97,10 @@ class Stepper(TiledSimulator):
                 modal_forces=self.modal_forces | {"state": buffers["modal_state"], "sources": buffers["sources"]},
                 outputs=self._outputs_in(buffers),
             )
+        bits = np.bitwise_or.reduce(buffers["ran_away"].get(), axis=1)
+        has_run_away = (bits[:, None] >> np.arange(LANES) & 1).ravel()
         excursions = Excursions(
-            runaway=by_realization(buffers["ran_away"], wanted).max(axis=1),
+            runaway=np.where(has_run_away[wanted], np.inf, 0.0),
             excess=by_realization(buffers["excess"], wanted)[:, self.strip_place],
         )
         return self._recorded(buffers, wanted, excursions)

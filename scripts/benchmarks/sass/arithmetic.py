@@ -12,7 +12,6 @@ from gustgpu.common.arrays import Array
 from scripts.benchmarks.sass.listing import Instruction
 from scripts.benchmarks.sass.registers import WARP, Registers, following, is_predicate
 
-LANE = np.arange(WARP)
 _LOW_WORD = 0xFFFFFFFF
 
 
@@ -74,8 +73,11 @@ def _of_reals(function: Callable[..., Array]) -> Callable[[Registers, Instructio
 
 
 def _special_function(registers: Registers, one: Instruction) -> None:
-    function = {"RCP": np.reciprocal, "SQRT": np.sqrt}[one.modifiers[0]]
-    registers.put(one.operands[0], function(registers.real(one.operands[1])))
+    value = registers.real(one.operands[1])
+    if one.modifiers[0] in ("SIN", "COS"):
+        value = value * np.float32(2 * np.pi)  # they take an angle in turns
+    function = {"RCP": np.reciprocal, "SQRT": np.sqrt, "LG2": np.log2, "SIN": np.sin, "COS": np.cos}[one.modifiers[0]]
+    registers.put(one.operands[0], function(value))
 
 
 def _sources(registers: Registers, one: Instruction, operands: tuple[str, ...]) -> list[Array]:
@@ -149,10 +151,6 @@ def _shift(registers: Registers, one: Instruction) -> None:
     registers.put(result, pair >> 32 if "HI" in one.modifiers else pair)
 
 
-def _shuffle(registers: Registers, one: Instruction) -> None:
-    registers.put(one.operands[1], registers.word(one.operands[2])[LANE ^ int(one.operands[3], 16)])
-
-
 def _with_carries(function: Callable[..., Array]) -> Callable[[Registers, Instruction], None]:
     """For a sum, whose leading predicates take its carries, and whose trailing ones are added to it."""
 
@@ -214,7 +212,6 @@ OPERATIONS: dict[str, Callable[[Registers, Instruction], None]] = {
     "LOP3": _logic,
     "P2R": _save_predicates,
     "SHF": _shift,
-    "SHFL": _shuffle,
     "IADD3": _with_carries(_add_three),
     "LEA": _with_carries(_shift_and_add),
     "IMAD": _with_carries(_multiply_and_add),

@@ -7,7 +7,7 @@ import numpy as np
 
 from gustgpu.common.arrays import Array
 from gustgpu.engine.cuda.source import THREADS
-from scripts.benchmarks.sass.arithmetic import LANE, OPERATIONS
+from scripts.benchmarks.sass.arithmetic import OPERATIONS
 from scripts.benchmarks.sass.listing import Instruction, Listing
 from scripts.benchmarks.sass.registers import WARP, Registers, following
 
@@ -73,9 +73,9 @@ class _Warp:
         self._at = np.zeros(WARP, int)  # each thread's next instruction
         self._parties: dict[str, Array] = {}  # the threads that are to meet again at each convergence barrier
         self._special = {
-            "SR_TID.X": WARP * number + LANE,
-            "SR_CTAID.X": 0 * LANE + block.number,
-            "SR_CTAID.Y": 0 * LANE,
+            "SR_TID.X": WARP * number + np.arange(WARP),
+            "SR_CTAID.X": np.full(WARP, block.number),
+            "SR_CTAID.Y": np.zeros(WARP, int),
         }
 
     def run(self) -> Iterator[bool]:
@@ -120,7 +120,7 @@ class _Warp:
             self.block.votes.append(bool(registers.predicate(one.operands[1]).any()))
         elif opcode == "B2R":
             registers.put(one.operands[1], np.full(WARP, self.block.last_vote))
-        elif opcode not in ("BAR", "BSYNC", "WARPSYNC", "NOP"):
+        elif opcode not in ("BAR", "BSYNC", "WARPSYNC", "YIELD", "NOP"):
             raise NotImplementedError(f"{one.opcode} is not known. Add it to sass/arithmetic.py.")
         return Issued(one)
 

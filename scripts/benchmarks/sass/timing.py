@@ -97,8 +97,9 @@ class Multiprocessor:
         """The cycle at which the last sector is there. The least recently used line leaves the cache."""
         done = started + _LATENCY["L1"]
         for sector in issued.sectors:
-            if "NA" in issued.instruction.modifiers:  # it asks for no place in the cache
+            if {"NA", "STRONG"}.intersection(issued.instruction.modifiers):  # it asks for no place in the cache
                 line = {}
+                self._cache.get(sector // 4, {}).pop(sector, None)
             else:
                 line = self._cache.setdefault(sector // 4, {})
                 self._cache.move_to_end(sector // 4)

@@ -5,7 +5,7 @@
 #include <map>
 #include <string>
 
-#include "collective.h"
+#include "matrices.h"
 #include "memory.h"
 
 template <class T> constexpr const char* TYPE_NAME = nullptr;
@@ -44,7 +44,6 @@ class InstructionSet {
         add_floats();
         add_predicates();
         add_bit_fields();
-        handlers["shfl.bfly.u32"] = shuffle_butterfly;
         handlers["mma.m16n8k16.row.col.f32.f16.f16.f32"] = multiply_matrices;
     }
 
@@ -123,6 +122,10 @@ class InstructionSet {
         add<T>("rcp", GIVES(1 / a));
         add<T>("sqrt", GIVES(std::sqrt(a)));
         add<T>("abs", GIVES(std::abs(a)));
+        // With about the largest errors that the PTX manual allows them.
+        add<T>("lg2", GIVES(std::log2(a) + 0x1p-22f));
+        add<T>("sin", GIVES(std::sin(a) + 0x1p-21f));
+        add<T>("cos", GIVES(std::cos(a) + 0x1p-21f));
         add<T>("min", GIVES(a < b || b != b ? a : b));
         add<T>("max", GIVES(a > b || b != b ? a : b));
         add<T>("setp.neu", GIVES(!(a == b)));

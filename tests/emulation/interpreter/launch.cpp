@@ -99,7 +99,9 @@ class Block {
         groups.push_back({at, threads});
     }
 
-    bool must_wait(Group group) const { return launch.code[group.at].control >= IN_STEP && group.threads != WHOLE_WARP; }
+    bool must_wait(Group group) const {
+        return launch.code[group.at].control >= IN_STEP && group.threads != WHOLE_WARP;
+    }
 
     // The hindmost threads go first, so that those that parted meet again.
     Group take_next_group() {

@@ -11,10 +11,13 @@ from gustgpu.errors import InputError
 pytestmark = [pytest.mark.usefixtures("real_cupy"), pytest.mark.xdist_group("nvrtc")]
 
 
-@pytest.mark.parametrize("architecture", ["75", "80", "90", "120"])
+@pytest.mark.parametrize("architecture", ["75", "80", "86", "89", "90", "100", "120"])
 def test_every_kernel_compiles_lean(architecture):
     compiled = compile_for(architecture)
-    assert {row["kernel"] for row in compiled.rows} == set(Declarations(kernel_source()).kernels())
+    expected = set(Declarations(kernel_source()).kernels())
+    if int(architecture) < 80:
+        expected -= {"respond_on_tensor_cores", "transpose_to_halves"}
+    assert {row["kernel"] for row in compiled.rows} == expected
     for row in compiled.rows:
         assert 0 < row["registers"] <= 168, row  # 384 threads share 65,536
         assert row["spill_bytes"] == row["stack_bytes"] == 0, row

@@ -1,18 +1,9 @@
-// The instructions in which the threads of a warp exchange values.
+// The product of matrices on tensor cores, in which the threads of a warp share their values.
 #pragma once
 
 #include <immintrin.h>
 
 #include "warp.h"
-
-inline void shuffle_butterfly(Warp& warp, const Instruction& instruction) {
-    Register result;
-    for (int n = 0; n < WARP_SIZE; ++n) {
-        const int partner = (n ^ warp[instruction.operands[2]].lane[n]) % WARP_SIZE;
-        result.lane[n] = warp[instruction.operands[1]].lane[partner];
-    }
-    assign(warp, instruction.operands[0], result);
-}
 
 // Where a thread's value lies in a matrix. These strides are NVIDIA's own, from the traits of
 // SM80_16x8x16_F32F16F16F32_TN in CUTLASS (include/cute/atom/mma_traits_sm80.hpp). The kernels follow the other
@@ -44,7 +35,8 @@ inline void multiply_matrices(Warp& warp, const Instruction& instruction) {
     for (int thread = 0; thread < WARP_SIZE; ++thread) {
         for (int n = 0; n < 8; ++n) a[A_LAYOUT.place(thread, n)] = half(4, thread, n);
         for (int n = 0; n < 4; ++n) b[B_LAYOUT.place(thread, n)] = half(8, thread, n);
-        for (int n = 0; n < 4; ++n) c[C_LAYOUT.place(thread, n)] = from_word<float>(warp[operands[10 + n]].lane[thread]);
+        for (int n = 0; n < 4; ++n)
+            c[C_LAYOUT.place(thread, n)] = from_word<float>(warp[operands[10 + n]].lane[thread]);
     }
     for (int n = 0; n < 8; ++n)
         for (int k = 0; k < 16; ++k)
