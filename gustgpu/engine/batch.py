@@ -22,6 +22,7 @@ class Batch:
     diverged: Array  # (realization,)
     excess: Array  # (strip,): the largest of the realizations that did not diverge, rad
     history: Array  # (realization, kept channel, step)
+    shape_error: float = 0.0  # of sigma: the change in the peaks that the backend's trial of a quicker way found
 
     def __len__(self) -> int:
         return len(self.diverged)
@@ -38,4 +39,5 @@ def join(batches: Sequence[Batch]) -> Batch:
         diverged=np.concatenate([batch.diverged for batch in batches]),
         excess=np.max([batch.excess for batch in batches], axis=0),
         history=np.concatenate([batch.history for batch in batches]),
+        shape_error=max(batch.shape_error for batch in batches),
     )

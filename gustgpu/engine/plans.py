@@ -169,7 +169,7 @@ class SteppedPlan:
     outputs: OutputPlan
     lead_in: int  # steps
     speed_limit: float  # m/s; a strip that moves faster has diverged
-    may_round: bool  # whether a backend may hold the shapes and the wind in float16, where a trial allows it
+    shape_tolerance: float  # of sigma: by which a backend may move a peak, if that makes it quicker
 
     @property
     def coherence_error(self) -> float:

@@ -29,6 +29,7 @@ class Recording:
             "method_revision": revision_of(store.root.attrs),
             "machine": platform.machine(),
             "backends": [],
+            "shape_error": 0.0,
         }
         store.note_run(self._record)
 
@@ -37,6 +38,9 @@ class Recording:
         self._excess[scenario] = np.maximum(self._excess[scenario], batch.excess)
         if (description := f"{backend} ({detail})") not in self._record["backends"]:
             self._record["backends"].append(description)
+            self.store.note_run(self._record)
+        if batch.shape_error > self._record["shape_error"]:
+            self._record["shape_error"] = batch.shape_error
             self.store.note_run(self._record)
 
     def warnings(self, scenario: int, model: AeroelasticModel) -> list[str]:

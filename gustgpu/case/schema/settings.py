@@ -101,6 +101,7 @@ class Analysis(Keys):
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     synthesis: Literal["gaussian", "random_phase", "ergodic"] = "gaussian"
     coherence_tolerance: Annotated[float, Field(ge=0, le=0.5)] = 1e-3
+    shape_tolerance: Annotated[float, Field(ge=0, le=0.05)] = 1e-3
     strip_average: bool = True
 
     @field_validator("lead_in", mode="before")

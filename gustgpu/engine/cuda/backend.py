@@ -13,7 +13,7 @@ from gustgpu.engine.cuda.batches import TiledSimulator
 from gustgpu.engine.cuda.card import Card, is_out_of_memory
 from gustgpu.engine.cuda.launch import Kernels
 from gustgpu.engine.cuda.linear import Linear
-from gustgpu.engine.cuda.rounding import rounding_is_harmless
+from gustgpu.engine.cuda.rounding import accepted_rounding
 from gustgpu.engine.cuda.source import LANES, kernel_source
 from gustgpu.engine.cuda.stepper import Stepper
 from gustgpu.engine.cuda.synthesis import WindSynthesis, tiles_of
@@ -85,10 +85,12 @@ class CudaBackend:
             simulator = Linear(self.kernels, plan)
         else:
             wind = WindSynthesis(self.kernels, plan.wind)
-            rounds = self.tensor_cores is TensorCores.ALWAYS
+            error = None
             if self.tensor_cores is TensorCores.AFTER_TRIAL:
-                rounds = rounding_is_harmless(self.kernels, plan, wind)
+                error = accepted_rounding(self.kernels, plan, wind)
+            rounds = error is not None or self.tensor_cores is TensorCores.ALWAYS
             simulator = Stepper(self.kernels, plan, wind, on_tensor_cores=rounds)
+            simulator.shape_error = error or 0.0
         simulator.launch_steps = min(simulator.launch_steps, self.most_steps_a_launch or simulator.launch_steps)
         return simulator
 

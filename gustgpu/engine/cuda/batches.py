@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -41,6 +41,7 @@ class TiledSimulator(ABC):
     """A block of threads simulates one tile of realizations. Every buffer has the tile as its first axis."""
 
     launch_steps: int
+    shape_error = 0.0
 
     def __init__(self, kernels: Kernels, outputs: OutputPlan, needs: dict[str, Buffer]) -> None:
         self.kernels = kernels
@@ -85,7 +86,7 @@ class TiledSimulator(ABC):
             wanted = slice(start, start + sum(map(len, tiles[:count])))
             batches.append(self._simulate(count, buffers, wanted))
             tiles = tiles[count:]
-        return join(batches)
+        return replace(join(batches), shape_error=self.shape_error)
 
     @abstractmethod
     def _draw(self, tiles: list[range], buffers: dict[str, Any]) -> None: ...

@@ -11,14 +11,16 @@ from gustgpu.engine.cuda.synthesis import WindSynthesis
 from gustgpu.engine.plans import SteppedPlan
 
 _LEAST_SHAPES = 5000  # strips × modes; fewer stay in the L1 cache, and would gain little
-_MOST_ERROR = 0.001  # of sigma: half of what the backends may differ by
 _LEAST_STEPS = 500
 
 
-def rounding_is_harmless(kernels: Kernels, plan: SteppedPlan, wind: WindSynthesis) -> bool:
-    """The answer depends on the plan alone, so a realization is the same in any batch."""
+def accepted_rounding(kernels: Kernels, plan: SteppedPlan, wind: WindSynthesis) -> float | None:
+    """Its error, or None if the plan is not to be rounded. That depends on the plan alone, and not on the batch."""
     strips, _, modes = plan.strips.force_shapes.shape
-    return plan.may_round and strips * modes >= _LEAST_SHAPES and rounding_error(kernels, plan, wind) <= _MOST_ERROR
+    if not plan.shape_tolerance or strips * modes < _LEAST_SHAPES:
+        return None
+    error = rounding_error(kernels, plan, wind)
+    return error if error <= plan.shape_tolerance else None
 
 
 def rounding_error(kernels: Kernels, plan: SteppedPlan, wind: WindSynthesis) -> float:

@@ -62,7 +62,7 @@ def plan_stepped(
         outputs=plan_outputs(model, channels, kept, _state_shapes(channels)),
         lead_in=model.lead_in_steps,
         speed_limit=_RUNAWAY_SPEEDS * model.scenario.speed,
-        may_round=not supplied,  # the trial needs random wind
+        shape_tolerance=0.0 if supplied else analysis.shape_tolerance,  # its trial needs random wind
     )
 
 

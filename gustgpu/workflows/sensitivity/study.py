@@ -132,7 +132,7 @@ class _Ensembles:
         self._period = plan.wind.period
 
         # A difference between two nearly equal cases would magnify any rounding.
-        simulator = self._backend.simulator(replace(plan, may_round=False))
+        simulator = self._backend.simulator(replace(plan, shape_tolerance=0.0))
         groups = _HISTORY_VALUES // (self._backend.realizations_at_once * max(len(kept) * analysis.steps, 1))
         sigma = np.empty((self._realizations, len(case.channels)))
         band_variance = np.empty((*sigma.shape, len(bands)))

@@ -28,6 +28,10 @@ def _move(registers: Registers, one: Instruction) -> None:
         registers.put(following(one.operands[0], n), registers.word(following(one.operands[1], n)))
 
 
+def _to_uniform(registers: Registers, one: Instruction) -> None:
+    registers.put(one.operands[0], np.full(WARP, registers.word(one.operands[1])[registers.active][0]))
+
+
 def _clear_pair(registers: Registers, one: Instruction) -> None:
     for n in range(2):
         registers.put(following(one.operands[0], n), registers.word("RZ"))
@@ -190,6 +194,7 @@ def _multiply_and_add(registers: Registers, one: Instruction, a: str, b: str, c:
 OPERATIONS: dict[str, Callable[[Registers, Instruction], None]] = {
     "MOV": _move,
     "LDC": _move,
+    "R2UR": _to_uniform,
     "CS2R": _clear_pair,
     "HFMA2": _constant_of_halves,
     "HADD2": _widen_half,

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+import gustgpu
 from gustgpu.engine.batch import join
 from gustgpu.engine.cuda.backend import TensorCores
 from gustgpu.engine.cuda.estimate import COUNTS_FILE
@@ -52,9 +53,15 @@ def test_a_realization_is_bit_identical_in_any_batch(cuda):
     np.testing.assert_equal(parts.statistics, whole.statistics)
 
 
+def test_a_store_keeps_the_error_that_the_trial_found(machine_with, without_self_test, tmp_path):
+    machine_with()
+    (run,) = json.loads(gustgpu.run(cases.bridge(**LARGE), tmp_path / "s", 2).runs)
+    assert 1e-5 < run["shape_error"] <= 1e-3
+
+
 def test_a_small_plan_and_one_that_forbids_it_are_not_rounded(cuda):
     assert kernel_for(cuda, cases.plan_of(cases.bridge())) == "respond"
-    assert kernel_for(cuda, replace(cases.plan_of(cases.bridge(**LARGE)), may_round=False)) == "respond"
+    assert kernel_for(cuda, cases.plan_of(cases.bridge(**LARGE, analysis__shape_tolerance=0))) == "respond"
 
 
 def test_a_load_that_nearly_cancels_is_not_rounded(cuda):
