@@ -32,6 +32,14 @@ def _to_uniform(registers: Registers, one: Instruction) -> None:
     registers.put(one.operands[0], np.full(WARP, registers.word(one.operands[1])[registers.active][0]))
 
 
+def _vote(registers: Registers, one: Instruction) -> None:
+    *masks, result, source = one.operands
+    votes = registers.predicate(source) & registers.active
+    for mask in masks:
+        registers.put(mask, np.full(WARP, (votes << np.arange(WARP)).sum()))
+    registers.put(result, np.full(WARP, {"ALL": np.all, "ANY": np.any}[one.modifiers[0]](votes[registers.active])))
+
+
 def _clear_pair(registers: Registers, one: Instruction) -> None:
     for n in range(2):
         registers.put(following(one.operands[0], n), registers.word("RZ"))
@@ -195,6 +203,7 @@ OPERATIONS: dict[str, Callable[[Registers, Instruction], None]] = {
     "MOV": _move,
     "LDC": _move,
     "R2UR": _to_uniform,
+    "VOTEU": _vote,
     "CS2R": _clear_pair,
     "HFMA2": _constant_of_halves,
     "HADD2": _widen_half,
