@@ -181,9 +181,13 @@ def test_a_callers_own_device_stays_current(machine_with, new_worker):
     machine = machine_with(Gpu(), Gpu())
     new_worker()
     backend = new_worker().backend
-    machine.use(0)
-    backend.simulator(cases.plan_of(cases.bridge(analysis__duration=6.0))).run(range(1))
-    assert machine.device == 0
+
+    def work_from_the_first_gpu():
+        machine.use(0)
+        backend.simulator(cases.plan_of(cases.bridge(analysis__duration=6.0))).run(range(1))
+        return machine.device
+
+    assert in_new_thread(work_from_the_first_gpu) == 0
 
 
 def test_passing_over_a_busy_gpu_warns(machine_with, new_worker):

@@ -31,8 +31,8 @@ extern "C" __global__ void __launch_bounds__(THREADS) one_draw(unsigned* words, 
 @pytest.mark.parametrize(("counter", "key", "answer"), KNOWN)
 def test_known_answers(backend, counter, key, answer):
     if backend.name == "cuda":
-        kernels = Kernels(backend.cupy, kernel_source() + ONE_DRAW)
-        with backend.device:
+        with backend.in_use():
+            kernels = Kernels(backend.kernels.card, kernel_source() + ONE_DRAW)
             words = kernels.upload(np.array(counter, np.uint32))
             kernels.launch("one_draw", (1,), words=words, key0=key[0], key1=key[1])
             assert words.get().tolist() == answer
