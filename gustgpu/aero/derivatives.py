@@ -81,7 +81,7 @@ class DerivativeTable:
         return np.array([name in self.curves for name in NAMES])
 
     def scaled(self, v: Array, angle: Array) -> Array:
-        values = np.zeros((*v.shape, len(NAMES)))
+        values = np.moveaxis(np.zeros((len(NAMES), *v.shape)), 0, -1)  # each derivative is contiguous
         vr = 2 * np.pi * v
         for name, by_angle in self.curves.items():
             for unit, curve in zip(np.eye(len(by_angle)), by_angle.values(), strict=True):

@@ -4,16 +4,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gustgpu.analysis.dips import dips_of_curves, dips_of_slopes, dips_of_tables
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
-from gustgpu.analysis.model.equilibrium import Divergence, Equilibrium, find_equilibrium, softening
+from gustgpu.analysis.model.equilibrium import Divergence, Equilibrium, diverges, find_equilibrium, softening
 from gustgpu.analysis.model.linear_system import LinearSystem
-from gustgpu.analysis.model.poles import NEUTRAL, Poles, find_poles, still_air_poles
+from gustgpu.analysis.model.poles import NEUTRAL, Poles, follow_poles, still_air_poles
 from gustgpu.analysis.model.strips import StripsInWind
 from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError
 
 _GROWTH = 0.04  # of the speed, in one step
 _PRECISION = 2e-5
+_NUDGE = 0.5  # times the square of the bracket over the speed: about the error of false position
 _STEPS_PAST = 3  # so that the curves show the crossing
 
 
@@ -32,6 +34,7 @@ class Stage:
     poles: Poles
     tracked: Array  # the pole of each mode of still air
     onset: Onset | None  # what is unstable at this speed
+    system: LinearSystem | None = None  # none in still air
     stands: bool = True  # if not, the bridge has diverged, and the rest is of the stage before
 
     @property
@@ -54,8 +57,11 @@ def sweep(strips: StripsInWind, max_speed: float) -> tuple[list[Stage], Onset | 
     while stages[-1].speed < max_speed and past < _STEPS_PAST:
         last = stages[-1]
         stage = _advance(strips, last, min(max_speed, last.speed + max(least_step, _GROWTH * last.speed)))
+        if onset is None:
+            stage = _unstable_between(strips, stages, stage) or stage
         if onset is None and stage.onset is not None:
-            onset = _bisect(strips, last, stage)
+            stages = [earlier for earlier in stages if earlier.speed < stage.speed]
+            onset = _find_onset(strips, stages[-1], stage)
         if not stage.stands:
             break
         stages.append(stage)
@@ -76,12 +82,12 @@ def _advance(strips: StripsInWind, last: Stage, speed: float) -> Stage:
             stands=False,
         )
     system = LinearSystem(strips, equilibrium)
-    share, mode = static_softening(system)
-    if share >= 1:
+    if is_statically_unstable(system):
+        mode = softening(strips.modes.stiffness, np.diag(strips.modes.stiffness) - system.matrices()[0])[1]
         return replace(
             last, speed=speed, onset=Onset(speed=speed, frequency=0.0, kind="divergence", mode=mode), stands=False
         )
-    poles = find_poles(system, last.poles)
+    poles = follow_poles(system, last.poles)
     tracked = poles.successors(last.poles, last.tracked)
     worst = poles.damping.argmin()
     onset = None
@@ -95,20 +101,49 @@ def _advance(strips: StripsInWind, last: Stage, speed: float) -> Stage:
             kind="flutter" if poles.frequency[worst] else "divergence",
             mode=mode,
         )
-    return Stage(speed=speed, equilibrium=equilibrium, poles=poles, tracked=tracked, onset=onset)
+    return Stage(speed=speed, equilibrium=equilibrium, poles=poles, tracked=tracked, onset=onset, system=system)
 
 
-def _bisect(strips: StripsInWind, stable: Stage, unstable: Stage) -> Onset | None:
+def _unstable_between(strips: StripsInWind, stages: list[Stage], new: Stage) -> Stage | None:
+    """The first unstable stage among the speeds before `new` at which the damping may dip."""
+    if not new.stands:
+        return None
+    last = stages[-1]
+    assert new.system is not None
+    speeds = [
+        *dips_of_tables(new.system, new.poles, new.tracked, earlier=last.branches, earlier_speed=last.speed),
+        *dips_of_slopes(last.speed, new.speed, turn=np.abs(new.equilibrium.angle - last.equilibrium.angle).max()),
+    ]
+    if len(stages) > 1:
+        three = [*stages[-2:], new]
+        speeds += dips_of_curves([one.speed for one in three], np.array([one.branches.damping for one in three]))
+    for speed in sorted(set(speeds)):
+        stage = _advance(strips, [one for one in stages if one.speed < speed][-1], speed)
+        if stage.onset is not None:
+            return stage
+    return None
+
+
+def _find_onset(strips: StripsInWind, stable: Stage, unstable: Stage) -> Onset | None:
+    """By false position on the unstable mode's damping, and by bisection whenever that gains too little."""
     precision = _PRECISION * unstable.speed
-    while unstable.speed - stable.speed > precision:
-        middle = _advance(strips, stable, (stable.speed + unstable.speed) / 2)
+    width_before = np.inf
+    while (width := unstable.speed - stable.speed) > precision:
+        share = 0.5
+        if unstable.stands and unstable.onset and width < width_before / 2:
+            margin = stable.branches.damping[unstable.onset.mode] + NEUTRAL
+            share = margin / (margin - unstable.poles.damping.min() - NEUTRAL)
+            # A little toward the middle, so that the farther end closes in too.
+            share += np.sign(0.5 - share) * max(0.4 * precision / width, _NUDGE * width / unstable.speed)
+        width_before = width if share != 0.5 else np.inf
+        middle = _advance(strips, stable, stable.speed + float(np.clip(share, 0.01, 0.99)) * width)
         stable, unstable = (stable, middle) if middle.onset else (middle, unstable)
     return unstable.onset
 
 
-def static_softening(system: LinearSystem) -> tuple[float, int]:
+def is_statically_unstable(system: LinearSystem) -> bool:
     stiffness = system.strips.modes.stiffness
-    return softening(stiffness, np.diag(stiffness) - system.matrices()[0])
+    return diverges(stiffness, np.diag(stiffness) - system.matrices()[0])
 
 
 def require_stable(model: AeroelasticModel) -> None:
@@ -116,7 +151,7 @@ def require_stable(model: AeroelasticModel) -> None:
     scenario = model.scenario
     ids = model.strips.modes.ids
     place = f"{model.case.origin}: scenario '{scenario.label}'"
-    if model.poles.damping.min() < -NEUTRAL or static_softening(model.system)[0] >= 1:
+    if model.poles.damping.min() < -NEUTRAL or is_statically_unstable(model.system):
         onset = sweep(model.strips, scenario.speed)[1]
         critical = f" of {onset.speed:.1f} m/s ({onset.kind} in mode {ids[onset.mode]})" if onset else ""
         raise InputError(

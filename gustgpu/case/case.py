@@ -1,7 +1,7 @@
 """A whole case, checked and ready for analysis."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -23,7 +23,11 @@ from gustgpu.structure.model import Modes
 from gustgpu.structure.strips import Strips
 from gustgpu.tables.names import spelled_as
 from gustgpu.tables.table import Table
+from gustgpu.wind.factor.shared import REFERENCE_SPEED
+from gustgpu.wind.heading import Heading
 from gustgpu.wind.turbulence import Turbulence
+
+_KEPT_HEADINGS = 2
 
 
 @dataclass(frozen=True)
@@ -52,6 +56,7 @@ class Case:
         self.scenarios = build_scenarios(settings.wind, origin)
         self._limit("wind.speed", len(self.scenarios), MOST_SCENARIOS, "scenarios")
         self.site = Site(settings.wind, self.nodes, self.tables, origin=origin, method=method)
+        self._headings: dict[tuple[float, float, bool], Heading] = {}
         self._bridge = self._build_bridge() if settings.structure.modes is not None else None
         self._limit("outputs", len(self._bridge.channels) if self._bridge else 0, MOST_CHANNELS, "channels")
 
@@ -108,6 +113,18 @@ class Case:
         self, scenario: Scenario, *, for_loads: bool, points: Array | slice = slice(None)
     ) -> list[Turbulence]:
         return self.site.turbulence(scenario, self.extents(for_loads=for_loads), points)
+
+    def heading(self, scenario: Scenario, *, for_loads: bool) -> Heading:
+        """Kept for the latest few headings, so take a sweep's scenarios one heading at a time."""
+        averages = for_loads and self.settings.analysis.strip_average
+        key = (scenario.yaw_deg, scenario.incidence_deg, averages)
+        heading = self._headings.pop(key, None)
+        if heading is None:
+            reference = replace(scenario, speed=REFERENCE_SPEED)
+            turbulence = self.turbulence(reference, for_loads=for_loads) if self.method.shares_factors else []
+            heading = Heading(turbulence, self.settings.analysis.coherence_tolerance)
+        self._headings = dict([*self._headings.items(), (key, heading)][-_KEPT_HEADINGS:])
+        return heading
 
     def extents(self, *, for_loads: bool) -> Extents:
         if for_loads and self.settings.analysis.strip_average:

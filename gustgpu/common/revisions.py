@@ -1,11 +1,11 @@
 """Revisions of the method. A store names the one that wrote it, and is replayed and extended by that one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True, kw_only=True)
 class Method:
-    """Each flag is a correction that changes a realization's numbers. docs/store.md describes them."""
+    """Each flag changes a realization's numbers. docs/store.md describes them."""
 
     revision: int
     lead_in_outlasts_ringing: bool
@@ -15,6 +15,7 @@ class Method:
     force_coherence_follows_strip: bool
     bounds_coherence_in_calm: bool
     unsteady_loads_follow_gusts: bool
+    shares_factors: bool
 
 
 FIRST = Method(
@@ -26,8 +27,9 @@ FIRST = Method(
     force_coherence_follows_strip=False,
     bounds_coherence_in_calm=False,
     unsteady_loads_follow_gusts=False,
+    shares_factors=False,
 )
-CURRENT = Method(
+SECOND = Method(
     revision=2,
     lead_in_outlasts_ringing=True,
     slopes_have_a_range=True,
@@ -36,5 +38,7 @@ CURRENT = Method(
     force_coherence_follows_strip=True,
     bounds_coherence_in_calm=True,
     unsteady_loads_follow_gusts=True,
+    shares_factors=False,
 )
-METHODS = {method.revision: method for method in (FIRST, CURRENT)}
+CURRENT = replace(SECOND, revision=3, shares_factors=True)
+METHODS = {method.revision: method for method in (FIRST, SECOND, CURRENT)}

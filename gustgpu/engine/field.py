@@ -56,7 +56,13 @@ class WindField:
                 messages = messages + ergodic_warnings(turbulence, steps * dt)
             require_memory(4 * points * period * (6 + self._choice.backend.realizations_at_once), case.origin)
             plan = plan_wind(
-                turbulence, points=points, analysis=self._analysis, scenario=self._scenario, steps=steps, period=period
+                turbulence,
+                points=points,
+                analysis=self._analysis,
+                scenario=self._scenario,
+                heading=case.heading(self._scenario, for_loads=False),
+                steps=steps,
+                period=period,
             )
         self._plans = by_component(plan)
         self._idle: dict[int, SimpleQueue[Sampler]] = {index: SimpleQueue() for index in self._plans}

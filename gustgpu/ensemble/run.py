@@ -7,13 +7,13 @@ from pathlib import Path
 import xarray as xr
 from distributed import Client
 
-from gustgpu.analysis.checks.runnable import model_for_run
 from gustgpu.analysis.checks.scenario import run_warnings
 from gustgpu.case.case import Case
 from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.common.blas import reproducibly
 from gustgpu.engine.backends import Choice, choose_backend
 from gustgpu.engine.planning.workload import Workload, require_memory
+from gustgpu.ensemble.prepared import Prepared
 from gustgpu.ensemble.scheduling.options import Options, Progress
 from gustgpu.ensemble.scheduling.resources import workers_that_fit
 from gustgpu.ensemble.scheduling.workers import Workers, local_workers, remote_workers
@@ -53,7 +53,9 @@ def run(
     return open_ensemble(store)
 
 
-def run_case(case: Case, path: Path, options: Options) -> None:
+def run_case(case: Case, path: Path, options: Options, prepared: Prepared | None = None) -> None:
+    """`prepared` carries plans to a later run of the same case, with more realizations."""
+    prepared = prepared or Prepared(most_bytes=0)
     with ExitStack() as stack:
         stack.enter_context(reproducibly())
         choice = None if options.is_remote else choose_backend(options.backend)
@@ -65,19 +67,19 @@ def run_case(case: Case, path: Path, options: Options) -> None:
                 return
             case = _by_stored_method(store, case)
 
-        scenarios = _prepare(case, pending, choice)
-        models = [scenario.model for scenario in scenarios]
+        scenarios = _prepare(case, pending, choice, prepared)
+        models = [scenario.model for scenario in sorted(scenarios, key=lambda scenario: scenario.index)]
         workers = stack.enter_context(_workers_for(scenarios, choice, options))
         messages = workers.warnings + run_warnings(models)
         warn(messages)
-        plans = PlansAhead(models, case.history_channels)
+        plans = PlansAhead([scenario.model for scenario in scenarios], prepared.plan)
 
         if store is None:
             create_store(path, case, models)
             store = stack.enter_context(hold_store(path))
         store.extend(case.settings.analysis.realizations)
         store.note_warnings(messages)
-        Sweep(store, scenarios, plans, workers=workers, options=options).run()
+        Sweep(store, case, scenarios, plans, workers=workers, options=options).run()
 
 
 def _find_pending(store: EnsembleStore | None, case: Case) -> Pending:
@@ -118,13 +120,14 @@ def _by_stored_method(store: EnsembleStore, case: Case) -> Case:
     return case.with_method(method)
 
 
-def _prepare(case: Case, pending: Pending, choice: Choice | None) -> list[PendingScenario]:
+def _prepare(case: Case, pending: Pending, choice: Choice | None, prepared: Prepared) -> list[PendingScenario]:
     """`choice` is the backend of local workers, for which a case that cannot fit is refused before any work."""
     if choice is not None:
         require_memory(Workload.at_least(case).worker_bytes(choice.backend), case.origin)
     scenarios = []
-    for index, realizations in pending.items():
-        model = model_for_run(case, case.scenarios[index])
+    # A heading at a time, because its speeds share their wind's factor.
+    for index, realizations in sorted(pending.items(), key=lambda item: case.scenarios[item[0]].yaw_deg):
+        model = prepared.model(case, case.scenarios[index])
         workload = Workload.of(model, len(case.history_channels))
         scenarios.append(PendingScenario(index=index, realizations=realizations, model=model, workload=workload))
     return scenarios

@@ -1,11 +1,11 @@
 """Takes a run's scenarios through the workers and into the store."""
 
 from collections import deque
-from collections.abc import Generator, Sequence
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass
 
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
-from gustgpu.engine.planning.scenario import make_plan
+from gustgpu.case.case import Case
 from gustgpu.engine.planning.workload import Workload
 from gustgpu.engine.plans import Plan
 from gustgpu.ensemble.recording import Recording
@@ -37,9 +37,9 @@ class PendingScenario:
 class PlansAhead:
     """Each scenario's plan. The first is begun at once, and each next one while the workers are busy."""
 
-    def __init__(self, models: Sequence[AeroelasticModel], kept: Sequence[int]) -> None:
+    def __init__(self, models: Sequence[AeroelasticModel], make_plan: Callable[[AeroelasticModel], Plan]) -> None:
         self._models = deque(models)
-        self._kept = kept
+        self._make_plan = make_plan
         self._begin_next()
 
     @property
@@ -54,7 +54,7 @@ class PlansAhead:
 
     def _begin_next(self) -> None:
         model = self._models.popleft()
-        self._coming = in_background(lambda: make_plan(model, self._kept))
+        self._coming = in_background(lambda: self._make_plan(model))
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -71,6 +71,7 @@ class Sweep:
     def __init__(
         self,
         store: EnsembleStore,
+        case: Case,
         scenarios: list[PendingScenario],
         plans: PlansAhead,
         *,
@@ -81,7 +82,7 @@ class Sweep:
         self._plans = plans
         self._workers = workers
         self._options = options
-        self._case = scenarios[0].model.case
+        self._case = case
         self._waiting = deque(scenarios)
         self._running: list[_RunningScenario] = []
         self._last_alone: _RunningScenario | None = None  # it found the card empty, so its capacity is the card's

@@ -9,7 +9,9 @@ import xarray as xr
 
 from gustgpu.case.case import Case
 from gustgpu.case.loading import CaseLike, as_case
+from gustgpu.common.machine import allowed_memory
 from gustgpu.common.status import PENDING
+from gustgpu.ensemble.prepared import Prepared
 from gustgpu.ensemble.run import run_case
 from gustgpu.ensemble.scheduling.options import Options
 from gustgpu.errors import InputError, require_count, warn
@@ -19,6 +21,7 @@ from gustgpu.store.folders import PathLike, local_path
 from gustgpu.store.reading import open_ensemble
 
 MOST_REALIZATIONS = 100_000
+_MEMORY_SHARE = 0.1  # for the plans that are kept between rounds
 _MARGIN = 1.1  # so that the next round is likely the last
 
 log = logging.getLogger("gustgpu")
@@ -40,8 +43,9 @@ def reach_precision(case: Case, path: Path, options: Options, precision: float, 
     if not 0 < precision < 1:
         raise InputError(f"precision: {precision} does not fit. Give a ratio, such as 0.01 for 1 %.")
     count = min(most, max(FEW, case.settings.analysis.realizations))
+    prepared = Prepared(most_bytes=_MEMORY_SHARE * allowed_memory())
     while True:
-        run_case(case.with_analysis(realizations=count), path, options)
+        run_case(case.with_analysis(realizations=count), path, options, prepared)
         ensemble = open_ensemble(path)
         count = int((ensemble.status != PENDING).sum("realization").min())
         (reached, where) = _least_precise(ensemble)

@@ -23,9 +23,11 @@ for _name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE", "PYTHONDONTWRITEBYTECODE"
     os.environ.pop(_name, None)
 
 import numpy as np  # noqa: E402
+from larger_strait import larger_strait  # noqa: E402
 from scipy.fft import irfft  # noqa: E402
 
 import gustgpu  # noqa: E402
+from gustgpu.analysis.checks.scenario import scenario_warnings  # noqa: E402
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel  # noqa: E402
 from gustgpu.case.case import Case  # noqa: E402
 from gustgpu.common.blas import reproducibly  # noqa: E402
@@ -83,6 +85,34 @@ def response(backend: str) -> Iterator[Row]:
     yield "one more realization of `run`, through Dask into Zarr", one_more(case, backend, 24 * count), "floor"
 
 
+def sweep(backend: str) -> Iterator[Row]:
+    case = gustgpu.change_case("strait", {"wind.speed": np.linspace(54, 35, 20).tolist()})
+    seconds = []
+    for scenario in case.scenarios:
+        start = time.perf_counter()
+        model = AeroelasticModel(case, scenario)
+        scenario_warnings(model)
+        make_plan(model)
+        seconds.append(time.perf_counter() - start)
+    yield "planning each further speed of a sweep", float(np.mean(seconds[1:])), "FFT"
+
+
+def exported(backend: str) -> Iterator[Row]:
+    """Taken in turns, so that a change in the machine's speed falls on all alike."""
+    simulators = {}
+    for label, noise in (("exact zeros and mirrors", 0.0), ("a solver's noise", 1e-6), ("no zeros or mirrors", 1e-2)):
+        case = larger_strait(noise=noise)
+        plan = make_plan(AeroelasticModel(case, case.scenarios[0]))
+        simulators[label] = choose_backend(backend).backend.simulator(plan)
+    best = dict.fromkeys(simulators, np.inf)
+    for _ in range(6):
+        for label, simulator in simulators.items():
+            batch = range(simulator.realizations_at_once)
+            best[label] = min(best[label], best_time(partial(simulator.run, batch), 1) / len(batch))
+    for label, seconds in best.items():
+        yield f"a realization whose shapes have {label}", seconds, "floor"
+
+
 def unsteady(backend: str) -> Iterator[Row]:
     changes = {
         "wind.speed": 54,
@@ -112,7 +142,7 @@ def linear(backend: str) -> Iterator[Row]:
         case = gustgpu.load_case(name)
         label = Path(name).name
         for analysis in (gustgpu.spectral, gustgpu.flutter):
-            yield f"`{analysis.__name__}` of `{label}`", best_time(partial(analysis, case), 1), ""
+            yield f"`{analysis.__name__}` of `{label}`", best_time(partial(analysis, case), 2), "FFT"
 
 
 def shell(backend: str) -> Iterator[Row]:
@@ -127,6 +157,8 @@ def shell(backend: str) -> Iterator[Row]:
 PARTS: dict[str, Callable[[str], Iterator[Row]]] = {
     "wind": wind,
     "response": response,
+    "sweep": sweep,
+    "exported": exported,
     "unsteady": unsteady,
     "linear": linear,
     "shell": shell,

@@ -32,8 +32,11 @@ def _refine(member: pd.DataFrame, shapes: NDArray, factor: int) -> tuple[pd.Data
     return finer, CubicSpline(known, shapes, axis=1)(wanted)
 
 
-def larger_strait(nodes: int = 1, modes: int = 1, **analysis: Any) -> gustgpu.Case:
-    """`nodes` and `modes` multiply their counts. The outputs stay as many."""
+def larger_strait(nodes: int = 1, modes: int = 1, *, noise: float = 0.0, **analysis: Any) -> gustgpu.Case:
+    """`nodes` and `modes` multiply their counts. The outputs stay as many.
+
+    `noise` is added to every entry of the shapes, as a share of its mode's largest.
+    """
     keys = tomllib.loads((FOLDER / "case.toml").read_text())
     table = _read("nodes.csv")
     mode_table = _read("modes.csv")
@@ -46,6 +49,8 @@ def larger_strait(nodes: int = 1, modes: int = 1, **analysis: Any) -> gustgpu.Ca
     # Each further set of modes has more waves along the span, and higher frequencies.
     waves = np.cos(np.pi * np.arange(modes)[:, None] * table["x"].to_numpy() / 150)
     shapes = (waves[:, None, :, None] * shapes).reshape(-1, *shapes.shape[1:])
+    largest = np.abs(shapes).max(axis=(1, 2), keepdims=True)
+    shapes = shapes + noise * largest * np.random.default_rng(0).standard_normal(shapes.shape)
     step = mode_table["frequency"].max() / 4
     sets = [mode_table.assign(frequency=mode_table["frequency"] + (k > 0) * (k + 3) * step) for k in range(modes)]
     keys["structure"] = {

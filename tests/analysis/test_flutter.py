@@ -2,7 +2,9 @@ import numpy as np
 import pytest
 
 import gustgpu
+from gustgpu.analysis.dips import dips_of_curves
 from gustgpu.analysis.model.linear_system import LinearSystem
+from gustgpu.analysis.stability import sweep
 from tests import cases
 
 
@@ -54,3 +56,35 @@ def test_an_answer_beyond_the_table_says_so():
     table = {"file": {"vr": [1, 4], "A2": [-0.05, 0.02]}, "convention": "scanlan", "factor": "B", "vertical": "up"}
     with pytest.warns(gustgpu.GustWarning, match=r"rests on A2 of sections\.plate\.derivatives at U/\(fB\) = \d"):
         gustgpu.flutter(cases.plate(sections__plate__derivatives=table, sections__plate__coefficients={}))
+
+
+@pytest.mark.parametrize("middle", [5.03, 5.11, 5.17, 7.77])
+def test_an_instability_narrower_than_a_step_of_the_scan_is_found(middle):
+    """A2 is positive over 1 % of the speed. The twist alone moves, so it flutters where ½ρB⁴·A2 = 2ζI."""
+    vr = [1, 0.995 * middle, middle, 1.005 * middle, 30]
+    table = {"vr": vr, "A2": [-0.01, -0.01, 0.2, -0.01, -0.01]}
+    derivatives = {"file": table, "convention": "scanlan", "factor": "B", "vertical": "up"}
+    result = gustgpu.flutter(
+        cases.plate(sections__plate={"width": 31.0, "coefficients": {}, "derivatives": derivatives})
+    )
+    neutral = 2 * 0.003 * 2.47e6 / (0.61 * 31**4)
+    expected = np.interp(neutral, table["A2"][1:3], vr[1:3]) * 0.278 * 31
+    assert (result.kind, result.critical_mode) == ("flutter", "2")
+    assert result.critical_speed == pytest.approx(expected, rel=1e-4)
+
+
+def test_a_smooth_dip_between_two_speeds_is_foreseen():
+    speeds = np.array([40.0, 42.0, 44.0])
+    damping = np.array([0.01 * (speeds - 42.9) ** 2 - 0.001, 0.02 + 0.001 * (speeds - 43) ** 2]).T
+    assert dips_of_curves(speeds, damping) == pytest.approx([42.9])
+
+
+def test_the_scans_poles_are_those_of_the_full_iteration():
+    case = cases.bridge(sections__box__derivatives="flat_plate", analysis__loads="linear")
+    model = cases.model_of(case)
+    stages, _ = sweep(model.strips, model.scenario.speed)
+    followed = stages[-1].branches
+    is_light = followed.damping < 0.1
+    distance = np.abs(followed.values[:, None] - model.poles.values).min(axis=1)
+    assert is_light.sum() > 2
+    assert (distance < 0.01 * np.abs(followed.values.real))[is_light].all()

@@ -16,7 +16,7 @@ from gustgpu.engine.statistics import STATISTICS, Statistic
 from tests import cases
 
 DATA = Path(__file__).parents[1] / "data"
-SOUND = [(1, "quasi_steady"), (1, "linear"), (1, "corrected_quasi_steady"), (2, "unsteady")]
+SOUND = [(1, "quasi_steady"), (1, "linear"), (1, "corrected_quasi_steady"), (2, "unsteady"), (3, "unsteady")]
 CORRECTED = "was corrected after this store was written.*should be run again"
 
 

@@ -8,6 +8,7 @@ from gustgpu.aero.coefficients import ROUNDING
 from gustgpu.analysis.model.strips import StripsInWind
 from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError
+from gustgpu.wind.coherence.repair import cholesky
 
 _STAGES = 10
 _SPEED_RESOLUTION = 1e-5
@@ -49,6 +50,13 @@ def softening(stiffness: Array, aerodynamic: Array) -> tuple[float, int]:
     return float(real.max()), int(np.abs(vectors[:, real.argmax()]).argmax())
 
 
+def diverges(stiffness: Array, aerodynamic: Array) -> bool:
+    """Whether the softening reaches 1. No eigenvalue passes those of the symmetric part (Bendixson 1902)."""
+    if cholesky(np.diag(stiffness) - (aerodynamic + aerodynamic.T) / 2, jitter=0.0) is not None:
+        return False
+    return softening(stiffness, aerodynamic)[0] >= 1
+
+
 def follow_equilibrium(strips: StripsInWind, start: Equilibrium | None = None) -> Equilibrium:
     """Raises the wind in stages, which shrink where the path turns, so that no singular point is stepped over."""
     target = strips.scenario.speed
@@ -73,17 +81,17 @@ def _is_on_path(strips: StripsInWind, before: Equilibrium, after: Equilibrium) -
     slopes = [strips.force_per_twist(state.angle, _LOCAL_SLOPE) for state in (before, after)]
     if np.abs(after.angle - before.angle).max() > _LARGEST_TURN and not np.array_equal(slopes[0], slopes[1]):
         return False
-    return _softening_at(strips, after.angle)[0] < 1
+    return not diverges(strips.modes.stiffness, _judged_stiffness(strips, after.angle))
 
 
-def _softening_at(strips: StripsInWind, angle: Array) -> tuple[float, int]:
+def _judged_stiffness(strips: StripsInWind, angle: Array) -> Array:
     """A bridge that twists out of the range of its constant slopes is not saved by the values held there."""
     judged = angle.copy()
     for section, rows in strips.sections:
         if section.coefficients.is_straight:
             began_within = rows[section.coefficients.excess(strips.rest_angle[rows]) <= ROUNDING]
             judged[began_within] = strips.rest_angle[began_within]
-    return softening(strips.modes.stiffness, strips.twist_stiffness(judged))
+    return strips.twist_stiffness(judged)
 
 
 def _newton(strips: StripsInWind, modal: Array) -> Equilibrium | None:
@@ -104,7 +112,7 @@ def _newton(strips: StripsInWind, modal: Array) -> Equilibrium | None:
 def _divergence(strips: StripsInWind, last: Equilibrium) -> Divergence:
     modes = strips.modes
     scenario = strips.scenario
-    mode = _softening_at(strips, last.angle)[1]
+    mode = softening(modes.stiffness, _judged_stiffness(strips, last.angle))[1]
     error = Divergence(
         f"{strips.case.origin}: scenario '{scenario.label}': the bridge diverges at {last.speed:.1f} m/s, below its "
         f"{scenario.speed:g} m/s: the wind cancels the stiffness of mode {modes.ids[mode]}, and no static equilibrium "

@@ -11,6 +11,7 @@ from gustgpu.analysis.model.force_paths import ForcePath, force_paths, symmetric
 from gustgpu.analysis.model.linear_system import LinearSystem
 from gustgpu.common.arrays import Array
 from gustgpu.wind.factor.roots import Roots
+from gustgpu.wind.factor.shared import rough_frequencies
 from gustgpu.wind.turbulence import Link, Turbulence
 
 _HALVING_GAIN = 8  # an error is measured at a place that then becomes a knot; a cubic spline gains 16
@@ -37,6 +38,7 @@ class ForceSpectrum:
         case = system.strips.case
         self.system = system
         self.turbulence = turbulence or case.turbulence(system.strips.scenario, for_loads=True)
+        self._has_own_turbulence = turbulence is None
         self.repairs = {component.name: 0.0 for component in self.turbulence}  # the largest so far
         self.force_repairs: dict[str, float] = {}  # the same, by the key of a force coherence
         self.memory = max((component.memory for component in self.turbulence), default=0.0)
@@ -49,8 +51,14 @@ class ForceSpectrum:
         """Below this the spectra are nearly flat."""
         return 0.1 / (self.memory or 1.0)
 
+    def rough_knots(self, low: float, high: float) -> Array:
+        strips = self.system.strips
+        if strips.case.method.shares_factors:
+            return rough_frequencies(low, high, speed=strips.scenario.speed)
+        return np.geomspace(low, high, 2 + int(np.log(high / low)))
+
     def __call__(self, frequency: float, *, rough: bool = False) -> Array:
-        """(mode, mode), one-sided and per Hz."""
+        """(mode, mode), one-sided and per Hz. A `rough` one is quickest at the frequencies that `rough_knots` gives."""
         gust = self.system.admitted_gust(frequency)
         loads = {component.name: self._loads(component, gust, frequency) for component in self.turbulence}
         link = self.turbulence[-1].link if self.turbulence else None
@@ -86,6 +94,13 @@ class ForceSpectrum:
 
     def _sum(self, name: str, loads: _Loads, frequency: float, rough: bool) -> Array:
         coherence = self.roots[name].coherence
+        strips = self.system.strips
+        if rough and not loads.by_path and self._has_own_turbulence:
+            shared = strips.case.heading(strips.scenario, for_loads=True).for_spectra.get(name)
+            if shared and (known := shared.between_loads(frequency, loads.ordinary, speed=strips.scenario.speed)):
+                spectra, change = known
+                self.repairs[name] = max(self.repairs[name], change)
+                return spectra
         if not loads.by_path:
             spectra, change = self.roots[name].between_loads(frequency, coherence.merge(loads.ordinary), rough=rough)
             self.repairs[name] = max(self.repairs[name], change, coherence.repair)

@@ -49,12 +49,20 @@ class LinearSystem:
         width = section.width
         omega = np.maximum(omega, _LEAST_OMEGA)[:, None]
         scaled = section.derivatives.scaled(speed / (width * omega), self.equilibrium.angle[rows])
-        unsteady_part = (scaled - self._steady[rows]) * section.derivatives.given
+        given = section.derivatives.given
         scale = self.strips.half_density_length[rows, None, None] * np.outer(section.arms, section.arms)
-        stiffness = unsteady_part[..., STIFFNESS] * scale
-        stiffness[..., :2] *= (width * omega[..., None, None]) ** 2
-        stiffness[..., 2] *= speed[:, None] ** 2
-        return stiffness, unsteady_part[..., DAMPING] * (scale * width * speed[:, None, None])
+        on_displacement = [(width * omega) ** 2, (width * omega) ** 2, speed**2]
+        # Each term is contiguous, and those that are not given cost nothing.
+        stiffness, damping = np.moveaxis(np.zeros((2, 3, 3, *scaled.shape[:2])), (1, 2), (3, 4))
+        for row, column in np.ndindex(3, 3):
+            for terms, name, factor in (
+                (stiffness, STIFFNESS[row, column], on_displacement[column]),
+                (damping, DAMPING[row, column], width * speed),
+            ):
+                if given[name]:
+                    unsteady_part = scaled[..., name] - self._steady[rows, name]
+                    terms[..., row, column] = unsteady_part * (scale[:, row, column] * factor)
+        return stiffness, damping
 
     def matrices(self, omega: float = 0.0) -> tuple[Array, Array]:
         """K and C."""
@@ -81,9 +89,14 @@ class LinearSystem:
         for section, rows in self.unsteady:
             shapes = self.strips.shapes[rows].reshape(3 * len(rows), -1)
             stiffness, damping = self.remainder(section, rows, np.abs(poles.imag))
-            motion = (vectors.T @ shapes.T).reshape(len(poles), len(rows), 3)
-            force = np.einsum("psij,psj->psi", stiffness + poles[:, None, None, None] * damping, motion)
-            total += shapes.T @ force.reshape(len(poles), -1).T
+            motion = _real_times_complex(shapes, vectors).T.reshape(len(poles), len(rows), 3)
+            force = np.zeros(motion.shape, complex)
+            # Tables seldom have all eighteen derivatives.
+            given = section.derivatives.given if section.derivatives else np.zeros(len(NAMES), bool)
+            for row, column in np.argwhere(given[STIFFNESS] | given[DAMPING]):
+                per_motion = stiffness[..., row, column] + poles[:, None] * damping[..., row, column]
+                force[..., row] += per_motion * motion[..., column]
+            total += _real_times_complex(shapes.T, force.reshape(len(poles), -1).T)
         return total
 
     def diagonal_terms(self, omega: Array) -> tuple[Array, Array]:
@@ -111,3 +124,8 @@ class LinearSystem:
         acting = per_motion.any(axis=(0, 1, 3))  # tables often have no drag
         flat = shapes[:, acting].reshape(-1, shapes.shape[2])
         return flat.T @ (per_motion[:, :, acting] @ shapes).reshape(len(per_motion), *flat.shape)
+
+
+def _real_times_complex(real: Array, other: Array) -> Array:
+    """With half the arithmetic of a complex product."""
+    return (real @ np.ascontiguousarray(other, complex).view(float)).view(complex)

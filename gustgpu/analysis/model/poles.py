@@ -1,6 +1,7 @@
 """The poles of the bridge in wind."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
@@ -13,6 +14,8 @@ NEUTRAL = 1e-9  # a damping ratio within this of zero is rounding
 _LIGHT = 0.1  # damping ratio; heavier poles may have no consistent frequency, and decide nothing
 _ROUNDS = 12
 _SETTLED = 1e-6
+_FOLLOWING_ROUNDS = 4
+_SMALL_SHIFT = 0.05  # of a pole's distance from instability; about a tenth of such a shift is left as error
 
 
 @dataclass(frozen=True)
@@ -37,9 +40,41 @@ class Poles:
     def take(self, which: Array) -> "Poles":
         return Poles(self.values[which], self.vectors[:, which])
 
-    @property
+    @cached_property
     def states(self) -> Array:
         return np.vstack([self.vectors, self.vectors * self.values])
+
+    @cached_property
+    def left(self) -> Array:
+        """(pole, state): the inverse of `states`. A conjugate pair is inverted as its real and imaginary parts."""
+        pairs = np.flatnonzero(self.values.imag > 0)
+        twins = self.twins[pairs]
+        basis = self.states.real.copy()
+        basis[:, twins] = self.states[:, pairs].imag
+        inverse = np.linalg.inv(basis)
+        left = inverse.astype(complex)
+        left[pairs] = (inverse[pairs] - 1j * inverse[twins]) / 2
+        left[twins] = left[pairs].conj()
+        return left
+
+    @cached_property
+    def twins(self) -> Array:
+        """The place of each pole's conjugate, which for a real pole is its own."""
+        twins = np.arange(len(self.values))
+        upper = np.flatnonzero(self.values.imag > 0)
+        lower = np.flatnonzero(self.values.imag < 0)
+        twins[upper] = lower  # the two halves are in the same order
+        twins[lower] = upper
+        return twins
+
+    def forces(self, system: LinearSystem) -> Array:
+        """(mode, pole): of the flutter derivatives, in each pole's own motion."""
+        upper = np.flatnonzero(self.values.imag >= 0)
+        of_upper = system.remainder_forces(self.values[upper], self.vectors[:, upper])
+        forces = np.empty(self.vectors.shape, complex)
+        forces[:, self.twins[upper]] = of_upper.conj()
+        forces[:, upper] = of_upper
+        return forces
 
     def successors(self, earlier: "Poles", which: Array) -> Array:
         """The poles of the upper half plane that continue some earlier ones.
@@ -47,9 +82,10 @@ class Poles:
         Participation factors (Pérez-Arriaga, Verghese and Schweppe 1982) tell modes apart at a crossing,
         where their shapes alone can be nearly the same.
         """
-        change = np.linalg.solve(self.states, earlier.states)
         upper = np.flatnonzero(self.values.imag >= 0)
-        participation = np.abs(change.T * np.linalg.inv(change))[np.ix_(which, upper)]
+        forward = self.left[upper] @ earlier.states[:, which]
+        backward = earlier.left[which] @ self.states[:, upper]
+        participation = np.abs(forward.T * backward)
         return upper[linear_sum_assignment(participation, maximize=True)[1]]
 
 
@@ -63,8 +99,7 @@ def find_poles(system: LinearSystem, start: Poles | None = None) -> Poles:
         return _eigen(system.stiffness, system.damping)
     poles = start or _eigen(*system.matrices(float(np.median(system.strips.modes.omega))))
     for _ in range(_ROUNDS):
-        forces = system.remainder_forces(poles.values, poles.vectors)
-        stiffness, damping = np.hsplit(np.linalg.solve(poles.states.T, forces.T).T.real, 2)
+        stiffness, damping = np.hsplit((poles.forces(system) @ poles.left).real, 2)
         before = poles
         poles = _eigen(system.stiffness - stiffness, system.damping - damping)
         moved = np.abs(poles.values[:, None] - before.values).min(axis=1) / np.abs(poles.values)
@@ -75,11 +110,34 @@ def find_poles(system: LinearSystem, start: Poles | None = None) -> Poles:
     return _settle_one_by_one(system, poles, np.flatnonzero(unsettled & (poles.values.imag > 0)))
 
 
+def follow_poles(system: LinearSystem, start: Poles) -> Poles:
+    """As `find_poles`, from those at a nearby speed. It spares the eigenproblem that would only confirm the last.
+
+    Instead each pole is moved, to first order, by the force that it still lacks.
+    """
+    if not system.unsteady:
+        return find_poles(system)
+    modes = len(system.stiffness)
+    poles = start
+    forces = start.forces(system)
+    for _ in range(_FOLLOWING_ROUNDS):
+        assumed = (forces @ poles.left).real
+        poles = _eigen(system.stiffness - assumed[:, :modes], system.damping - assumed[:, modes:])
+        forces = poles.forces(system)
+        shift = np.einsum("pm,mp->p", poles.left[:, modes:], forces - assumed @ poles.states)
+        is_light = poles.damping < _LIGHT
+        is_small = np.abs(shift) <= np.maximum(_SETTLED, _SMALL_SHIFT * np.abs(poles.damping)) * np.abs(poles.values)
+        if is_small[is_light].all():
+            is_moved = is_light & (poles.values.imag != 0)
+            return Poles(poles.values + np.where(is_moved, shift, 0), poles.vectors)
+    return find_poles(system, poles)
+
+
 def _settle_one_by_one(system: LinearSystem, poles: Poles, which: Array) -> Poles:
     values = poles.values.copy()
     vectors = poles.vectors.copy()
     for pole in which:
-        twin = np.abs(values - values[pole].conjugate()).argmin()
+        twin = poles.twins[pole]
         settling = poles.take(np.array([pole]))
         for _ in range(_ROUNDS):
             trial = _eigen(*system.matrices(settling.values[0].imag))

@@ -68,7 +68,8 @@ class StripsInWind:
 
     def twist_stiffness(self, angle: Array, reach: float = DEGREE) -> Array:
         """The modal force for each unit of modal displacement, through the twist that it brings."""
-        return self.to_modes(self.force_per_twist(angle, reach)[:, :, None] * self.shapes[:, None, 2])
+        per_twist = np.einsum("sd,sdm->sm", self.force_per_twist(angle, reach), self.shapes)
+        return per_twist.T @ self.shapes[:, 2]
 
     @property
     def typical_speed(self) -> Array:

@@ -64,7 +64,7 @@ def rough_modal_variance(forces: ForceSpectrum) -> ModalVariance:
     natural = forces.system.strips.modes.frequency
     low = min(0.2 * forces.low_frequency, natural.min() / 2)
     high = 2 * natural.max()
-    knots = np.geomspace(low, high, 2 + int(np.log(high / low)))
+    knots = forces.rough_knots(low, high)
     logarithm = PchipInterpolator(
         np.log(knots), [np.log(np.abs(np.diag(forces(f, rough=True))) + _TINY) for f in knots]
     )

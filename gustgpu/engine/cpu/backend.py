@@ -2,6 +2,7 @@
 
 import importlib
 import os
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,17 @@ import numpy as np
 from gustgpu.common.arrays import Array
 from gustgpu.engine.batch import Batch, Excursions, join
 from gustgpu.engine.cpu.buffers import Recorder, Transform
-from gustgpu.engine.cpu.jobs import LinearJob, ResponseJob, WindJob
+from gustgpu.engine.cpu.jobs import LinearJob, ResponseJob, StripsJob, WindJob
+from gustgpu.engine.cpu.mirrors import SOLVER_NOISE, StripTiles
 from gustgpu.engine.interface import Unavailable, split
-from gustgpu.engine.plans import LinearPlan, Plan, SteppedPlan, WindPlan
+from gustgpu.engine.packing.records import pack_strips
+from gustgpu.engine.plans import LinearPlan, OutputPlan, Plan, SteppedPlan, WindPlan
 from gustgpu.engine.statistics import from_running
 from gustgpu.engine.stopwatch import timed
+from gustgpu.engine.trial import TRIAL_REALIZATIONS, accepted_error, deserves_trial, trial_plan
 from gustgpu.errors import InputError, listing
+
+_MOST_WORK_LEFT = 0.9  # a smaller gain would not repay a trial
 
 
 def instruction_sets() -> dict[str, Any]:
@@ -47,8 +53,34 @@ class _Stepper:
         self.realizations_at_once: int = loops.lanes
         self.plan = plan
         self.wind = _Wind(loops, plan.wind)
-        self.job = ResponseJob(plan, loops.lanes)
+        strips, self.shape_error = self._quickest_strips()
+        self.job = ResponseJob(plan, strips, loops.lanes)
         self.recorder = Recorder(plan.outputs, loops.lanes)
+
+    def _quickest_strips(self) -> tuple[StripsJob, float]:
+        """A solver's noise hides the zeros and the mirrors of the shapes. Also returns the error of ignoring it."""
+        lanes = self.loops.lanes
+        records = pack_strips(self.plan)
+        tiles = StripTiles(records.motion_shapes, records.force_shapes)
+        exact = StripsJob(records, tiles, lanes)
+        if not deserves_trial(self.plan):
+            return exact, 0.0
+        cleaned = StripTiles(records.motion_shapes, records.force_shapes, negligible=SOLVER_NOISE)
+        if cleaned.columns > _MOST_WORK_LEFT * tiles.columns:
+            return exact, 0.0
+
+        quick = StripsJob(records, cleaned, lanes)
+        trial = trial_plan(self.plan)
+        fft = self.wind.fft
+        batches = {}
+        self.loops.synthesise_wind(self.wind.job, fft, TRIAL_REALIZATIONS.start)
+        self.loops.transform(fft, trial.wind.steps)
+        for name, strips in (("exact", exact), ("quick", quick)):
+            job = ResponseJob(trial, strips, lanes)
+            count = min(lanes, len(TRIAL_REALIZATIONS))
+            batches[name] = self._respond(job, Recorder(trial.outputs, lanes), trial.outputs, count)
+        error = accepted_error(self.plan, **batches)
+        return (exact, 0.0) if error is None else (quick, error)
 
     def run(self, realizations: range, series: Array | None = None) -> Batch:
         fft = self.wind.fft
@@ -62,19 +94,17 @@ class _Stepper:
             else:
                 first = part.start - realizations.start
                 fft.rows[:, : series.shape[2], : len(part)] = series[first : first + len(part)].transpose(1, 2, 0)
-            batches.append(self._respond(len(part)))
-        return join(batches)
+            batches.append(self._respond(self.job, self.recorder, self.plan.outputs, len(part)))
+        return replace(join(batches), shape_error=self.shape_error)
 
-    def _respond(self, count: int) -> Batch:
+    def _respond(self, job: ResponseJob, recorder: Recorder, outputs: OutputPlan, count: int) -> Batch:
         """To the wind that is in the first `count` lanes of the transform's buffer."""
-        self.job.reset()
+        job.reset()
         with timed("respond"):
-            self.loops.respond(self.job, self.wind.fft, self.recorder)
-        running, history = self.recorder.read(count)
-        excursions = Excursions(
-            runaway=self.job.runaway[:count], excess=self.job.quasi_steady.excess_by_strip()[:count]
-        )
-        return from_running(self.plan.outputs, running, history, excursions)
+            self.loops.respond(job, self.wind.fft, recorder)
+        running, history = recorder.read(count)
+        excursions = Excursions(runaway=job.runaway[:count], excess=job.quasi_steady.excess_by_strip()[:count])
+        return from_running(outputs, running, history, excursions)
 
 
 class _Linear:

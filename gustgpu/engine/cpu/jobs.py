@@ -8,10 +8,10 @@ from gustgpu.engine.cpu.mirrors import StripTiles
 from gustgpu.engine.packing.allocation import vectors
 from gustgpu.engine.packing.records import (
     LAG_FIELDS,
+    StripRecords,
     pack_modal_forces,
     pack_oscillators,
     pack_self_excited,
-    pack_strips,
 )
 from gustgpu.engine.packing.tiles import ROW_TILE, Blocks, row_tiles
 from gustgpu.engine.plans import LinearPlan, ModalForces, Oscillators, SteppedPlan, WindComponent, WindPlan
@@ -56,9 +56,7 @@ class LinearJob:
 
 
 class StripsJob:
-    def __init__(self, plan: SteppedPlan, lanes: int) -> None:
-        records = pack_strips(plan)
-        tiles = StripTiles(records.motion_shapes, records.force_shapes)
+    def __init__(self, records: StripRecords, tiles: StripTiles, lanes: int) -> None:
         slots = len(tiles.strip)
         self.tiles = slots // ROW_TILE
         self.folded = tiles.folded
@@ -119,10 +117,10 @@ class ModalForcesJob:
 
 
 class ResponseJob:
-    def __init__(self, plan: SteppedPlan, lanes: int) -> None:
+    def __init__(self, plan: SteppedPlan, strips: StripsJob, lanes: int) -> None:
         self.lead_in = plan.lead_in
         self.inverse_speed_limit = 1 / plan.speed_limit
-        self.quasi_steady = StripsJob(plan, lanes)
+        self.quasi_steady = strips
         self.self_excited = SelfExcitedJob(plan, lanes)
         self.modes = ModesJob(plan.oscillators, lanes)
         self.modal_forces = ModalForcesJob(plan.modal_forces, lanes)

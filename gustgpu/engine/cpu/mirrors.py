@@ -10,15 +10,18 @@ import numpy as np
 from gustgpu.common.arrays import Array, round_up
 from gustgpu.engine.packing.tiles import ROW_TILE, Blocks
 
-_ROUNDING = 2.0**-23  # of float32, and of a mode's largest value
+# Of a mode's largest value.
+ROUNDING = 2.0**-23  # that of float32
+SOLVER_NOISE = 2e-5  # well above what an eigensolver and six printed digits leave
 
 
 class StripTiles:
     """The strips in tiles. The first 2·`folded` tiles come in twos: one strip of each pair, and then their twins."""
 
-    def __init__(self, motion: Array, force: Array) -> None:
+    def __init__(self, motion: Array, force: Array, negligible: float = ROUNDING) -> None:
+        """Values and differences up to `negligible` count as zero."""
         shapes = np.hstack([motion, force])
-        noise = _ROUNDING * np.repeat([abs(part).max(axis=(0, 1)) for part in (motion, force)], 3, axis=0)
+        noise = negligible * np.repeat([abs(part).max(axis=(0, 1)) for part in (motion, force)], 3, axis=0)
         pairs = _mirror_pairs(motion, noise[0])
         single = np.setdiff1d(np.arange(len(shapes)), pairs)
         first = _tiled(pairs[:, 0])
@@ -32,8 +35,15 @@ class StripTiles:
         padded = np.concatenate([shapes, np.zeros_like(shapes[:1])])
         halves = np.stack([padded[first] + padded[second], padded[first] - padded[second]], axis=1) / 2
         halves[abs(halves) <= noise] = 0
+        if negligible > ROUNDING:
+            padded[abs(padded) <= noise] = 0
         tiles = np.concatenate([halves.reshape(-1, ROW_TILE, *shapes.shape[1:]), padded[single]]).swapaxes(1, 2)
         self.shapes = Blocks(tiles.reshape(-1, *tiles.shape[2:]))
+
+    @property
+    def columns(self) -> int:
+        """Of all tiles, to which the time of the projections is proportional."""
+        return int(self.shapes.extent[:, 1].sum())
 
 
 def _tiled(strips: Array) -> Array:

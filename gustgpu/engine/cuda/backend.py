@@ -13,11 +13,11 @@ from gustgpu.engine.cuda.batches import TiledSimulator
 from gustgpu.engine.cuda.card import Card, is_out_of_memory
 from gustgpu.engine.cuda.launch import Kernels
 from gustgpu.engine.cuda.linear import Linear
-from gustgpu.engine.cuda.rounding import accepted_rounding
 from gustgpu.engine.cuda.source import LANES, kernel_source
 from gustgpu.engine.cuda.stepper import Stepper
 from gustgpu.engine.cuda.synthesis import WindSynthesis, tiles_of
-from gustgpu.engine.plans import LinearPlan, Plan, WindPlan
+from gustgpu.engine.plans import LinearPlan, Plan, SteppedPlan, WindPlan
+from gustgpu.engine.trial import TRIAL_REALIZATIONS, accepted_error, deserves_trial, trial_plan
 from gustgpu.errors import RunError
 
 _FIRST_WITH_TENSOR_KERNELS = 80
@@ -86,13 +86,19 @@ class CudaBackend:
         else:
             wind = WindSynthesis(self.kernels, plan.wind)
             error = None
-            if self.tensor_cores is TensorCores.AFTER_TRIAL:
-                error = accepted_rounding(self.kernels, plan, wind)
+            if self.tensor_cores is TensorCores.AFTER_TRIAL and deserves_trial(plan):
+                error = self._try_rounding(plan, wind)
             rounds = error is not None or self.tensor_cores is TensorCores.ALWAYS
             simulator = Stepper(self.kernels, plan, wind, on_tensor_cores=rounds)
             simulator.shape_error = error or 0.0
         simulator.launch_steps = min(simulator.launch_steps, self.most_steps_a_launch or simulator.launch_steps)
         return simulator
+
+    def _try_rounding(self, plan: SteppedPlan, wind: WindSynthesis) -> float | None:
+        trial = trial_plan(plan)
+        exact = Stepper(self.kernels, trial, wind, on_tensor_cores=False).run(TRIAL_REALIZATIONS)
+        quick = Stepper(self.kernels, trial, wind, on_tensor_cores=True).run(TRIAL_REALIZATIONS)
+        return accepted_error(plan, exact=exact, quick=quick)
 
 
 class _OnCard:

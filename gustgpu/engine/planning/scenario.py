@@ -49,7 +49,13 @@ def plan_stepped(
     steps = model.lead_in_steps + analysis.steps
     turbulence = [] if supplied else model.forces.turbulence
     wind = plan_wind(
-        turbulence, points=len(strips.speed), analysis=analysis, scenario=model.scenario, steps=steps, period=period
+        turbulence,
+        points=len(strips.speed),
+        analysis=analysis,
+        scenario=model.scenario,
+        heading=model.case.heading(model.scenario, for_loads=True),
+        steps=steps,
+        period=period,
     )
     frequency = np.arange(padded_bins(wind.period)) / (wind.period * analysis.dt)
     equations = plan_modes(model)

@@ -13,6 +13,7 @@ from gustgpu.common.arrays import Array, ceil_div
 from gustgpu.engine.packing.records import STREAM
 from gustgpu.engine.plans import Filters, WindComponent, WindPlan, padded_bins
 from gustgpu.wind.factor.sparse import ergodic_factor, sparse_factor
+from gustgpu.wind.heading import Heading
 from gustgpu.wind.in_phase import in_phase
 from gustgpu.wind.turbulence import COMPONENTS, Turbulence
 
@@ -53,6 +54,7 @@ def plan_wind(
     points: int,
     analysis: Analysis,
     scenario: Scenario,
+    heading: Heading,
     steps: int,
     period: int | None = None,
 ) -> WindPlan:
@@ -61,7 +63,10 @@ def plan_wind(
     if not period:
         period = fast_period(steps, max((component.memory for component in turbulence), default=0.0), analysis.dt)
     frequency = 1 / (period * analysis.dt) * np.arange(padded_bins(period))
-    components = tuple(_plan_component(turbulence, number, analysis, period) for number in range(len(turbulence)))
+    components = tuple(
+        _plan_component(turbulence, number, analysis, period, heading=heading, speed=scenario.speed)
+        for number in range(len(turbulence))
+    )
 
     link = None
     if turbulence and turbulence[-1].link:
@@ -81,7 +86,9 @@ def plan_wind(
     )
 
 
-def _plan_component(turbulence: Sequence[Turbulence], number: int, analysis: Analysis, period: int) -> WindComponent:
+def _plan_component(
+    turbulence: Sequence[Turbulence], number: int, analysis: Analysis, period: int, *, heading: Heading, speed: float
+) -> WindComponent:
     """At each bin, the gusts are amplitude × factor × noise, where factor·factorᵀ is the coherence."""
     component = turbulence[number]
     weights = bin_weights(period, analysis.dt)
@@ -95,9 +102,11 @@ def _plan_component(turbulence: Sequence[Turbulence], number: int, analysis: Ana
         factor = ergodic_factor(component.noise_coherence, step, columns, power.sum(axis=1))
         amplitude = np.sqrt(power)
     else:
-        factor = sparse_factor(
-            component.noise_coherence, step, len(weights), tolerance=analysis.coherence_tolerance, tile=_KNOT_TILE
-        )
+        if shared := heading.for_synthesis.get(component.name):
+            factor = shared.factor(step, len(weights), speed=speed)
+        else:
+            tolerance = analysis.coherence_tolerance
+            factor = sparse_factor(component.noise_coherence, step, len(weights), tolerance=tolerance, tile=_KNOT_TILE)
         amplitude = np.sqrt(power) / factor.row_lengths()
     return WindComponent(index=component.index, factor=factor, amplitude=amplitude.astype(np.float32, order="C"))
 

@@ -18,13 +18,14 @@ from gustgpu.wind.factor.roots import Root, Roots
 from gustgpu.wind.factor.stack import Piece, Stack, thinned
 
 _DEGREE = 5
+ANCHORS = _DEGREE + 1  # of a panel
 # Of a panel's anchors, from −1 to 1 (Chebyshev and Lobatto).
-_PLACES = -np.cos(np.pi * np.arange(_DEGREE + 1) / _DEGREE)
+_PLACES = -np.cos(np.pi * np.arange(ANCHORS) / _DEGREE)
 _TO_POLYNOMIAL = np.linalg.inv(np.vander(_PLACES))
 _USUAL_TOLERANCE = 1e-3
 _PANEL_WIDTH = 1.7  # these two widths, in log f, suit that tolerance
 _PIECE_WIDTH = 0.08
-_LEAST_INTERPOLATED = 1e-7  # a tighter tolerance gets a factor at every bin
+LEAST_INTERPOLATED = 1e-7  # a tighter tolerance gets a factor at every bin
 _THINNING_SHARE = 0.55  # of the tolerance, for dropped entries; interpolation has the rest
 _CHECK_SHARE = 0.85  # at the bins that are checked, which leaves a margin for those between
 
@@ -52,35 +53,36 @@ class KnotFinder:
         self.tile = tile
         self.roots = Roots(coherence, tolerance)
         self.strictness = min(tolerance / _USUAL_TOLERANCE, 10.0)
+        self.panel_width = _PANEL_WIDTH * self.strictness ** (1 / 6)
         self.error = self.repair = 0.0
         self._drop = tolerance / 4
         self._last: dict[float, _Anchor] = {}  # where one panel ends, the next starts
 
     def pieces(self, bins: int) -> Iterator[Piece]:
         if self.coherence.size == 1:
-            yield from self._constant(range(bins))
+            yield from self.constant(range(bins))
             return
-        first = bins if self.tolerance < _LEAST_INTERPOLATED else min(bins, _DEGREE + 1)
-        panels = int(np.ceil(np.log(bins / first) / (_PANEL_WIDTH * self.strictness ** (1 / 6)))) if first < bins else 0
+        first = bins if self.tolerance < LEAST_INTERPOLATED else min(bins, ANCHORS)
+        panels = int(np.ceil(np.log(bins / first) / self.panel_width)) if first < bins else 0
         for low, high in pairwise([0, first, *self._panel_edges(first, bins, panels)[1:]]):
             yield from self._panel(low, high)
 
     def _panel(self, low: int, high: int) -> Iterator[Piece]:
-        if low == 0 or high - low <= _DEGREE + 1:
+        if low == 0 or high - low <= ANCHORS:
             for bin_ in range(low, high):
-                yield from self._constant(range(bin_, bin_ + 1))
-        elif pieces := self._interpolated(low, high):
+                yield from self.constant(range(bin_, bin_ + 1))
+        elif pieces := self.interpolated(low, high):
             yield from pieces
         else:
             for halves in pairwise(self._panel_edges(low, high, 2)):
                 yield from self._panel(*halves)
 
-    def _constant(self, bins: range) -> Iterator[Piece]:
+    def constant(self, bins: range) -> Iterator[Piece]:
         anchor = self._anchor(bins.start)
         stack = Stack([thinned(anchor.factor, anchor.drop)], self.coherence)
         yield stack.piece(bins, np.ones((2, 1)), 0.0)
 
-    def _interpolated(self, low: int, high: int) -> list[Piece]:
+    def interpolated(self, low: int, high: int) -> list[Piece]:
         """No pieces, if the panel is too wide."""
         logs = np.log(low) + np.log(high / low) * (_PLACES + 1) / 2
         anchors = [self._anchor(at) for at in (low, *np.exp(logs[1:-1]), high)]
@@ -89,7 +91,7 @@ class KnotFinder:
         def recipe(start: int, stop: int) -> tuple[Array, float]:
             """The anchors' weights at the two ends of a piece, and what it may drop."""
             ends = np.log([start, stop if stop > start + 1 else start])
-            weights = np.vander(np.interp(ends, logs, _PLACES), _DEGREE + 1) @ _TO_POLYNOMIAL
+            weights = np.vander(np.interp(ends, logs, _PLACES), ANCHORS) @ _TO_POLYNOMIAL
             return weights, float(np.interp(ends, logs, [anchor.drop for anchor in anchors]).min())
 
         narrowing = [0.7, 0.2] if self.coherence.oscillates else [1, 0.7]
@@ -154,8 +156,8 @@ def _to_check(edges: list[int], logs: Array, anchors: list[_Anchor]) -> Iterator
 
     A repaired factor has kinks, so there it is every piece.
     """
-    starts = np.array(edges[:-1])
-    stops = np.array(edges[1:])
+    starts = np.array(edges[:-1], float)
+    stops = np.array(edges[1:], float)
     middles = np.log((starts + stops) // 2)
     for (low, high), ends in zip(pairwise(logs), pairwise(anchors), strict=True):
         inside = np.flatnonzero((low <= middles) & (middles < high))

@@ -1,5 +1,6 @@
 """The Cholesky factor of the coherence at every frequency bin: sparse, interpolated and verified."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,9 +10,10 @@ from gustgpu.common.arrays import Array
 from gustgpu.wind.coherence.matrix import OrderedCoherence
 from gustgpu.wind.coherence.repair import repair
 from gustgpu.wind.factor.knots import KnotFinder
+from gustgpu.wind.factor.stack import Piece
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class SparseFactor:
     """At bin k, row i is entry[n, 0] + weight[k]·entry[n, 1] in column[n], over the n of row
     interval[k]·points + i of `row_start`. Rows are not normalised: see `row_lengths`."""
@@ -22,6 +24,7 @@ class SparseFactor:
     row_start: Array  # (interval·points + 1,)
     column: Array  # (entry,)
     entry: Array  # (entry, its value at the first knot and its change to the second)
+    squared_lengths: Array | None = None  # (interval, power of the weight, point), of the rows
     error: float  # largest error of a coherence, against the repaired matrix
     repair: float  # largest change that the repair made
 
@@ -36,11 +39,9 @@ class SparseFactor:
 
     def row_lengths(self) -> Array:
         """(bin, point). Dividing by these makes every variance exact."""
+        assert self.squared_lengths is not None
         squares = np.empty((len(self.interval), self.points))
-        for interval, span in enumerate(self.spans()):
-            starts = self.row_start[interval * self.points : (interval + 1) * self.points + 1]
-            base, change = self.entry[starts[0] : starts[-1]].T.astype(float, order="C")
-            terms = np.add.reduceat([base * base, 2 * base * change, change * change], starts[:-1] - starts[0], axis=1)
+        for terms, span in zip(self.squared_lengths, self.spans(), strict=True):
             squares[span] = np.vander(self.weight[span], 3, increasing=True) @ terms
         return np.sqrt(squares, out=squares)
 
@@ -57,15 +58,28 @@ def sparse_factor(
     knots = KnotFinder(coherence, frequency_step, tolerance, tile)
     pieces = list(knots.pieces(bins))
     widths = [len(piece.bins) for piece in pieces]
-    return SparseFactor(
-        points=len(coherence.alias),
-        interval=np.arange(len(pieces), dtype=np.int32).repeat(widths),
+    return from_pieces(
+        pieces,
+        interval=np.arange(len(pieces)).repeat(widths),
         weight=np.concatenate([np.arange(width, dtype=np.float32) / width for width in widths]),
+        error=knots.error,
+        repair=max(knots.repair, coherence.repair),
+    )
+
+
+def from_pieces(
+    pieces: Sequence[Piece], *, interval: Array, weight: Array, error: float, repair: float
+) -> SparseFactor:
+    return SparseFactor(
+        points=len(pieces[0].counts),
+        interval=interval.astype(np.int32),
+        weight=weight.astype(np.float32),
         row_start=np.cumsum(np.concatenate([[0], *(piece.counts for piece in pieces)]), dtype=np.int64),
         column=np.concatenate([piece.columns for piece in pieces]),
         entry=np.concatenate([piece.entries for piece in pieces]),
-        error=knots.error,
-        repair=max(knots.repair, coherence.repair),
+        squared_lengths=np.array([piece.squared_lengths for piece in pieces]),
+        error=error,
+        repair=repair,
     )
 
 

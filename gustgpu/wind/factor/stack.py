@@ -1,6 +1,7 @@
 """Blends and thins sparse factors into the pieces that the kernels read."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -17,6 +18,13 @@ class Piece:
     counts: Array  # of each row's entries
     columns: Array
     entries: Array  # (entry, its value at the first bin and its change to the bin after the last)
+
+    @cached_property
+    def squared_lengths(self) -> Array:
+        """(power, row): of each row, as a polynomial in the share of the piece's way."""
+        base, change = self.entries.T.astype(float, order="C")
+        starts = np.cumsum(self.counts) - self.counts
+        return np.add.reduceat([base * base, 2 * base * change, change * change], starts, axis=1)
 
 
 def thinned(factor: csr_array, drop: float) -> csr_array:

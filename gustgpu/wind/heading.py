@@ -1,0 +1,35 @@
+"""What all the speeds of one heading share of their wind."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from gustgpu.wind.coherence.ordering import MOST_DENSE
+from gustgpu.wind.factor.knots import LEAST_INTERPOLATED
+from gustgpu.wind.factor.shared import SharedCoherence
+from gustgpu.wind.in_phase import in_phase
+from gustgpu.wind.turbulence import Turbulence
+
+
+class Heading:
+    """Each component's coherence by its name, if it is one that is shared."""
+
+    def __init__(self, turbulence: Sequence[Turbulence], tolerance: float) -> None:
+        """`turbulence` is at the reference speed."""
+        self._turbulence = turbulence
+        self._tolerance = tolerance
+
+    @cached_property
+    def for_spectra(self) -> dict[str, SharedCoherence]:
+        return self._shared(self._turbulence)
+
+    @cached_property
+    def for_synthesis(self) -> dict[str, SharedCoherence]:
+        return self._shared(in_phase(self._turbulence)) if self._tolerance >= LEAST_INTERPOLATED else {}
+
+    def _shared(self, turbulence: Sequence[Turbulence]) -> dict[str, SharedCoherence]:
+        """A link of w to u may be given against f itself. A factor of thousands of points is too large to keep."""
+        return {
+            component.name: SharedCoherence(component.coherence, self._tolerance)
+            for component in turbulence
+            if component.link is None and 1 < component.coherence.size <= MOST_DENSE
+        }
