@@ -47,7 +47,9 @@ class Turbulence:
 
     def spectrum(self, frequency: Array | float) -> Array:
         """Of the wind averaged over each strip."""
-        return self.point_spectrum(frequency) * self.coherence.strip_average(frequency)
+        spectrum = self.point_spectrum(frequency)
+        spectrum *= self.coherence.strip_average(frequency)
+        return spectrum
 
     def phase(self, frequency: Array | float) -> Array | float:
         return 1.0 if self.delay is None else np.exp(-2j * np.pi * np.multiply.outer(frequency, self.delay))

@@ -52,8 +52,11 @@ def references() -> dict[str, float]:
 
 
 def wind(backend: str) -> Iterator[Row]:
-    case = gustgpu.load_case("strait")
-    build = partial(gustgpu.WindField, case, backend=backend, threads=1)
+    cases = [gustgpu.load_case("strait") for _ in range(6)]  # a case keeps its wind's factor
+
+    def build() -> gustgpu.WindField:
+        return gustgpu.WindField(cases.pop(), backend=backend, threads=1)
+
     yield "building a `WindField`", best_time(build, 5), "FFT"
     field = build()
     yield "a field from `WindField.sample`, 32 at a time", best_time(lambda: field.sample(range(32)), 20) / 32, "FFT"
@@ -139,10 +142,10 @@ def linear(backend: str) -> Iterator[Row]:
         "floor",
     )
     for name in ("strait_linear", *OTHER_CASES):
-        case = gustgpu.load_case(name)
         label = Path(name).name
         for analysis in (gustgpu.spectral, gustgpu.flutter):
-            yield f"`{analysis.__name__}` of `{label}`", best_time(partial(analysis, case), 2), "FFT"
+            seconds = min(best_time(partial(analysis, gustgpu.load_case(name)), 1) for _ in range(2))
+            yield f"`{analysis.__name__}` of `{label}`", seconds, "FFT"
 
 
 def shell(backend: str) -> Iterator[Row]:

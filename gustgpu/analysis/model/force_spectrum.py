@@ -97,8 +97,8 @@ class ForceSpectrum:
         strips = self.system.strips
         if rough and not loads.by_path and self._has_own_turbulence:
             shared = strips.case.heading(strips.scenario, for_loads=True).for_spectra.get(name)
-            if shared and (known := shared.between_loads(frequency, loads.ordinary, speed=strips.scenario.speed)):
-                spectra, change = known
+            if shared:
+                spectra, change = shared.between_loads(frequency, loads.ordinary, speed=strips.scenario.speed)
                 self.repairs[name] = max(self.repairs[name], change)
                 return spectra
         if not loads.by_path:

@@ -93,7 +93,8 @@ def _plan_component(
     component = turbulence[number]
     weights = bin_weights(period, analysis.dt)
     step = 1 / (period * analysis.dt)  # Hz
-    power = component.spectrum(step * np.arange(len(weights))) * weights[:, None]  # (bin, point), m²/s²
+    power = component.spectrum(step * np.arange(len(weights)))
+    power *= weights[:, None]  # (bin, point), m²/s²
     if analysis.synthesis == "ergodic":
         # Each bin carries one column of one component's factor: the double indexing of Deodatis (1996).
         points = power.shape[1]
@@ -107,8 +108,8 @@ def _plan_component(
         else:
             tolerance = analysis.coherence_tolerance
             factor = sparse_factor(component.noise_coherence, step, len(weights), tolerance=tolerance, tile=_KNOT_TILE)
-        amplitude = np.sqrt(power) / factor.row_lengths()
-    return WindComponent(index=component.index, factor=factor, amplitude=amplitude.astype(np.float32, order="C"))
+        amplitude = np.sqrt(power, dtype=np.float32) / factor.row_lengths()
+    return WindComponent(index=component.index, factor=factor, amplitude=np.ascontiguousarray(amplitude, np.float32))
 
 
 def _gather_bands(power: Array, last: int, width: int) -> Array:

@@ -3,6 +3,8 @@
 Each point is the farthest from all before it, so it adds only a local detail to the wind that they fix.
 """
 
+from functools import lru_cache
+
 import numpy as np
 
 from gustgpu.common.arrays import Array
@@ -26,6 +28,12 @@ def coarse_to_fine(places: Array) -> tuple[Array, Array]:
 
     Slabs of TILE points follow each other along that axis, and each runs from coarse to fine.
     """
+    return _ordered(places.tobytes(), places.shape)
+
+
+@lru_cache(8)  # every speed of a heading has the same places
+def _ordered(data: bytes, shape: tuple[int, ...]) -> tuple[Array, Array]:
+    places = np.frombuffer(data).reshape(shape)
     axes = np.ascontiguousarray(places.T[:4])
     size = len(places)
     squared_lengths = places[:, 4] ** 2  # a long strip is a coarse feature wherever it lies

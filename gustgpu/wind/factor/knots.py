@@ -4,8 +4,9 @@ Factoring is dear, and the factor is smooth in the logarithm of frequency. So it
 panel of bins, and a polynomial through those gives the knots between the pieces.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -45,6 +46,15 @@ class _Check(NamedTuple):
     repaired: bool
 
 
+class Checked(NamedTuple):
+    passes: bool
+    error: float
+    repair: float
+
+
+LaterCheck = Callable[[], Checked]
+
+
 class KnotFinder:
     def __init__(self, coherence: OrderedCoherence, frequency_step: float, tolerance: float, tile: int) -> None:
         self.coherence = coherence
@@ -82,8 +92,12 @@ class KnotFinder:
         stack = Stack([thinned(anchor.factor, anchor.drop)], self.coherence)
         yield stack.piece(bins, np.ones((2, 1)), 0.0)
 
-    def interpolated(self, low: int, high: int) -> list[Piece]:
-        """No pieces, if the panel is too wide."""
+    def interpolated(self, low: int, high: int, put_off: dict[int, LaterCheck] | None = None) -> list[Piece]:
+        """No pieces, if the panel is too wide.
+
+        Near a repair every piece must be checked, which is dear. Those checks go into `put_off`, if it is given, by the
+        start of their piece.
+        """
         logs = np.log(low) + np.log(high / low) * (_PLACES + 1) / 2
         anchors = [self._anchor(at) for at in (low, *np.exp(logs[1:-1]), high)]
         stack = Stack([thinned(anchor.factor, anchor.drop / 4) for anchor in anchors], self.coherence)
@@ -94,19 +108,34 @@ class KnotFinder:
             weights = np.vander(np.interp(ends, logs, _PLACES), ANCHORS) @ _TO_POLYNOMIAL
             return weights, float(np.interp(ends, logs, [anchor.drop for anchor in anchors]).min())
 
+        def at_middle(start: int, stop: int) -> tuple[int, csr_array]:
+            bin_ = (start + stop) // 2
+            return bin_, stack.factor(*recipe(start, stop), (bin_ - start) / (stop - start))
+
+        def check_later(start: int, stop: int) -> Checked:
+            bin_, factor = at_middle(start, stop)
+            root = self.roots(bin_ * self.frequency_step)
+            error = self.roots.miss(factor, root.target)
+            return Checked(passes=error <= _CHECK_SHARE * self.tolerance, error=error, repair=root.change)
+
         narrowing = [0.7, 0.2] if self.coherence.oscillates else [1, 0.7]
         for width in _PIECE_WIDTH * self.strictness**0.5 * np.array(narrowing):
             edges = self._piece_edges(low, high, width)
             worst = 0.0
+            later = {}
             for start, stop, repaired in _to_check(edges, logs, anchors):
-                bin_ = (start + stop) // 2
-                factor = stack.factor(*recipe(start, stop), (bin_ - start) / (stop - start))
+                if repaired and put_off is not None:
+                    later[start] = cache(partial(check_later, start, stop))
+                    continue
+                bin_, factor = at_middle(start, stop)
                 target = self._root(bin_).target if repaired else self.roots.model(bin_ * self.frequency_step)
                 worst = max(self.roots.miss(factor, target), worst)
                 if not worst <= _CHECK_SHARE * self.tolerance:
                     break
             else:
                 self.error = max(self.error, worst)
+                if put_off is not None:
+                    put_off.update(later)
                 return [stack.piece(range(start, stop), *recipe(start, stop)) for start, stop in pairwise(edges)]
         return []
 

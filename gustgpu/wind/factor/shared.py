@@ -7,7 +7,7 @@ scenarios there are.
 
 import threading
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -15,12 +15,11 @@ import numpy as np
 from gustgpu.common.arrays import Array
 from gustgpu.wind.coherence.matrix import OrderedCoherence
 from gustgpu.wind.coherence.repair import repair
-from gustgpu.wind.factor.knots import ANCHORS, KnotFinder
+from gustgpu.wind.factor.knots import ANCHORS, KnotFinder, LaterCheck
 from gustgpu.wind.factor.sparse import SparseFactor, from_pieces
 from gustgpu.wind.factor.stack import Piece
 
 REFERENCE_SPEED = 32.0  # m/s
-_FEW_BINS = 2  # so few are factored one by one: the lowest panel often needs repairs, which make it dear
 _UNIT = 2.0**-32  # Hz at the reference speed: the knots lie on whole multiples of it
 
 
@@ -29,6 +28,21 @@ class _Panel:
     pieces: list[Piece]  # none if the panel is too wide to interpolate
     error: float
     repair: float
+    put_off: dict[int, LaterCheck]  # by the start of their piece
+
+    def checked_at(self, places: Array) -> "_Panel | None":
+        """With the checks that these places need, or None if it will not do for them."""
+        if not self.pieces:
+            return None
+        starts = np.array([piece.bins.start for piece in self.pieces])
+        panel = self
+        for start in np.unique(starts[np.searchsorted(starts, places, side="right") - 1]).tolist():
+            if start in self.put_off:
+                checked = self.put_off[start]()
+                if not checked.passes:
+                    return None
+                panel = replace(panel, error=max(panel.error, checked.error), repair=max(panel.repair, checked.repair))
+        return panel
 
 
 class SharedCoherence:
@@ -64,27 +78,30 @@ class SharedCoherence:
             repair=max(panel.repair for panel in panels),
         )
 
-    def between_loads(self, frequency: float, loads: Array, *, speed: float) -> tuple[Array, float] | None:
-        """As `Roots.between_loads`, in float32, if the frequency is one of `rough_frequencies`."""
-        place = np.log(frequency * REFERENCE_SPEED / speed)
-        step = round(place)
-        if abs(place - step) > 1e-9:
-            return None
+    def between_loads(self, frequency: float, loads: Array, *, speed: float) -> tuple[Array, float]:
+        """As `Roots.between_loads`, in float32. The matrices of `rough_frequencies` are kept."""
+        reference = frequency * REFERENCE_SPEED / speed
+        step = round(np.log(max(reference, _UNIT)))
         with self._lock:
-            if step not in self._matrices:
-                self.coherence.repair = 0.0
-                matrix, _, change = repair(self.coherence.matrix(np.exp(step)))
-                single = matrix.astype(self.coherence.number_type(np.float32))
-                self._matrices[step] = single, max(change, self.coherence.repair)
-            matrix, change = self._matrices[step]
+            if not np.isclose(reference, np.exp(step), rtol=1e-9, atol=0):
+                matrix, change = self._repaired(reference)
+            else:
+                if step not in self._matrices:
+                    self._matrices[step] = self._repaired(np.exp(step))
+                matrix, change = self._matrices[step]
         size = np.abs(loads).max(axis=0) + np.finfo(float).tiny  # so that float32 holds any mode
         unit = (self.coherence.merge(loads) / size).astype(np.complex64 if np.iscomplexobj(loads) else np.float32)
         return unit.T @ (matrix @ unit.conj()) * np.outer(size, size), change
 
+    def _repaired(self, frequency: float) -> tuple[Array, float]:
+        self.coherence.repair = 0.0
+        matrix, _, change = repair(self.coherence.matrix(frequency))
+        return matrix.astype(self.coherence.number_type(np.float32)), max(change, self.coherence.repair)
+
     def _covering(self, low: int, high: int, places: Array) -> Iterator[_Panel]:
         """The panels of those `places` that lie from `low` to before `high`."""
         inside = places[slice(*np.searchsorted(places, [low, high]))]
-        if len(inside) > _FEW_BINS and (panel := self._panel(low, high)).pieces:
+        if len(inside) > 1 and (panel := self._panel(low, high).checked_at(inside)):
             yield panel
         elif len(inside) <= ANCHORS:
             yield from (self._find(int(place), int(place) + 1) for place in inside)
@@ -102,8 +119,13 @@ class SharedCoherence:
         """With nothing carried over from another panel."""
         finder = self._finder()
         self.coherence.repair = 0.0
-        pieces = list(finder.constant(range(low, high))) if high == low + 1 else finder.interpolated(low, high)
-        return _Panel(pieces=pieces, error=finder.error, repair=max(finder.repair, self.coherence.repair))
+        put_off: dict[int, LaterCheck] = {}
+        if high == low + 1:
+            pieces = list(finder.constant(range(low, high)))
+        else:
+            pieces = finder.interpolated(low, high, put_off)
+        change = max(finder.repair, self.coherence.repair)
+        return _Panel(pieces=pieces, error=finder.error, repair=change, put_off=put_off)
 
     def _finder(self) -> KnotFinder:
         return KnotFinder(self.coherence, _UNIT, self.tolerance, tile=1)

@@ -40,9 +40,10 @@ class SparseFactor:
     def row_lengths(self) -> Array:
         """(bin, point). Dividing by these makes every variance exact."""
         assert self.squared_lengths is not None
-        squares = np.empty((len(self.interval), self.points))
+        squares = np.empty((len(self.interval), self.points), np.float32)
+        powers = np.vander(self.weight.astype(float), 3, increasing=True)
         for terms, span in zip(self.squared_lengths, self.spans(), strict=True):
-            squares[span] = np.vander(self.weight[span], 3, increasing=True) @ terms
+            squares[span] = powers[span] @ terms
         return np.sqrt(squares, out=squares)
 
     def spans(self) -> list[slice]:

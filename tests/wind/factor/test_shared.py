@@ -3,8 +3,10 @@ import pytest
 
 import gustgpu
 from gustgpu.analysis.model.force_spectrum import ForceSpectrum
+from gustgpu.wind.coherence.matrix import Coherence
 from gustgpu.wind.coherence.repair import repair
 from gustgpu.wind.factor.roots import Roots
+from gustgpu.wind.factor.shared import REFERENCE_SPEED, SharedCoherence
 from gustgpu.wind.in_phase import in_phase
 from tests import cases
 
@@ -33,6 +35,23 @@ def test_every_bin_of_every_speed_is_within_the_tolerance(model, tolerance):
         assert factor.error <= tolerance
 
 
+@pytest.mark.parametrize("speed", [32.0, 11.3, 70.0])
+def test_a_coherence_that_needs_repair_is_within_the_tolerance_too(speed):
+    z = np.geomspace(0.1, 200, 25)
+    points = np.column_stack([300 * (np.arange(25) % 2), 0 * z, z])
+    reference, coherence = (
+        Coherence(points, points, one / 8 * np.log(z / 0.05), np.array([0.5, 6.5, 3.0]))
+        for one in (REFERENCE_SPEED, speed)
+    )
+    factor = SharedCoherence(reference, 1e-3).factor(0.0005, 256, speed=speed)
+    repaired = [repair(coherence.whole_matrix(0.0005 * number)) for number in range(256)]
+    assert factor.repair == pytest.approx(max(one.change for one in repaired), rel=0.05)
+    for number, lengths in enumerate(factor.row_lengths()):
+        base, change = factor.knot_pair(factor.interval[number])
+        rows = (base + factor.weight[number] * change).toarray() / lengths[:, None]
+        assert np.abs(rows @ rows.T - repaired[number].matrix).max() <= 1e-3
+
+
 def test_a_scenario_is_the_same_to_the_bit_whichever_others_there_are(tmp_path):
     keys = {"analysis__duration": 30.0, "analysis__lead_in": "auto"}
     sweep = gustgpu.run(cases.bridge(wind__speed=[9, 31, 20], wind__yaw_deg=[30, 0, 10], **keys), tmp_path / "all", 2)
@@ -52,7 +71,7 @@ def test_a_further_speed_factors_at_most_its_lowest_bins(monkeypatch):
         counts.append(len(factored))
         factored.clear()
     assert counts[0] > 20
-    assert counts[1] <= 2
+    assert counts[1] <= 5
 
 
 @pytest.mark.parametrize("model", MODELS)
