@@ -28,7 +28,7 @@ def coarse_to_fine(places: Array) -> tuple[Array, Array]:
 
     Slabs of TILE points follow each other along that axis, and each runs from coarse to fine.
     """
-    return _ordered(places.tobytes(), places.shape)
+    return _ordered(places.astype(float).tobytes(), places.shape)
 
 
 @lru_cache(8)  # every speed of a heading has the same places

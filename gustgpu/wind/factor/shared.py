@@ -20,6 +20,7 @@ from gustgpu.wind.factor.sparse import SparseFactor, from_pieces
 from gustgpu.wind.factor.stack import Piece
 
 REFERENCE_SPEED = 32.0  # m/s
+_NARROWING = 0.9  # a panel of the full width too often has to be halved
 _UNIT = 2.0**-32  # Hz at the reference speed: the knots lie on whole multiples of it
 
 
@@ -58,7 +59,7 @@ class SharedCoherence:
     def factor(self, frequency_step: float, bins: int, *, speed: float) -> SparseFactor:
         """As `sparse_factor` gives it for the same coherence at `speed`."""
         places = np.arange(bins) * (frequency_step * REFERENCE_SPEED / speed / _UNIT)
-        width = self._finder().panel_width
+        width = _NARROWING * self._finder().panel_width
         steps = np.arange(np.log(places[1]) // width - 1, np.log(places[-1]) // width + 3)
         edges = np.rint(np.exp(width * steps)).astype(np.int64).tolist()
         with self._lock:
