@@ -79,12 +79,14 @@ def test_a_smooth_dip_between_two_speeds_is_foreseen():
     assert dips_of_curves(speeds, damping) == pytest.approx([42.9])
 
 
-def test_the_scans_poles_are_those_of_the_full_iteration():
-    case = cases.bridge(sections__box__derivatives="flat_plate", analysis__loads="linear")
-    model = cases.model_of(case)
-    stages, _ = sweep(model.strips, model.scenario.speed)
-    followed = stages[-1].branches
-    is_light = followed.damping < 0.1
-    distance = np.abs(followed.values[:, None] - model.poles.values).min(axis=1)
-    assert is_light.sum() > 2
-    assert (distance < 0.01 * np.abs(followed.values.real))[is_light].all()
+def test_each_light_pole_of_the_scan_is_one_of_the_matrices_at_its_own_frequency():
+    """That is the definition of the p–k method."""
+    stages, _ = sweep(cases.model_of(cases.plate()).strips, 70.0)
+    errors = []
+    for stage in stages[1:]:
+        for pole in stage.branches.values[stage.branches.damping < 0.1]:
+            stiffness, damping = stage.system.matrices(pole.imag)
+            roots = np.linalg.eigvals(np.block([[np.zeros((2, 2)), np.eye(2)], [-stiffness, -damping]]))
+            errors.append(np.abs(roots - pole).min() / abs(pole.real))
+    assert len(errors) > 30
+    assert max(errors) < 0.005

@@ -15,7 +15,7 @@ _LIGHT = 0.1  # damping ratio; heavier poles may have no consistent frequency, a
 _ROUNDS = 12
 _SETTLED = 1e-6
 _FOLLOWING_ROUNDS = 4
-_SMALL_SHIFT = 0.05  # of a pole's distance from instability; about a tenth of such a shift is left as error
+_SMALL_SHIFT = 0.025  # of a pole's distance from instability; up to a fifth of such a shift is left as error
 
 
 @dataclass(frozen=True)

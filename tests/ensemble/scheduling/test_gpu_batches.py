@@ -35,8 +35,8 @@ def test_the_default_run_is_one_batch_and_gives_the_card_back(a100, tmp_path):
 def test_histories_do_not_shrink_a_batch(a100, tmp_path, monkeypatch):
     monkeypatch.setattr("gustgpu.ensemble.scheduling.batches._BATCH_BYTES", 1)
     outputs = [{"nodes": [3], "dofs": ["uz"], "history": True}]
-    gustgpu.run(cases.bridge(**SHORT, outputs=outputs), tmp_path / "s", 2000)
-    assert sorted(blocks_of_each_batch(a100)) == [34, 108, 108]
+    gustgpu.run(cases.bridge(**SHORT, outputs=outputs), tmp_path / "s", 10_000)  # more than are sent at first
+    assert sorted(blocks_of_each_batch(a100)) == [62] + 11 * [108]
 
 
 def test_a_resumed_run_takes_whole_cards(a100, tmp_path):
