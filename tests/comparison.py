@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
+from gustgpu.common.crests import with_crests
 from gustgpu.engine.reference.backend import NumpyBackend
 from tests import cases
 
@@ -103,7 +104,13 @@ def assert_plan_agrees(backend, shape, excess_within=1e-5):
 def assert_agrees(found, expected, excess_within):
     sigma = np.sqrt((expected.statistics["sigma"] ** 2).mean(axis=0) + expected.statistics["average"].var(axis=0))
     assert not found.diverged.any()
-    for name in cases.LEVELS:
-        assert (np.abs(found.statistics[name] - expected.statistics[name]) <= 0.002 * sigma).all()
+    levels = {name: expected.statistics[name] for name in cases.LEVELS}
+    for name, sign in (("maximum", 1), ("minimum", -1)):
+        # Where rounding swaps two equal samples, the peak is the top of another parabola, which is as right.
+        is_swapped = np.abs((sign * found.history).argmax(axis=2) - (sign * expected.history).argmax(axis=2)) == 1
+        of_own_samples = sign * with_crests(sign * found.history.astype(float)).max(axis=2)
+        levels[name] = np.where(is_swapped, of_own_samples, levels[name])
+    for name, values in levels.items():
+        assert (np.abs(found.statistics[name] - values) <= 0.002 * sigma).all()
     assert (np.abs(found.history - expected.history) <= 0.002 * sigma[:, None]).all()
     assert found.excess == pytest.approx(expected.excess, abs=excess_within)

@@ -1,4 +1,5 @@
 import os
+from dataclasses import replace
 from functools import partial
 
 import pytest
@@ -8,7 +9,7 @@ from typer.testing import CliRunner
 from gustgpu.cli.app import app
 from gustgpu.common.blas import reproducibly
 from gustgpu.engine.cpu.backend import CpuBackend, instruction_sets
-from gustgpu.engine.cuda.backend import CudaBackend
+from gustgpu.engine.cuda.backend import CudaBackend, TensorCores
 from gustgpu.engine.cuda.card import Card
 from gustgpu.engine.cuda.devices import load_cupy
 from gustgpu.engine.interface import Unavailable
@@ -67,8 +68,9 @@ def make_backend(name, monkeypatch):
 
 @pytest.fixture(params=KERNELS)
 def kernels(request, monkeypatch):
-    """Each backend that is held to the numpy one."""
-    return make_backend(request.param, monkeypatch)
+    """Each backend that is held to the numpy one. test_tensor_cores.py does the same for a GPU's other kernels."""
+    backend = make_backend(request.param, monkeypatch)
+    return replace(backend, tensor_cores=TensorCores.NEVER) if backend.name == "cuda" else backend
 
 
 @pytest.fixture(params=["numpy", *KERNELS])
