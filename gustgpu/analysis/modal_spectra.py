@@ -9,11 +9,15 @@ from gustgpu.analysis.model.uncoupled import modal_variance
 from gustgpu.analysis.response_spectrum import Resolution, ResponseSpectrum
 from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError
+from gustgpu.wind.limits import LEAST_SINGLE_TOLERANCE
 
 _MOMENTS = 7  # the rate of an acceleration needs ω⁶
 _NOTCH_ROUNDS = 5
 _NOTCHES_A_ROUND = 16
 _MOST_BEND = 0.1
+_MANY_MODES = 32  # with fewer, the finer rule in double precision is quick enough
+_MOST_CANCELLATION = 300  # of a variance; single precision then leaves it good to 1e-4
+_SINGLE_RANGE = (1e-20, 1e20)  # of the modes' variances, well within that of float32
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,17 +29,43 @@ class ModalSpectra:
 
 
 def coupled(model: AeroelasticModel, spectrum: ResponseSpectrum, shapes: Array) -> ModalSpectra:
-    frequency, weights = spectrum.resolution.simpson(0, spectrum.nyquist)
-    powers = weights * (2 * np.pi * frequency) ** np.arange(_MOMENTS)[:, None]
+    if shapes.shape[1] >= _MANY_MODES and model.analysis.coherence_tolerance >= LEAST_SINGLE_TOLERANCE:
+        rule = spectrum.resolution.lobatto(0, spectrum.nyquist)
+        with np.errstate(over="ignore", invalid="ignore"):
+            spectra = _integrated(spectrum, shapes, *rule, precision=np.float32)
+        if _survives_rounding(spectra, shapes):
+            return spectra
+    else:
+        rule = spectrum.resolution.simpson(0, spectrum.nyquist)
+    return _integrated(spectrum, shapes, *rule, precision=np.float64)
+
+
+def _survives_rounding(spectra: ModalSpectra, shapes: Array) -> bool:
+    """Not if a channel is a small difference of large modes, in any of its time derivatives."""
+    for moment in spectra.moments[::2].real:
+        if not _SINGLE_RANGE[0] < np.diag(moment).max() < _SINGLE_RANGE[1]:
+            return False
+        variance = ((shapes @ moment) * shapes).sum(axis=1)
+        uncancelled = ((np.abs(shapes) @ np.abs(moment)) * np.abs(shapes)).sum(axis=1)
+        if not (uncancelled <= _MOST_CANCELLATION * variance).all():
+            return False
+    return True
+
+
+def _integrated(
+    spectrum: ResponseSpectrum, shapes: Array, frequency: Array, weights: Array, *, precision: type
+) -> ModalSpectra:
     modes = shapes.shape[1]
+    shapes = shapes.astype(precision)
+    powers = (weights * (2 * np.pi * frequency) ** np.arange(_MOMENTS)[:, None]).astype(precision)
     of_shapes = np.zeros((len(shapes), len(frequency)))
     moments = np.zeros((_MOMENTS, modes, modes), complex)
     loads = np.zeros((modes, modes))
-    for block, forces, response in spectrum.blocks(frequency):
+    for block, forces, response in spectrum.blocks(frequency, precision):
         of_shapes[:, block] = _channel_spectra(shapes, response)
-        moments += np.tensordot(powers[:, block], response, 1)
-        loads += np.tensordot(weights[block], forces.real, 1)
-    flexibility = np.linalg.inv(model.system.matrices()[0])
+        moments += np.tensordot(powers[:, block], response.view(precision), 1).view(response.dtype)
+        loads += np.tensordot(powers[0, block], forces.real, 1)
+    flexibility = np.linalg.inv(spectrum.system.matrices()[0])
     frequency, of_shapes = _resolve_notches(spectrum, shapes, frequency, of_shapes)
     return ModalSpectra(
         frequency=frequency, of_shapes=of_shapes, moments=moments, background=flexibility @ loads @ flexibility.T
@@ -56,7 +86,7 @@ def _resolve_notches(
         worst = np.argsort(-bend)[: min(np.count_nonzero(bend > _MOST_BEND), _NOTCHES_A_ROUND)]
         gaps = np.unique([worst, worst + 1])
         added = (frequency[gaps] + frequency[gaps + 1]) / 2
-        at_added = [_channel_spectra(shapes, response) for _, _, response in spectrum.blocks(added)]
+        at_added = [_channel_spectra(shapes, response) for _, _, response in spectrum.blocks(added, shapes.dtype.type)]
         frequency, order = np.unique(np.append(frequency, added), return_index=True)
         of_shapes = np.hstack([of_shapes, *at_added])[:, order]
     return frequency, of_shapes

@@ -7,10 +7,15 @@ import numpy as np
 
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.analysis.model.force_spectrum import SmoothForces
+from gustgpu.analysis.transfer import invert
 from gustgpu.common.arrays import Array
 
 _PANEL = 0.25  # of the distance to the nearest pole; Simpson's rule is then good to 3e-4
-_BLOCK_VALUES = 1 << 18
+_BLOCK_VALUES = 1 << 19
+_WIDE_PANEL = 1.1  # of the distance from its middle; Lobatto's rule is then good to 1e-4
+# Five points on the unit interval (Abramowitz and Stegun 1964, 25.4.32).
+_LOBATTO_PLACES = (1 + np.sqrt(3 / 7) * np.array([-1, 0, 1])) / 2
+_LOBATTO_WEIGHTS = np.array([9, 49, 64, 49]) / 180
 
 
 class Resolution:
@@ -36,6 +41,21 @@ class Resolution:
         weights[::2] = np.append(widths, 0) + np.append(0, widths)
         return frequency, weights
 
+    def lobatto(self, low: float, high: float) -> tuple[Array, Array]:
+        """As `simpson`, with about half as many frequencies."""
+        edges = [low]
+        while edges[-1] < high:
+            width = 2 * _WIDE_PANEL * self(edges[-1])
+            while width > _WIDE_PANEL * self(edges[-1] + width / 2):
+                width *= 0.9
+            edges.append(min(high, edges[-1] + width))
+        starts = np.array(edges[:-1])[:, None]
+        widths = np.diff(edges)[:, None]
+        frequency = np.append(starts + widths * np.append(0, _LOBATTO_PLACES), high)
+        weights = np.append(widths * _LOBATTO_WEIGHTS, 0)
+        weights[4::4] += _LOBATTO_WEIGHTS[0] * widths[:, 0]
+        return frequency, weights
+
 
 class SpectraBlock(NamedTuple):
     """The cross-spectra at a few frequencies: (frequency, mode, mode), one-sided and per Hz."""
@@ -54,16 +74,17 @@ class ResponseSpectrum:
         self.forces = SmoothForces(model.forces, self.nyquist)
         self.resolution = Resolution(model.poles.values, model.forces.low_frequency)
 
-    def blocks(self, frequency: Array) -> Iterator[SpectraBlock]:
+    def blocks(self, frequency: Array, precision: type = np.float64) -> Iterator[SpectraBlock]:
         strips, _, modes = self.system.strips.shapes.shape
         size = max(1, _BLOCK_VALUES // (modes * max(modes, strips)))
         for block in (slice(start, start + size) for start in range(0, len(frequency), size)):
-            transfer = np.linalg.inv(self.system.impedance(2 * np.pi * frequency[block]))
-            forces = self.forces(frequency[block])
+            transfer = invert(self.system.impedance(2 * np.pi * frequency[block], precision))
+            forces = self.forces(frequency[block], precision)
             yield SpectraBlock(which=block, forces=forces, response=transfer @ _times_adjoint(forces, transfer))
 
 
 def _times_adjoint(forces: Array, transfer: Array) -> Array:
-    adjoint = np.ascontiguousarray(transfer.conj().swapaxes(1, 2))
-    # Real forces need half the arithmetic.
-    return forces @ adjoint if np.iscomplexobj(forces) else (forces @ adjoint.view(float)).view(complex)
+    adjoint = np.conjugate(transfer.swapaxes(1, 2), order="C")
+    if np.iscomplexobj(forces):
+        return forces @ adjoint
+    return (forces @ adjoint.view(forces.dtype)).view(adjoint.dtype)  # with half the arithmetic

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
-from scipy.interpolate import PchipInterpolator
+from scipy.interpolate import Akima1DInterpolator
 
 from gustgpu.aero.load_models import LINEAR
 from gustgpu.analysis.checks.scenario import scenario_warnings
@@ -69,7 +69,7 @@ def _shared_grid(grids: list[Array]) -> Array:
 
 def _resample(result: xr.Dataset, frequency: Array) -> xr.Dataset:
     """Onto the frequencies that all scenarios share."""
-    logarithm = PchipInterpolator(result.frequency.values, np.log(result.psd.values + 1e-300), axis=1)
+    logarithm = Akima1DInterpolator(result.frequency.values, np.log(result.psd.values + 1e-300), axis=1)
     psd = np.exp(logarithm(frequency)) * result.psd.values.any(axis=1)[:, None]
     return result.drop_dims("frequency").assign(psd=(("channel", "frequency"), psd)).assign_coords(frequency=frequency)
 

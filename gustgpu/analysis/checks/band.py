@@ -8,6 +8,7 @@ from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 
 _MOST_LOSS = 0.04  # of the variance
 _SLOWEST_DECAY = 5 / 3  # of a force spectrum: Kolmogorov's, with no admittance or strip average
+_FASTEST_DECAY = 20.0
 
 
 def accelerations_above_the_band(model: AeroelasticModel) -> Iterator[str]:
@@ -19,12 +20,13 @@ def accelerations_above_the_band(model: AeroelasticModel) -> Iterator[str]:
     nyquist = 0.5 / dt
     variance = model.modal_variance
     shapes = np.array([channel.shape for channel in channels]) * (variance.frequency < nyquist)
-    at_edge, an_octave_up = (
+    low, high = model.forces.rough_knots(nyquist, 2 * nyquist)[-2:]
+    at_low, at_high = (
         np.einsum("cm,cm->c", shapes @ model.forces(frequency, rough=True).real, shapes).clip(1e-300)
-        for frequency in (nyquist, 2 * nyquist)
+        for frequency in (low, high)
     )
-    decay = np.maximum(np.log2(at_edge / an_octave_up), _SLOWEST_DECAY)
-    lost = at_edge * nyquist / (decay - 1)
+    decay = np.clip(np.log(at_low / at_high) / np.log(high / low), _SLOWEST_DECAY, _FASTEST_DECAY)
+    lost = at_low * (low / nyquist) ** decay * nyquist / (decay - 1)
     total = lost + shapes**2 @ (variance.background + variance.resonant)[2]
     share = np.where(total > max(1e-12 * total.max(), 1e-200), lost / total, 0.0)
     worst = int(share.argmax())

@@ -1,6 +1,7 @@
 """Cross-spectra of the modal gust loads."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -12,6 +13,7 @@ from gustgpu.analysis.model.linear_system import LinearSystem
 from gustgpu.common.arrays import Array
 from gustgpu.wind.factor.roots import Roots
 from gustgpu.wind.factor.shared import rough_frequencies
+from gustgpu.wind.limits import LEAST_SINGLE_TOLERANCE
 from gustgpu.wind.turbulence import Link, Turbulence
 
 _HALVING_GAIN = 8  # an error is measured at a place that then becomes a knot; a cubic spline gains 16
@@ -19,6 +21,7 @@ _LEAST_TOLERANCE = 1e-5
 _FIRST_SPACING = 0.7  # in the logarithm of frequency
 _LEAST_SPACING = 0.01
 _PAST_MODES = 1.5  # times the highest mode's frequency; a force coherence may fail beyond, where nothing responds
+_MANY_STRIPS = 100  # the coherence of fewer is quickly found again
 _NEGLIGIBLE = 1e-20  # of the largest spectrum: rounding, in a mode that the wind does not load
 
 
@@ -45,6 +48,9 @@ class ForceSpectrum:
         tolerance = case.settings.analysis.coherence_tolerance
         self.roots = {component.name: Roots(component.noise_coherence, tolerance) for component in self.turbulence}
         self._paths = force_paths(system, self.turbulence)
+        is_large = len(system.strips.speed) >= _MANY_STRIPS
+        # Whether exact spectra take the matrices of their heading too, which are kept in float32.
+        self.shares_matrices = case.method.shares_factors and is_large and tolerance >= LEAST_SINGLE_TOLERANCE
 
     @property
     def low_frequency(self) -> float:
@@ -95,10 +101,11 @@ class ForceSpectrum:
     def _sum(self, name: str, loads: _Loads, frequency: float, rough: bool) -> Array:
         coherence = self.roots[name].coherence
         strips = self.system.strips
-        if rough and not loads.by_path and self._has_own_turbulence:
+        if (rough or self.shares_matrices) and not loads.by_path and self._has_own_turbulence:
             shared = strips.case.heading(strips.scenario, for_loads=True).for_spectra.get(name)
             if shared:
-                spectra, change = shared.between_loads(frequency, loads.ordinary, speed=strips.scenario.speed)
+                speed = strips.scenario.speed
+                spectra, change = shared.between_loads(frequency, loads.ordinary, speed=speed, rough=rough)
                 self.repairs[name] = max(self.repairs[name], change)
                 return spectra
         if not loads.by_path:
@@ -146,7 +153,10 @@ class SmoothForces:
         self.error = 0.0
         tolerance = np.clip(forces.system.strips.case.settings.analysis.coherence_tolerance, _LEAST_TOLERANCE, 1e-3)
         low, high = np.log([self._offset, highest + self._offset])
-        places = np.linspace(low, high, 4 + int((high - low) / _FIRST_SPACING)).tolist()
+        spacings = (high - low) / _FIRST_SPACING
+        places = np.linspace(low, high, 4 + int(spacings)).tolist()
+        if forces.shares_matrices:  # then the knots are the same in f/U at every speed
+            places = (low + _FIRST_SPACING * np.arange(max(4, 2 + int(spacings)))).tolist()
         self._known = {place: forces(self._frequency(place)) for place in places}
         # The load on an antisymmetric mode vanishes at zero frequency, where it would have no logarithm.
         self._near_zero = np.abs(np.diag(self._known[places[1]]))
@@ -158,7 +168,7 @@ class SmoothForces:
                 middle = (low + high) / 2
                 exact = self._known[middle] = forces(self._frequency(middle))
                 size = np.exp(self._log_size(middle))
-                error = np.abs(self._shape(middle) - exact / np.outer(size, size)).max() / _HALVING_GAIN
+                error = np.abs(np.tensordot(self._shares(middle), self._shapes, 1) - exact / np.outer(size, size)).max() / _HALVING_GAIN
                 if error > tolerance and high - low > _LEAST_SPACING:
                     finer += [(low, middle), (middle, high)]
                 else:
@@ -176,7 +186,8 @@ class SmoothForces:
         fading = np.exp(1 - np.exp(places) / self._offset)[:, None]
         size = np.sqrt(diagonals + fading * self._near_zero + _NEGLIGIBLE * diagonals.max() + 1e-280)
         self._log_size = CubicSpline(places, np.log(size))
-        self._shape = CubicSpline(places, matrices / (size[:, :, None] * size[:, None]))
+        self._shares = CubicSpline(places, np.eye(len(places)))  # of each knot
+        self._shapes = matrices / (size[:, :, None] * size[:, None])
         self._diagonal_shape = CubicSpline(places, diagonals / size**2)
 
     def diagonal(self, frequency: Array) -> Array:
@@ -184,8 +195,19 @@ class SmoothForces:
         place = np.log(frequency + self._offset)
         return np.maximum(self._diagonal_shape(place), 0) * np.exp(2 * self._log_size(place))
 
-    def __call__(self, frequency: Array) -> Array:
+    @cached_property
+    def _single_shapes(self) -> Array:
+        return self._shapes.astype(np.complex64 if np.iscomplexobj(self._shapes) else np.float32)
+
+    def __call__(self, frequency: Array, precision: type = np.float64) -> Array:
         """(frequency, mode, mode)"""
         place = np.log(frequency + self._offset)
-        size = np.exp(self._log_size(place))
-        return self._shape(place) * (size[:, :, None] * size[:, None])
+        shares = self._shares(place)
+        near = np.flatnonzero((np.abs(shares) > np.finfo(precision).eps / 10).any(axis=0))
+        knots = slice(near[0], near[-1] + 1)
+        shapes = self._single_shapes if precision is np.float32 else self._shapes
+        spectra = np.tensordot(shares[:, knots].astype(precision), shapes[knots], 1)
+        size = np.exp(self._log_size(place)).astype(precision)
+        spectra *= size[:, :, None]
+        spectra *= size[:, None]
+        return spectra

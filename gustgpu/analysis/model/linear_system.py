@@ -1,5 +1,8 @@
 """The equations of motion, linearised at the strips' static angles (Larose 1997, I-A)."""
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
 import numpy as np
 
 from gustgpu.aero.derivatives import DAMPING, NAMES, STIFFNESS
@@ -10,6 +13,16 @@ from gustgpu.analysis.model.strips import StripsInWind
 from gustgpu.common.arrays import Array
 
 _LEAST_OMEGA = 1e-9
+_TWIST = 2  # among the motions (p, h, θ)
+
+
+class _Term(NamedTuple):
+    """One force for each unit of one motion, and of its rate: (frequency, strip), or 0."""
+
+    force: int
+    motion: int
+    stiffness: Array | float
+    damping: Array | float
 
 
 class LinearSystem:
@@ -42,26 +55,34 @@ class LinearSystem:
             if section.derivatives and load_model.uses_derivatives and len(in_wind):
                 self.unsteady.append((section, in_wind))
 
-    def remainder(self, section: Section, rows: Array, omega: Array) -> tuple[Array, Array]:
-        """The force for each unit of a strip's displacement, and of its velocity: (frequency, strip, 3, 3)."""
+    def _terms(self, section: Section, rows: Array, omega: Array) -> Iterator[_Term]:
+        """Of the remainder. Tables seldom have all eighteen derivatives, and those that are not given cost nothing."""
         assert section.derivatives is not None
         speed = self.strips.speed[rows]
         width = section.width
         omega = np.maximum(omega, _LEAST_OMEGA)[:, None]
         scaled = section.derivatives.scaled(speed / (width * omega), self.equilibrium.angle[rows])
         given = section.derivatives.given
-        scale = self.strips.half_density_length[rows, None, None] * np.outer(section.arms, section.arms)
-        on_displacement = [(width * omega) ** 2, (width * omega) ** 2, speed**2]
-        # Each term is contiguous, and those that are not given cost nothing.
-        stiffness, damping = np.moveaxis(np.zeros((2, 3, 3, *scaled.shape[:2])), (1, 2), (3, 4))
-        for row, column in np.ndindex(3, 3):
-            for terms, name, factor in (
-                (stiffness, STIFFNESS[row, column], on_displacement[column]),
-                (damping, DAMPING[row, column], width * speed),
-            ):
-                if given[name]:
-                    unsteady_part = scaled[..., name] - self._steady[rows, name]
-                    terms[..., row, column] = unsteady_part * (scale[:, row, column] * factor)
+
+        def unsteady_part(name: int, factor: Array) -> Array | float:
+            return (scaled[..., name] - self._steady[rows, name]) * factor if given[name] else 0.0
+
+        for force, motion in np.argwhere(given[STIFFNESS] | given[DAMPING]).tolist():
+            scale = self.strips.half_density_length[rows] * section.arms[force] * section.arms[motion]
+            on_displacement = speed**2 if motion == _TWIST else (width * omega) ** 2
+            yield _Term(
+                force=force,
+                motion=motion,
+                stiffness=unsteady_part(STIFFNESS[force, motion], scale * on_displacement),
+                damping=unsteady_part(DAMPING[force, motion], scale * width * speed),
+            )
+
+    def remainder(self, section: Section, rows: Array, omega: Array) -> tuple[Array, Array]:
+        """The force for each unit of a strip's displacement, and of its velocity: (frequency, strip, 3, 3)."""
+        stiffness, damping = np.zeros((2, len(omega), len(rows), 3, 3))
+        for term in self._terms(section, rows, omega):
+            stiffness[..., term.force, term.motion] = term.stiffness
+            damping[..., term.force, term.motion] = term.damping
         return stiffness, damping
 
     def matrices(self, omega: float = 0.0) -> tuple[Array, Array]:
@@ -74,29 +95,31 @@ class LinearSystem:
             damping = damping - parts[1]
         return stiffness, damping
 
-    def impedance(self, omega: Array) -> Array:
+    def impedance(self, omega: Array, precision: type = np.float64) -> Array:
         """K + iωC − ω²: (frequency, mode, mode)."""
-        rate = 1j * omega[:, None, None]
-        total = self.stiffness + rate * self.damping + rate**2 * np.eye(len(self.stiffness))
+        kind = np.result_type(precision, np.complex64)
+        modes = len(self.stiffness)
+        total: Array = np.empty((len(omega), modes, modes), kind)
+        total.real = self.stiffness
+        np.multiply(omega[:, None, None], self.damping, out=total.imag, dtype=precision)
+        # Stiffness and inertia cancel at a resonance, so they meet before any rounding.
+        np.einsum("fmm->fm", total.real)[:] = np.diag(self.stiffness) - omega[:, None] ** 2
         for section, rows in self.unsteady:
-            stiffness, damping = (self._to_modes(rows, part) for part in self.remainder(section, rows, omega))
-            total -= stiffness + rate * damping
+            stiffness, damping = self.remainder(section, rows, omega)
+            total -= self._to_modes(rows, (stiffness + 1j * omega[:, None, None, None] * damping).astype(kind))
         return total
 
     def remainder_forces(self, poles: Array, vectors: Array) -> Array:
         """The modal force of the remainder in each motion vector·exp(pole·t), at its own frequency: (mode, pole)."""
         total = np.zeros(vectors.shape, complex)
         for section, rows in self.unsteady:
-            shapes = self.strips.shapes[rows].reshape(3 * len(rows), -1)
-            stiffness, damping = self.remainder(section, rows, np.abs(poles.imag))
-            motion = _real_times_complex(shapes, vectors).T.reshape(len(poles), len(rows), 3)
-            force = np.zeros(motion.shape, complex)
-            # Tables seldom have all eighteen derivatives.
-            given = section.derivatives.given if section.derivatives else np.zeros(len(NAMES), bool)
-            for row, column in np.argwhere(given[STIFFNESS] | given[DAMPING]):
-                per_motion = stiffness[..., row, column] + poles[:, None] * damping[..., row, column]
-                force[..., row] += per_motion * motion[..., column]
-            total += _real_times_complex(shapes.T, force.reshape(len(poles), -1).T)
+            shapes = self.strips.shapes[rows].swapaxes(0, 1)
+            terms = list(self._terms(section, rows, np.abs(poles.imag)))
+            motions = {motion: real_times_complex(shapes[motion], vectors).T for motion in {t.motion for t in terms}}
+            for force in sorted({term.force for term in terms}):
+                acting = [term for term in terms if term.force == force]
+                parts = [(term.stiffness + poles[:, None] * term.damping) * motions[term.motion] for term in acting]
+                total += real_times_complex(shapes[force].T, sum(parts[1:], parts[0]).T)
         return total
 
     def diagonal_terms(self, omega: Array) -> tuple[Array, Array]:
@@ -120,12 +143,17 @@ class LinearSystem:
         return (force[:, None] @ self.strips.shapes)[:, 0]
 
     def _to_modes(self, rows: Array, per_motion: Array) -> Array:
-        shapes = self.strips.shapes[rows]
+        """From (frequency, strip, force, motion) to (frequency, mode, mode), in the same type of number."""
+        shapes = self.strips.shapes[rows].astype(per_motion.real.dtype, copy=False)
+        modes = shapes.shape[2]
         acting = per_motion.any(axis=(0, 1, 3))  # tables often have no drag
-        flat = shapes[:, acting].reshape(-1, shapes.shape[2])
-        return flat.T @ (per_motion[:, :, acting] @ shapes).reshape(len(per_motion), *flat.shape)
+        flat = shapes[:, acting].reshape(-1, modes)
+        by_strip = np.ascontiguousarray(per_motion[:, :, acting].transpose(1, 2, 0, 3)).reshape(len(rows), -1, 3)
+        forces = (by_strip @ shapes).reshape(len(flat), len(per_motion) * modes)
+        modal = (flat.T @ forces.view(flat.dtype)).view(forces.dtype)
+        return modal.reshape(modes, len(per_motion), modes).swapaxes(0, 1)
 
 
-def _real_times_complex(real: Array, other: Array) -> Array:
+def real_times_complex(real: Array, other: Array) -> Array:
     """With half the arithmetic of a complex product."""
     return (real @ np.ascontiguousarray(other, complex).view(float)).view(complex)

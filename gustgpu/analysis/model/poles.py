@@ -4,9 +4,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy.linalg
 from scipy.optimize import linear_sum_assignment
 
-from gustgpu.analysis.model.linear_system import LinearSystem
+from gustgpu.analysis.model.linear_system import LinearSystem, real_times_complex
 from gustgpu.common.arrays import Array
 from gustgpu.structure.model import Modes
 
@@ -15,6 +16,8 @@ _LIGHT = 0.1  # damping ratio; heavier poles may have no consistent frequency, a
 _ROUNDS = 12
 _SETTLED = 1e-6
 _FOLLOWING_ROUNDS = 4
+_MANY_MODES = 32
+_LEAST_SINGLE_DAMPING = 1e-4  # with less, rounding could pass for an instability of twin modes
 _SMALL_SHIFT = 0.025  # of a pole's distance from instability; up to a fifth of such a shift is left as error
 
 
@@ -24,6 +27,7 @@ class Poles:
 
     values: Array  # (pole,), complex, 1/s
     vectors: Array  # (mode, pole), of length 1
+    near_left: Array | None = None  # that of poles which are all but the same, to spare its inversion
 
     @property
     def frequency(self) -> Array:
@@ -47,6 +51,8 @@ class Poles:
     @cached_property
     def left(self) -> Array:
         """(pole, state): the inverse of `states`. A conjugate pair is inverted as its real and imaginary parts."""
+        if self.near_left is not None:
+            return self.near_left
         pairs = np.flatnonzero(self.values.imag > 0)
         twins = self.twins[pairs]
         basis = self.states.real.copy()
@@ -99,7 +105,7 @@ def find_poles(system: LinearSystem, start: Poles | None = None) -> Poles:
         return _eigen(system.stiffness, system.damping)
     poles = start or _eigen(*system.matrices(float(np.median(system.strips.modes.omega))))
     for _ in range(_ROUNDS):
-        stiffness, damping = np.hsplit((poles.forces(system) @ poles.left).real, 2)
+        stiffness, damping = np.hsplit(_real_product(poles.forces(system), poles.left), 2)
         before = poles
         poles = _eigen(system.stiffness - stiffness, system.damping - damping)
         moved = np.abs(poles.values[:, None] - before.values).min(axis=1) / np.abs(poles.values)
@@ -113,23 +119,31 @@ def find_poles(system: LinearSystem, start: Poles | None = None) -> Poles:
 def follow_poles(system: LinearSystem, start: Poles) -> Poles:
     """As `find_poles`, from those at a nearby speed. It spares the eigenproblem that would only confirm the last.
 
-    Instead each pole is moved, to first order, by the force that it still lacks.
+    Instead each pole is moved, to first order, by the force that it still lacks. That also removes the rounding of a
+    large eigenproblem in single precision.
     """
     if not system.unsteady:
         return find_poles(system)
     modes = len(system.stiffness)
+    is_quick = modes >= _MANY_MODES and system.strips.modes.damping.min() >= _LEAST_SINGLE_DAMPING
     poles = start
     forces = start.forces(system)
     for _ in range(_FOLLOWING_ROUNDS):
-        assumed = (forces @ poles.left).real
-        poles = _eigen(system.stiffness - assumed[:, :modes], system.damping - assumed[:, modes:])
+        assumed = _real_product(forces, poles.left)
+        poles = _eigen(
+            system.stiffness - assumed[:, :modes],
+            system.damping - assumed[:, modes:],
+            precision=np.float32 if is_quick else np.float64,
+        )
         forces = poles.forces(system)
-        shift = np.einsum("pm,mp->p", poles.left[:, modes:], forces - assumed @ poles.states)
+        own_forces = real_times_complex(np.hstack([system.stiffness, system.damping]), poles.states)
+        lacking = forces - own_forces - poles.values**2 * poles.vectors
+        shift = np.einsum("pm,mp->p", poles.left[:, modes:], lacking)
         is_light = poles.damping < _LIGHT
         is_small = np.abs(shift) <= np.maximum(_SETTLED, _SMALL_SHIFT * np.abs(poles.damping)) * np.abs(poles.values)
         if is_small[is_light].all():
             is_moved = is_light & (poles.values.imag != 0)
-            return Poles(poles.values + np.where(is_moved, shift, 0), poles.vectors)
+            return Poles(poles.values + np.where(is_moved, shift, 0), poles.vectors, near_left=poles.left)
     return find_poles(system, poles)
 
 
@@ -157,7 +171,15 @@ def still_air_poles(modes: Modes) -> Poles:
     return Poles(np.append(upper, upper.conj()), np.tile(np.eye(len(upper), dtype=complex), 2))
 
 
-def _eigen(stiffness: Array, damping: Array) -> Poles:
+def _real_product(forces: Array, left: Array) -> Array:
+    return np.hstack([forces.real, forces.imag]) @ np.vstack([left.real, -left.imag])
+
+
+def _eigen(stiffness: Array, damping: Array, precision: type = np.float64) -> Poles:
     size = len(stiffness)
-    values, vectors = np.linalg.eig(np.block([[np.zeros((size, size)), np.eye(size)], [-stiffness, -damping]]))
-    return Poles(values.astype(complex), (vectors[:size] / np.linalg.norm(vectors[:size], axis=0)).astype(complex))
+    state_matrix = np.block([[np.zeros((size, size)), np.eye(size)], [-stiffness, -damping]])
+    # NumPy's has no single precision, and SciPy's costs more for a few modes.
+    solve = np.linalg.eig if precision is np.float64 else scipy.linalg.eig
+    values, vectors = solve(state_matrix.astype(precision))
+    shapes = vectors[:size].astype(complex)
+    return Poles(values.astype(complex), shapes / np.linalg.norm(shapes, axis=0))

@@ -12,9 +12,9 @@ from gustgpu.wind.coherence.matrix import Block, OrderedCoherence
 from gustgpu.wind.coherence.ordering import COARSE, MOST_DENSE, tiles
 from gustgpu.wind.coherence.repair import repair
 from gustgpu.wind.factor.banded import Rows, Tile, banded_factor, largest_difference, lift_negative
+from gustgpu.wind.limits import LEAST_SINGLE_TOLERANCE
 
 _LEAST_BANDED_TOLERANCE = 1e-5
-_LEAST_SINGLE_TOLERANCE = 2e-4  # float32 serves from here on
 _MOST_LIFTS = 3
 _FLOOR_SHARE = 0.05  # of the tolerance: smaller entries are never kept
 _LEAST_FLOOR = 1e-8  # below float32's resolution of a row of length 1
@@ -33,7 +33,7 @@ class Roots:
         self.tolerance = tolerance
         self.spans = tiles(coherence.size)
         self.is_banded = coherence.size > MOST_DENSE and tolerance >= _LEAST_BANDED_TOLERANCE
-        self.precision = np.float32 if tolerance >= _LEAST_SINGLE_TOLERANCE else np.float64
+        self.precision = np.float32 if tolerance >= LEAST_SINGLE_TOLERANCE else np.float64
         self.floor = max(_FLOOR_SHARE * tolerance, _LEAST_FLOOR)
 
     def __call__(self, frequency: float) -> Root:

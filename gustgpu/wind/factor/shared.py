@@ -21,6 +21,8 @@ from gustgpu.wind.factor.stack import Piece
 
 REFERENCE_SPEED = 32.0  # m/s
 _NARROWING = 0.9  # a panel of the full width too often has to be halved
+_PLACES_AN_E_FOLD = 2**24  # frequencies that differ by rounding have one place
+_MOST_KEPT_BYTES = 40e6
 _UNIT = 2.0**-32  # Hz at the reference speed: the knots lie on whole multiples of it
 
 
@@ -79,19 +81,17 @@ class SharedCoherence:
             repair=max(panel.repair for panel in panels),
         )
 
-    def between_loads(self, frequency: float, loads: Array, *, speed: float) -> tuple[Array, float]:
-        """As `Roots.between_loads`, in float32. The matrices of `rough_frequencies` are kept."""
-        reference = frequency * REFERENCE_SPEED / speed
-        step = round(np.log(max(reference, _UNIT)))
+    def between_loads(self, frequency: float, loads: Array, *, speed: float, rough: bool) -> tuple[Array, float]:
+        """As `Roots.between_loads`. The matrices are kept for other speeds, so ask at the same places in f/U."""
+        place = round(_PLACES_AN_E_FOLD * np.log(max(frequency * REFERENCE_SPEED / speed, _UNIT)))
         with self._lock:
-            if not np.isclose(reference, np.exp(step), rtol=1e-9, atol=0):
-                matrix, change = self._repaired(reference)
-            else:
-                if step not in self._matrices:
-                    self._matrices[step] = self._repaired(np.exp(step))
-                matrix, change = self._matrices[step]
+            matrix, change = self._matrices.get(place) or self._repaired(np.exp(place / _PLACES_AN_E_FOLD))
+            if len(self._matrices) * matrix.nbytes < _MOST_KEPT_BYTES:
+                self._matrices[place] = (matrix, change)
         size = np.abs(loads).max(axis=0) + np.finfo(float).tiny  # so that float32 holds any mode
-        unit = (self.coherence.merge(loads) / size).astype(np.complex64 if np.iscomplexobj(loads) else np.float32)
+        unit = self.coherence.merge(loads) / size
+        if rough:
+            unit = unit.astype(np.complex64 if np.iscomplexobj(loads) else np.float32)
         return unit.T @ (matrix @ unit.conj()) * np.outer(size, size), change
 
     def _repaired(self, frequency: float) -> tuple[Array, float]:
