@@ -114,3 +114,10 @@ def assert_agrees(found, expected, excess_within):
         assert (np.abs(found.statistics[name] - values) <= 0.002 * sigma).all()
     assert (np.abs(found.history - expected.history) <= 0.002 * sigma[:, None]).all()
     assert found.excess == pytest.approx(expected.excess, abs=excess_within)
+
+
+def row_lengths(factor):
+    """(bin, point): what a plan divides its amplitudes by."""
+    inverse = np.ones((len(factor.interval), factor.points), np.float32)
+    factor.normalise(inverse)
+    return 1 / inverse

@@ -16,6 +16,7 @@ class Method:
     bounds_coherence_in_calm: bool
     unsteady_loads_follow_gusts: bool
     shares_factors: bool
+    tabulates_laws: bool
 
 
 FIRST = Method(
@@ -28,6 +29,7 @@ FIRST = Method(
     bounds_coherence_in_calm=False,
     unsteady_loads_follow_gusts=False,
     shares_factors=False,
+    tabulates_laws=False,
 )
 SECOND = Method(
     revision=2,
@@ -39,6 +41,7 @@ SECOND = Method(
     bounds_coherence_in_calm=True,
     unsteady_loads_follow_gusts=True,
     shares_factors=False,
+    tabulates_laws=False,
 )
-CURRENT = replace(SECOND, revision=3, shares_factors=True)
+CURRENT = replace(SECOND, revision=3, shares_factors=True, tabulates_laws=True)
 METHODS = {method.revision: method for method in (FIRST, SECOND, CURRENT)}

@@ -7,6 +7,7 @@ from gustgpu.wind.coherence.ordering import MOST_DENSE
 from gustgpu.wind.factor.knots import LEAST_INTERPOLATED
 from gustgpu.wind.factor.shared import SharedCoherence
 from gustgpu.wind.in_phase import in_phase
+from gustgpu.wind.limits import LEAST_SINGLE_TOLERANCE
 from gustgpu.wind.turbulence import Turbulence
 
 
@@ -14,9 +15,10 @@ class Heading:
     """Each component's coherence by its name, if it is one that is shared."""
 
     def __init__(self, turbulence: Sequence[Turbulence], tolerance: float) -> None:
-        """`turbulence` is at the reference speed."""
+        """`turbulence` is at the reference speed. A revision of the method that shares nothing gives none."""
         self._turbulence = turbulence
         self._tolerance = tolerance
+        self.interpolates_spectra = bool(turbulence) and tolerance >= LEAST_SINGLE_TOLERANCE
 
     @cached_property
     def for_spectra(self) -> dict[str, SharedCoherence]:

@@ -98,6 +98,7 @@ struct StripsJob {
 struct SelfExcitedJob {
     int tiles;
     int lag_count;
+    bool drag_lags;  // whether any lag acts on p, or follows it. Most tables have heave and twist alone
     const SelfExcited* strips;
     const Lag* lags;  // [strip][lag]
     Blocks shapes;    // for each tile of strips: three for its position, three for its velocity, three for its force

@@ -136,6 +136,7 @@ void read(nb::handle source, StripsJob& target) {
 void read(nb::handle source, SelfExcitedJob& target) {
     READ(tiles);
     READ(lag_count);
+    READ(drag_lags);
     READ(strips);
     READ(lags);
     READ(shapes);

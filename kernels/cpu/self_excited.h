@@ -1,7 +1,8 @@
 // The force of the strips' own motion: modes to strips, the lag states, and strips to modes.
 #pragma once
 
-// `motion` is [position, velocity][direction][row], and `state` the strip's own.
+// `motion` is [position, velocity][direction][row], and `state` the strip's own. Directions before FIRST have no lags.
+template <int FIRST>
 GUST_INLINE void self_excited_force(const SelfExcited& strip, const Lag* lags, int lag_count, Real gust, bool first,
                                     const Real (&motion)[2][3][ROW_TILE], int row, Real* state,
                                     Real (&forces)[3][ROW_TILE]) {
@@ -16,10 +17,10 @@ GUST_INLINE void self_excited_force(const SelfExcited& strip, const Lag* lags, i
         // A copy, which the stores below cannot change, so its one division serves all motions.
         const Lag lag = lags[n];
         GUST_UNROLL
-        for (int d = 0; d < 3; ++d, state += LAG_FIELDS) {
+        for (int d = FIRST; d < 3; ++d, state += LAG_FIELDS) {
             const Real lagged = advance_lag(lag, held, velocity[d], first, state[0], state[1]);
             GUST_UNROLL
-            for (int f = 0; f < 3; ++f) force[f] += lag.force[f][d] * lagged;
+            for (int f = FIRST; f < 3; ++f) force[f] += lag.force[f][d] * lagged;
         }
     }
     GUST_UNROLL
@@ -41,8 +42,13 @@ Real add_self_excited(const SelfExcitedJob& job, const Real* gusts, Offset strid
         }
         for (int r = 0; r < ROW_TILE; ++r) {
             const Offset first_lag = Offset(tile * ROW_TILE + r) * job.lag_count;
-            self_excited_force(strips[r], job.lags + first_lag, job.lag_count, gusts[strips[r].gust * stride], first,
-                               motion, r, (Real*)job.state + first_lag * 3 * LAG_FIELDS, forces);
+            const Lag* lags = job.lags + first_lag;
+            const Real gust = gusts[strips[r].gust * stride];
+            Real* state = (Real*)job.state + first_lag * (job.drag_lags ? 3 : 2) * LAG_FIELDS;
+            if (job.drag_lags)
+                self_excited_force<0>(strips[r], lags, job.lag_count, gust, first, motion, r, state, forces);
+            else
+                self_excited_force<1>(strips[r], lags, job.lag_count, gust, first, motion, r, state, forces);
             fastest = larger(larger(magnitude(motion[1][0][r]), magnitude(motion[1][1][r])), fastest);
         }
         for (int d = 0; d < 3; ++d) project_back(job.shapes, 9 * tile + 6 + d, forces[d], load);

@@ -74,8 +74,16 @@ class Site:
         if self._lags_within(scenario, extents):
             return LaggedCoherence(starts, ends, speed, decay=model.decay, law=model.law, convection=scenario.speed)
         convection = scenario.speed if self._has_phase_lag else np.inf
-        bounded = self._method.bounds_coherence_in_calm
-        return Coherence(starts, ends, speed, decay=model.decay, law=model.law, convection=convection, bounded=bounded)
+        return Coherence(
+            starts,
+            ends,
+            speed,
+            decay=model.decay,
+            law=model.law,
+            convection=convection,
+            bounded=self._method.bounds_coherence_in_calm,
+            tabulates=self._method.tabulates_laws,
+        )
 
     def _delay(self, scenario: Scenario, extents: Extents, points: Array | slice) -> Array:
         """In seconds: the gusts travel with the scenario's speed (Taylor 1938)."""

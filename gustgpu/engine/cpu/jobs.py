@@ -80,6 +80,8 @@ class SelfExcitedJob:
         self.lags = _in_whole_tiles(records.lags)
         self.tiles = len(self.strips) // ROW_TILE
         self.lag_count = self.lags.shape[1]
+        lag_force = plan.self_excited.lag_force
+        self.drag_lags = bool(lag_force[..., 0].any() or lag_force[..., 0, :].any())
         shapes = np.hstack([records.position_shapes, records.velocity_shapes, records.force_shapes])
         tiles = row_tiles(shapes).swapaxes(1, 2)
         self.shapes = Blocks(tiles.reshape(-1, ROW_TILE, shapes.shape[2]))

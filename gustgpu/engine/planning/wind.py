@@ -12,12 +12,14 @@ from gustgpu.case.schema.settings import Analysis
 from gustgpu.common.arrays import Array, ceil_div
 from gustgpu.engine.packing.records import STREAM
 from gustgpu.engine.plans import Filters, WindComponent, WindPlan, padded_bins
+from gustgpu.wind.amplitudes import root_spectrum
 from gustgpu.wind.factor.sparse import ergodic_factor, sparse_factor
 from gustgpu.wind.heading import Heading
 from gustgpu.wind.in_phase import in_phase
 from gustgpu.wind.turbulence import COMPONENTS, Turbulence
 
 _KNOT_TILE = 4  # bins that the kernels synthesise together
+_FEW_AMPLITUDES = 200_000  # so few are found one by one
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -93,23 +95,29 @@ def _plan_component(
     component = turbulence[number]
     weights = bin_weights(period, analysis.dt)
     step = 1 / (period * analysis.dt)  # Hz
-    power = component.spectrum(step * np.arange(len(weights)))
-    power *= weights[:, None]  # (bin, point), m²/s²
     if analysis.synthesis == "ergodic":
         # Each bin carries one column of one component's factor: the double indexing of Deodatis (1996).
+        power = component.spectrum(step * np.arange(len(weights))) * weights[:, None]  # (bin, point), m²/s²
         points = power.shape[1]
         columns = np.arange(len(weights)) % (points * len(turbulence)) - number * points
         power = _gather_bands(power, period // 2, points * len(turbulence))
         factor = ergodic_factor(component.noise_coherence, step, columns, power.sum(axis=1))
-        amplitude = np.sqrt(power)
+        return WindComponent(index=component.index, factor=factor, amplitude=np.sqrt(power).astype(np.float32, "C"))
+
+    tolerance = analysis.coherence_tolerance
+    if shared := heading.for_synthesis.get(component.name):
+        factor = shared.factor(step, len(weights), speed=speed)
     else:
-        if shared := heading.for_synthesis.get(component.name):
-            factor = shared.factor(step, len(weights), speed=speed)
-        else:
-            tolerance = analysis.coherence_tolerance
-            factor = sparse_factor(component.noise_coherence, step, len(weights), tolerance=tolerance, tile=_KNOT_TILE)
-        amplitude = np.sqrt(power, dtype=np.float32) / factor.row_lengths()
-    return WindComponent(index=component.index, factor=factor, amplitude=np.ascontiguousarray(amplitude, np.float32))
+        factor = sparse_factor(component.noise_coherence, step, len(weights), tolerance=tolerance, tile=_KNOT_TILE)
+    if heading.interpolates_spectra and len(weights) * len(component.sigma) > _FEW_AMPLITUDES:
+        amplitude = root_spectrum(component.spectrum, step, len(weights))
+        amplitude *= np.sqrt(weights, dtype=np.float32)[:, None]
+    else:
+        power = component.spectrum(step * np.arange(len(weights)))
+        power *= weights[:, None]
+        amplitude = np.sqrt(power, dtype=np.float32, order="C")
+    factor.normalise(amplitude)
+    return WindComponent(index=component.index, factor=factor, amplitude=amplitude)
 
 
 def _gather_bands(power: Array, last: int, width: int) -> Array:

@@ -37,7 +37,7 @@ class LaggedCoherence(Coherence):
     def __init__(self, starts: Array, ends: Array, speed: Array, decay: Array, law: Law, convection: float) -> None:
         self.given = (starts, ends, speed, decay, law, convection)
         self._signed_transit = (ends - starts)[:, 0] / convection
-        super().__init__(starts, ends, speed, decay, law, convection)
+        super().__init__(starts, ends, speed, decay, law, convection, tabulates=False)
         self._centres = (self._starts + self._ends) / 2
         self._spans = self._ends - self._starts
         self._far_weights = lru_cache(4)(self._find_far_weights)

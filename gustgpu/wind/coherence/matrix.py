@@ -6,18 +6,21 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.interpolate import BarycentricInterpolator, CubicSpline
+from scipy.sparse import csr_array
 
 from gustgpu.common.arrays import Array, in_parts
 from gustgpu.common.joint_acceptance import line_average
+from gustgpu.wind.coherence.far_pairs import ExponentialRule, FarRule, FarTable, NoRule, TableRule
 from gustgpu.wind.coherence.laws import Law, davenport
-from gustgpu.wind.coherence.ordering import coarse_to_fine, grid_places, tiles
-from gustgpu.wind.coherence.strip_pairs import GRID, far_moments, gauss, pair_weights
+from gustgpu.wind.coherence.ordering import MOST_DENSE, coarse_to_fine, grid_places, tiles
+from gustgpu.wind.coherence.strip_pairs import GRID, far_moments, gather_on_grid, gauss, pair_weights
 
 # Exponents beyond which a coherence is lost in the rounding of 1.
 _FADED: dict[type, float] = {np.float32: 16.0, np.float64: 35.0}
 _HARMLESS_SCALE = 10.0  # a faded coherence times its square is still far below any tolerance
 _MOST_COHERENCE = 1.001  # quadrature may pass 1 by a little
 _AVERAGE_KNOTS = 160
+_MANY_STRIPS = 64  # for fewer, the law itself is as quick as its table
 
 Block = Callable[[float, type], Array]  # at a frequency and in a precision. One of zeros may have a single entry
 
@@ -76,6 +79,8 @@ class OrderedCoherence(ABC):
 
         A pair of strips has the mean of their speeds, so with one in almost no wind it can pass both own averages.
         """
+        if not np.iscomplexobj(values) and max(values.max(), -values.min()) <= _MOST_COHERENCE:
+            return
         size = np.abs(values)
         if size.max() > _MOST_COHERENCE:
             self.repair = max(self.repair, 1 - _MOST_COHERENCE / float(size.max()))
@@ -95,6 +100,7 @@ class Coherence(OrderedCoherence):
     `starts` and `ends` are in the wind's axes. Strips that the model cannot tell apart are merged.
     Gusts that travel at `convection` m/s lag in each strip's own average alone; `LaggedCoherence` has the whole lag.
     `bounded` keeps the coherence sound for strips in almost no wind, whose own averages are tiny.
+    With `tabulates`, many strips take their own averages and their distant pairs from a table of the law.
     """
 
     def __init__(
@@ -107,8 +113,10 @@ class Coherence(OrderedCoherence):
         convection: float = np.inf,
         *,
         bounded: bool = True,
+        tabulates: bool = True,
     ) -> None:
         self._bounded = bounded
+        self._tabulates = tabulates
         self._law = law
         self._transit = np.abs(ends - starts)[:, 0] / convection
         starts = starts * decay
@@ -125,6 +133,11 @@ class Coherence(OrderedCoherence):
         # Every block needs these at the same frequency.
         self._scale = lru_cache(4)(self._find_scale)
         self._law_table = lru_cache(4)(lambda frequency: law(frequency / self._speeds, GRID[:, None]))
+        self._far_table = None
+        if tabulates and law is not davenport and self.size > MOST_DENSE:
+            extent = np.linalg.norm(np.ptp(np.vstack([starts, ends]), axis=0)) or 1.0
+            self._far_table = table = FarTable(float(extent), speed, self._speed_shares)
+            self._far_series = lru_cache(4)(lambda frequency: table.series(self._law_table(frequency)))
 
     def _twin_keys(self, starts: Array, ends: Array) -> list[Array]:
         """What two strips must share to have the same wind."""
@@ -147,48 +160,41 @@ class Coherence(OrderedCoherence):
             return CubicSpline(np.log(knots), self._average((knots - offset).clip(0), transit))(
                 np.log(frequency + offset)
             ).clip(1e-9)
-        u, weights = gauss(48)
-        apart = u**3
+        if self._tabulates and len(transit) >= _MANY_STRIPS and not transit.any():
+            averages = [self._tabulated_average(one) for one in frequency.ravel().tolist()]
+            return np.reshape(averages, (*frequency.shape, len(transit)))
+        apart, weights = _own_rule()
         f = frequency[..., None, None]
         values = self._law(f / self._speed[:, None], self._length[:, None] * apart) * np.cos(
             2 * np.pi * f * transit[:, None] * apart
         )
-        return (values @ (6 * (1 - apart) * u**2 * weights)).clip(1e-9)
+        return (values @ weights).clip(1e-9)
+
+    def _tabulated_average(self, frequency: float) -> Array:
+        weights, shares = self._own_weights
+        return np.einsum("ps,ps->p", weights @ self._law_table(frequency), shares).clip(1e-9)
+
+    @cached_property
+    def _own_weights(self) -> tuple[csr_array, Array]:
+        """Of each strip's average, on the distances and on the speeds of the law's table."""
+        apart, weights = _own_rule()
+        return gather_on_grid(self._length[:, None] * apart, weights), self._speed_shares(self._speed)
 
     def block(self, rows: Array, columns: Array) -> Block:
-        strips = (self._starts, self._ends)
         speed = self._speed[self.distinct]
-        shape = (len(rows), len(columns))
         mean_speed = (speed[rows, None] + speed[columns]) / 2
         averaged = self._length.any()
         same = np.flatnonzero(rows[:, None] == columns)
         is_sheared = averaged and np.ptp(speed) > 0
-        if self._law is davenport:
-            distance, spread, is_near = far_moments(*strips, rows, columns)
-            time = distance / mean_speed
-            half_spread = (spread / 2).astype(np.float32) if averaged else None
-            near = np.flatnonzero(is_near)
-            least_time = time.min()
-            most_time = time.max()
-        else:
-            near = np.arange(mean_speed.size)
-            least_time = 0.0
+        far = self._far_rule(rows, columns, mean_speed)
+        near = far.near
         integrate = self._integrator(rows[near // len(columns)], columns[near % len(columns)]) if len(near) else None
 
         def at(frequency: float, precision: type) -> Array:
             faded = self._faded(frequency, precision)
-            if not integrate and frequency * least_time > faded:
+            if not integrate and far.has_faded(frequency, faded):
                 return np.zeros((1, 1), precision)
-            if self._law is davenport:
-                # The mean of exp(−x) is exp(−mean + variance/2), to the fourth cumulant of x.
-                values = np.multiply(time, -frequency, dtype=precision)
-                if frequency * most_time > faded:
-                    values.clip(-faded, 0, out=values)
-                if half_spread is not None:
-                    values += values * values * half_spread
-                np.exp(values, out=values)
-            else:
-                values = np.empty(shape, precision)
+            values = far.values(frequency, faded, precision)
             if integrate:
                 values.ravel()[near] = integrate(frequency)
             if averaged:
@@ -201,6 +207,14 @@ class Coherence(OrderedCoherence):
             return values
 
         return at
+
+    def _far_rule(self, rows: Array, columns: Array, mean_speed: Array) -> FarRule:
+        if self._law is davenport:
+            return ExponentialRule(far_moments(self._starts, self._ends, rows, columns), mean_speed)
+        if self._far_table:
+            moments = far_moments(self._starts, self._ends, rows, columns)
+            return TableRule(self._far_table, moments, mean_speed, self._far_series)
+        return NoRule(mean_speed.shape)
 
     def _faded(self, frequency: float, precision: type) -> float:
         """The exponent at which a coherence is lost, even after its division by the strips' own averages."""
@@ -236,6 +250,12 @@ class Coherence(OrderedCoherence):
         number = np.arange(len(self._speeds))
         barycentric = (-1.0) ** number * np.sin(np.pi * (number + 0.5) / len(number))
         return BarycentricInterpolator(np.log(self._speeds), np.eye(len(number)), wi=barycentric)(np.log(speed))
+
+
+def _own_rule() -> tuple[Array, Array]:
+    """Distances between two points of one strip, over its length, and their weights. They are graded toward zero."""
+    u, weights = gauss(48)
+    return u**3, 6 * (1 - u**3) * u**2 * weights
 
 
 def _slant(spans: Array) -> Array:

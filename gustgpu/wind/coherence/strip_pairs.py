@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, vstack
+from scipy.spatial.distance import cdist
 
 from gustgpu.common.arrays import Array
 
@@ -37,15 +38,20 @@ class FarMoments(NamedTuple):
 
 def far_moments(starts: Array, ends: Array, rows: Array, columns: Array) -> FarMoments:
     """By Taylor series in the strips' lengths, to second order."""
-    centres = (starts + ends).T / 2
-    spans = (ends - starts).T
-    lengths = np.linalg.norm(spans, axis=0)
-    gap = centres[:, rows, None] - centres[:, None, columns]
-    squared = (gap * gap).sum(axis=0)
-    near = squared < (_FAR_LENGTHS * (lengths[rows, None] + lengths[columns])) ** 2
+    centres = (starts + ends) / 2
+    spans = ends - starts
+    squared = cdist(centres[rows], centres[columns], "sqeuclidean")
+    row_lengths = np.linalg.norm(spans[rows], axis=1)[:, None]
+    column_lengths = np.linalg.norm(spans[columns], axis=1)
+    near = squared < (_FAR_LENGTHS * (row_lengths + column_lengths)) ** 2
     inverse = ~near / np.maximum(squared, 1e-200)
-    along = sum((gap * span).sum(axis=0) ** 2 for span in (spans[:, rows, None], spans[:, None, columns])) * inverse
-    across = lengths[rows, None] ** 2 + lengths[columns] ** 2 - along
+
+    def gap_along(own: Array, other: Array) -> Array:
+        """(own, other): the gap between two strips, times the span of the first."""
+        return (centres[own] * spans[own]).sum(axis=1)[:, None] - spans[own] @ centres[other].T
+
+    along = (gap_along(rows, columns) ** 2 + gap_along(columns, rows).T ** 2) * inverse
+    across = row_lengths**2 + column_lengths**2 - along
     return FarMoments(mean=np.sqrt(squared) * (1 + across * inverse / 24), spread=along * inverse / 12, is_near=near)
 
 

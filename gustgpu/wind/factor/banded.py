@@ -4,7 +4,8 @@ Once the wind at the coarse points is known, what is left at the others is corre
 spacings only. So the factor has dense columns for the coarse points, and beside them a band.
 """
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Sequence
 from functools import cache
 
 import numpy as np
@@ -20,6 +21,7 @@ Rows = tuple[Array, Array]  # of a factor: some columns, and the rows' values in
 
 _JITTER_SHARE = 0.03  # of the tolerance: covers rounding, and what lies outside the band
 _BAND_SHARE = 0.2  # of the tolerance: a tile of smaller entries ends the band
+_FAINT_SHARE = 1e-5  # of the tolerance: smaller entries are lost in the rounding of a product
 _OVERSHOOT = 1.1  # a banded factor needs a margin from a singular matrix
 _SHIFT_GROWTH = 8
 _SEARCH_WIDTH = 6
@@ -33,15 +35,21 @@ def banded_factor(tile: Tile, along: Array, tolerance: float, precision: type, s
     spans = tiles(len(along))
     first = COARSE // TILE
     jitter = _JITTER_SHARE * tolerance + shift
-    with_coarse = np.hstack([_columns(tile, spans, column, precision) for column in range(first)])
-    if (pivot := cholesky(with_coarse[:COARSE], jitter)) is None:
+    if (pivot := cholesky(_assembled(tile, spans, range(first), first, precision), jitter)) is None:
         return None
-    coarse = _flushed(with_coarse @ _flushed(dtrtri(pivot.T)[0], precision), precision)
-    coarse[:COARSE] = _flushed(pivot, precision)
+    inverse = _flushed(dtrtri(pivot.T)[0], precision)
+    coarse = [_flushed(pivot[span], precision) for span in spans[:first]]  # each tile's rows
+    for row in range(first, len(spans)):
+        coarse.append(_flushed(_assembled(tile, spans, [row], first, precision) @ inverse, precision))
+    reaches = [np.abs(rows).max(axis=0) > _FAINT_SHARE * tolerance for rows in coarse]
     band: list[dict[int, Array]] = [{} for _ in spans]  # each row's tiles, by their column
 
     def remainder(row: int, column: int) -> Array:
-        block = tile(row, column) - coarse[spans[row]] @ coarse[spans[column]].T
+        shared = np.flatnonzero(reaches[row] & reaches[column])
+        if len(shared) > COARSE // 2:
+            block = tile(row, column) - coarse[row] @ coarse[column].T
+        else:
+            block = tile(row, column) - coarse[row].take(shared, axis=1) @ coarse[column].take(shared, axis=1).T
         for earlier in sorted(band[row].keys() & band[column].keys()):
             block -= band[row][earlier] @ band[column][earlier].T
         return block
@@ -58,8 +66,8 @@ def banded_factor(tile: Tile, along: Array, tolerance: float, precision: type, s
             elif along[spans[row]].max() > edge + 1:
                 break
         band[column][column] = _flushed(pivot, precision)
-    for row, span in enumerate(spans):
-        band[row] = {column: coarse[span, spans[column]] for column in range(min(first, row + 1))} | band[row]
+    for row in range(len(spans)):
+        band[row] = {column: coarse[row][:, spans[column]] for column in range(min(first, row + 1))} | band[row]
     return [
         (np.r_[tuple(spans[column] for column in row_tiles)], np.hstack(list(row_tiles.values()))) for row_tiles in band
     ]
@@ -74,7 +82,7 @@ def lift_negative(tile: Tile, along: Array, tolerance: float) -> Tile:
     shift = 20 * tolerance
     while (rows := banded_factor(tile, along, tolerance, precision=np.float64, shift=shift)) is None:
         shift *= _SHIFT_GROWTH
-    matrix = np.hstack([_columns(tile, spans, column, float) for column in range(len(spans))])
+    matrix = _assembled(tile, spans, range(len(spans)), len(spans), np.float64)
     solve = _solver(rows, spans)
     basis = np.zeros((len(along), 0))
     product = np.zeros((len(along), 0))
@@ -131,11 +139,14 @@ def largest_difference(first: Tile, second: Tile, count: int) -> float:
     return float(np.max([(difference.max(), -difference.min()) for difference in differences]))
 
 
-def _columns(tile: Tile, spans: list[slice], column: int, precision: type) -> Array:
-    columns = np.empty((spans[-1].stop, spans[column].stop - spans[column].start), precision)
-    for row, span in enumerate(spans):
-        columns[span] = tile(row, column) if row >= column else tile(column, row).T
-    return columns
+def _assembled(tile: Tile, spans: list[slice], rows: Sequence[int], columns: int, precision: type) -> Array:
+    """Some neighbouring rows of tiles, and their first so many columns of tiles."""
+    top = spans[rows[0]].start
+    values: Array = np.empty((spans[rows[-1]].stop - top, spans[columns - 1].stop), precision)
+    for row, column in itertools.product(rows, range(columns)):
+        entries = tile(row, column) if row >= column else tile(column, row).T
+        values[spans[row].start - top : spans[row].stop - top, spans[column]] = entries
+    return values
 
 
 def _flushed(matrix: Array, precision: type) -> Array:

@@ -16,7 +16,7 @@ from gustgpu.wind.factor.stack import Piece
 @dataclass(frozen=True, kw_only=True)
 class SparseFactor:
     """At bin k, row i is entry[n, 0] + weight[k]·entry[n, 1] in column[n], over the n of row
-    interval[k]·points + i of `row_start`. Rows are not normalised: see `row_lengths`."""
+    interval[k]·points + i of `row_start`. Rows are not normalised: see `normalise`."""
 
     points: int
     interval: Array  # (bin,): between which two knots it lies
@@ -37,14 +37,12 @@ class SparseFactor:
         base, change = self.entry[span].astype(float).T
         return csr_array((base, *structure), shape), csr_array((change, *structure), shape)
 
-    def row_lengths(self) -> Array:
-        """(bin, point). Dividing by these makes every variance exact."""
+    def normalise(self, amplitude: Array) -> None:
+        """Divides (bin, point) by the length of each row, in place, which makes every variance exact."""
         assert self.squared_lengths is not None
-        squares = np.empty((len(self.interval), self.points), np.float32)
         powers = np.vander(self.weight.astype(float), 3, increasing=True)
         for terms, span in zip(self.squared_lengths, self.spans(), strict=True):
-            squares[span] = powers[span] @ terms
-        return np.sqrt(squares, out=squares)
+            amplitude[span] /= np.sqrt((powers[span] @ terms).astype(np.float32))
 
     def spans(self) -> list[slice]:
         """The bins of each interval."""

@@ -9,6 +9,7 @@ from gustgpu.wind.factor.roots import Roots
 from gustgpu.wind.factor.shared import REFERENCE_SPEED, SharedCoherence
 from gustgpu.wind.in_phase import in_phase
 from tests import cases
+from tests.comparison import row_lengths
 
 MODELS = {
     "davenport": {},
@@ -26,7 +27,7 @@ def test_every_bin_of_every_speed_is_within_the_tolerance(model, tolerance):
     for scenario in case.scenarios:
         coherence = in_phase(case.turbulence(scenario, for_loads=True))[2].coherence
         factor = case.heading(scenario, for_loads=True).for_synthesis["w"].factor(step, 200, speed=scenario.speed)
-        lengths = factor.row_lengths()
+        lengths = row_lengths(factor)
         for number in range(200):
             base, change = factor.knot_pair(factor.interval[number])
             rows = (base + factor.weight[number] * change).toarray() / lengths[number][:, None]
@@ -46,7 +47,7 @@ def test_a_coherence_that_needs_repair_is_within_the_tolerance_too(speed):
     factor = SharedCoherence(reference, 1e-3).factor(0.0005, 256, speed=speed)
     repaired = [repair(coherence.whole_matrix(0.0005 * number)) for number in range(256)]
     assert factor.repair == pytest.approx(max(one.change for one in repaired), rel=0.05)
-    for number, lengths in enumerate(factor.row_lengths()):
+    for number, lengths in enumerate(row_lengths(factor)):
         base, change = factor.knot_pair(factor.interval[number])
         rows = (base + factor.weight[number] * change).toarray() / lengths[:, None]
         assert np.abs(rows @ rows.T - repaired[number].matrix).max() <= 1e-3

@@ -5,6 +5,7 @@ from gustgpu.wind.coherence.matrix import Coherence
 from gustgpu.wind.coherence.repair import repair
 from gustgpu.wind.factor.sparse import sparse_factor
 from tests import cases
+from tests.comparison import row_lengths
 
 
 @pytest.mark.parametrize("for_loads", [False, True])
@@ -15,7 +16,7 @@ def test_every_bin_is_within_the_tolerance(tolerance, for_loads):
     step = 0.004
     bins = 400
     factor = sparse_factor(coherence, step, bins, tolerance, 8)
-    lengths = factor.row_lengths()
+    lengths = row_lengths(factor)
     worst = 0.0
     for number in range(bins):
         base, change = factor.knot_pair(factor.interval[number])
