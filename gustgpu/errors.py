@@ -11,6 +11,10 @@ class InputError(ValueError):
     """A case, table, store or option is wrong. The message names the place and the remedy."""
 
 
+class Unstable(InputError):
+    """The bridge has no response in one scenario's wind. Other scenarios may have one."""
+
+
 class RunError(RuntimeError):
     """A run failed although its input was good. What it had finished is stored."""
 

@@ -57,7 +57,7 @@ def _integrated(
 ) -> ModalSpectra:
     modes = shapes.shape[1]
     shapes = shapes.astype(precision)
-    powers = (weights * (2 * np.pi * frequency) ** np.arange(_MOMENTS)[:, None]).astype(precision)
+    powers: Array = (weights * (2 * np.pi * frequency) ** np.arange(_MOMENTS)[:, None]).astype(precision)
     of_shapes = np.zeros((len(shapes), len(frequency)))
     moments = np.zeros((_MOMENTS, modes, modes), complex)
     loads = np.zeros((modes, modes))

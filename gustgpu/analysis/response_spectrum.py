@@ -12,7 +12,7 @@ from gustgpu.common.arrays import Array
 
 _PANEL = 0.25  # of the distance to the nearest pole; Simpson's rule is then good to 3e-4
 _BLOCK_VALUES = 1 << 19
-_WIDE_PANEL = 1.1  # of the distance from its middle; Lobatto's rule is then good to 1e-4
+_WIDE_PANEL = 1.07  # of the distance from its middle; Lobatto's rule is then good to 1e-4
 # Five points on the unit interval (Abramowitz and Stegun 1964, 25.4.32).
 _LOBATTO_PLACES = (1 + np.sqrt(3 / 7) * np.array([-1, 0, 1])) / 2
 _LOBATTO_WEIGHTS = np.array([9, 49, 64, 49]) / 180

@@ -16,20 +16,23 @@ from gustgpu.analysis.response_spectrum import ResponseSpectrum
 from gustgpu.analysis.stability import require_stable
 from gustgpu.case.builders.channels import channel_coordinates
 from gustgpu.case.builders.scenarios import scenario_coordinates
+from gustgpu.case.case import Case
 from gustgpu.case.loading import CaseLike, as_case
+from gustgpu.case.schema.settings import MOST_STEPS
 from gustgpu.common.arrays import Array
 from gustgpu.common.blas import reproducibly
 from gustgpu.common.peak_factors import davenport_peak_factor
 from gustgpu.errors import InputError, suggest, warn
 
 METHODS = {"coupled": coupled, "uncoupled": uncoupled}
+_AUTO_BAND = 100  # times the highest mode's frequency
 
 
 def spectral(case: CaseLike, *, method: str = "coupled", fitted: bool = False) -> xr.Dataset:
     """Each channel's spectrum, standard deviation and expected peaks, up to 1/(2·dt). See docs/linear.md."""
     if method not in METHODS:
         raise InputError(f"method: '{method}' is not known. {suggest(method, METHODS)}")
-    case = as_case(case)
+    case = with_band(as_case(case))
     coordinates = scenario_coordinates(case.scenarios) | channel_coordinates(case.channels)
     with reproducibly(), explained_by_slips(case, LINEAR):
         models = [AeroelasticModel(case, scenario, LINEAR, fitted=fitted) for scenario in case.scenarios]
@@ -54,6 +57,15 @@ def spectral(case: CaseLike, *, method: str = "coupled", fitted: bool = False) -
     return merged.assign_attrs(
         method=method, title=case.settings.title, duration=duration, aerodynamics=aerodynamics, warnings=messages
     )
+
+
+def with_band(case: Case) -> Case:
+    """The spectral method takes no steps, so dt = "auto" only has to give it a band that is wide enough."""
+    analysis = case.settings.analysis
+    if not analysis.chooses_dt:
+        return case
+    steps = np.ceil(2 * _AUTO_BAND * case.bridge.modes.frequency.max() * analysis.duration)
+    return case.with_analysis(dt=analysis.duration / np.clip(steps, _AUTO_BAND, MOST_STEPS // 2))
 
 
 def _shared_grid(grids: list[Array]) -> Array:

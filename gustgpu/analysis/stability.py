@@ -11,7 +11,7 @@ from gustgpu.analysis.model.linear_system import LinearSystem
 from gustgpu.analysis.model.poles import NEUTRAL, Poles, follow_poles, still_air_poles
 from gustgpu.analysis.model.strips import StripsInWind
 from gustgpu.common.arrays import Array
-from gustgpu.errors import InputError
+from gustgpu.errors import Unstable
 
 _GROWTH = 0.04  # of the speed, in one step
 _PRECISION = 2e-5
@@ -154,12 +154,12 @@ def require_stable(model: AeroelasticModel) -> None:
     if model.poles.damping.min() < -NEUTRAL or is_statically_unstable(model.system):
         onset = sweep(model.strips, scenario.speed)[1]
         critical = f" of {onset.speed:.1f} m/s ({onset.kind} in mode {ids[onset.mode]})" if onset else ""
-        raise InputError(
+        raise Unstable(
             f"{place}: {scenario.speed:g} m/s is beyond the critical speed{critical}. The bridge is unstable, and has "
             "no stationary linear response. Lower wind.speed; `gustgpu flutter` shows the damping against speed."
         )
     if model.slowest_pole is not None and model.poles.damping[model.slowest_pole] <= NEUTRAL:
-        raise InputError(
+        raise Unstable(
             f"{place}: mode {ids[model.poles.chief_mode[model.slowest_pole]]} has no damping in this wind, so its "
             "linear response has no bound. Give it some in the table of modes."
         )

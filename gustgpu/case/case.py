@@ -44,10 +44,19 @@ class Bridge:
 class Case:
     """A bridge, its wind and an analysis. Make one with `load_case` or `build_case`."""
 
-    def __init__(self, settings: Settings, tables: Mapping[str, Table], origin: str, method: Method = CURRENT) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        tables: Mapping[str, Table],
+        origin: str,
+        method: Method = CURRENT,
+        *,
+        dt_error: float | None = None,
+    ) -> None:
         self.settings = settings
         self.origin = origin
         self.method = method  # an earlier one only for the replay or the extension of an older store
+        self.dt_error = dt_error  # what the trial found, if the step was chosen by one
         self.tables = dict(tables)  # by the dotted key that names each
         self._converted = convert(settings, tables, origin)
         self.nodes = build_nodes(self._converted["structure.nodes"])
@@ -138,13 +147,19 @@ class Case:
             return self
         raw = self.settings.model_dump(exclude_none=True)
         raw["analysis"] |= changes
-        return Case(validate(raw, self.origin), self.tables, self.origin, self.method)
+        dt_error = None if "dt" in changes else self.dt_error
+        return Case(validate(raw, self.origin), self.tables, self.origin, self.method, dt_error=dt_error)
+
+    def with_chosen_step(self, dt: float, error: float) -> "Case":
+        case = self.with_analysis(dt=dt)
+        case.dt_error = error
+        return case
 
     def with_method(self, method: Method) -> "Case":
         """The same case, as another revision of the method builds it."""
         if method == self.method:
             return self
-        return Case(self.settings, self.tables, self.origin, method)
+        return Case(self.settings, self.tables, self.origin, method, dt_error=self.dt_error)
 
     def _build_bridge(self) -> Bridge:
         table = self._converted["structure.nodes"]

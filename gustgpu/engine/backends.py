@@ -38,6 +38,14 @@ def check_name(name: str) -> None:
         raise InputError(f"backend: '{name}' is not known. {suggest(name, ['auto', *BACKENDS])}")
 
 
+def choose_host_backend() -> Backend:
+    """The fastest that needs no GPU."""
+    try:
+        return BACKENDS["cpu"]()
+    except Unavailable:
+        return BACKENDS["numpy"]()
+
+
 def choose_backend(name: str = "auto", *, as_worker: bool = False) -> Choice:
     """`as_worker` is for one of several processes, which spread over the GPUs."""
     check_name(name)

@@ -23,6 +23,7 @@ from gustgpu.engine.interface import Sampler, split
 from gustgpu.engine.packing.allocation import Recycler
 from gustgpu.engine.planning.wind import by_component, fast_period, plan_wind
 from gustgpu.engine.planning.workload import require_memory
+from gustgpu.engine.time_step import with_time_step
 from gustgpu.errors import InputError, require_count, warn
 from gustgpu.wind.turbulence import COMPONENTS
 
@@ -39,7 +40,7 @@ class WindField:
         self, case: CaseLike, scenario: str | float | None = None, *, backend: str = "auto", threads: int | None = None
     ) -> None:
         require_count("threads", threads)
-        self._case = case = as_case(case)
+        self._case = case = with_time_step(as_case(case))
         self._scenario = case.scenario(scenario)
         self._analysis = case.settings.analysis
         self._choice = choose_backend(backend)

@@ -13,6 +13,7 @@ from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.common.blas import reproducibly
 from gustgpu.engine.backends import Choice, choose_backend
 from gustgpu.engine.planning.workload import Workload, require_memory
+from gustgpu.engine.time_step import with_time_step
 from gustgpu.ensemble.prepared import Prepared
 from gustgpu.ensemble.scheduling.options import Options, Progress
 from gustgpu.ensemble.scheduling.resources import workers_that_fit
@@ -55,6 +56,7 @@ def run(
 
 def run_case(case: Case, path: Path, options: Options, prepared: Prepared | None = None) -> None:
     """`prepared` carries plans to a later run of the same case, with more realizations."""
+    case = with_time_step(case)
     prepared = prepared or Prepared(most_bytes=0)
     with ExitStack() as stack:
         stack.enter_context(reproducibly())

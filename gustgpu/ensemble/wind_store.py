@@ -12,6 +12,7 @@ from gustgpu.common.machine import allowed_memory
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.field import WindField, point_coordinates
 from gustgpu.engine.interface import split
+from gustgpu.engine.time_step import with_time_step
 from gustgpu.store.folders import PathLike, local_path, require_space, staged
 from gustgpu.store.format import add_array, add_dataset, array_of, create_root, earlier_result
 from gustgpu.wind.turbulence import COMPONENTS
@@ -32,7 +33,7 @@ def write_wind(
     progress: Callable[[int, int], None] | None = None,
 ) -> xr.Dataset:
     """Stores every scenario's wind at the nodes, and returns the store, opened lazily."""
-    case = as_case(case).with_analysis(realizations=realizations, seed=seed)
+    case = with_time_step(as_case(case).with_analysis(realizations=realizations, seed=seed))
     path = local_path(store)
     analysis = case.settings.analysis
     choice = choose_backend(backend)

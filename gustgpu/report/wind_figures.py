@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.common.arrays import Array
+from gustgpu.engine.time_step import with_time_step
 from gustgpu.errors import InputError
 from gustgpu.report.canvas import BAND, Panel, axes_or_new, finish, one_scenario
 from gustgpu.wind.turbulence import COMPONENTS
@@ -29,7 +30,7 @@ class _CrossSpectra:
 
 
 def _cross_spectra(wind: xr.Dataset, case: CaseLike, component: str, points: list[str]) -> _CrossSpectra:
-    case = as_case(case)
+    case = with_time_step(as_case(case))
     wind = one_scenario(wind, None)
     label = str(wind.scenario.values) if "scenario" in wind.coords else wind.attrs["scenario"]
     rows = np.array([wind.point.values.tolist().index(point) for point in points])

@@ -35,6 +35,8 @@ def create_root(folder: Path, kind: str, case: Case, attributes: Mapping[str, An
         "seed": analysis.seed,
         "case": settings_text(case),
     }
+    if case.dt_error is not None:
+        common["dt_error"] = case.dt_error
     root = zarr.create_group(folder, zarr_format=3, attributes={**attributes, **common})
     text = np.frombuffer(tables_text(case).encode(), np.uint8)
     add_array(root, _TABLES, ["byte"], shape=text.shape, dtype=text.dtype, chunks=text.shape)[:] = text

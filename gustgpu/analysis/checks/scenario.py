@@ -138,7 +138,7 @@ def _coarse_step(model: AeroelasticModel) -> Iterator[str]:
     variance = model.modal_variance
     dt = model.analysis.dt
     channels = model.case.bridge.channels
-    if not channels:
+    if not channels or model.case.dt_error is not None:  # a trial has shown that a chosen step is fine enough
         return
     share = variance.resonant_shares(channels)
     coarse = (share.max(axis=0) > _MATTERS) & (variance.frequency * dt > 1 / _SAMPLES_A_CYCLE)

@@ -1,6 +1,7 @@
 """The bridge and the wind of one scenario together, as they are known before any simulation."""
 
 from collections.abc import Sequence
+from copy import copy
 from functools import cached_property
 
 import numpy as np
@@ -56,6 +57,15 @@ class AeroelasticModel:
         self.forces = ForceSpectrum(self.system)
         self.modal_variance = rough_modal_variance(self.forces)
         self.repairs = self.forces.repairs
+
+    def with_steps(self, *, dt: float, duration: float, lead_in: float) -> "AeroelasticModel":
+        """For a trial with Gaussian wind and exact shapes. Its `case` still has the former steps."""
+        other = copy(self)
+        changes = {"given_dt": dt, "duration": duration, "lead_in": lead_in}
+        other.analysis = self.analysis.model_copy(update=changes | {"synthesis": "gaussian", "shape_tolerance": 0.0})
+        for name in ("ringing", "lead_in_steps"):
+            vars(other).pop(name, None)
+        return other
 
     @property
     def static(self) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from gustgpu.aero.coefficients import ROUNDING
 from gustgpu.analysis.model.strips import StripsInWind
 from gustgpu.common.arrays import Array
-from gustgpu.errors import InputError
+from gustgpu.errors import Unstable
 from gustgpu.wind.coherence.repair import cholesky
 
 _STAGES = 10
@@ -23,7 +23,7 @@ class Equilibrium:
     angle: Array  # (strip,), rad: of attack
 
 
-class Divergence(InputError):
+class Divergence(Unstable):
     """The tangent stiffness turns singular at `speed`, in `mode`."""
 
     speed: float

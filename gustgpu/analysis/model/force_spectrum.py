@@ -168,7 +168,10 @@ class SmoothForces:
                 middle = (low + high) / 2
                 exact = self._known[middle] = forces(self._frequency(middle))
                 size = np.exp(self._log_size(middle))
-                error = np.abs(np.tensordot(self._shares(middle), self._shapes, 1) - exact / np.outer(size, size)).max() / _HALVING_GAIN
+                error = (
+                    np.abs(np.tensordot(self._shares(middle), self._shapes, 1) - exact / np.outer(size, size)).max()
+                    / _HALVING_GAIN
+                )
                 if error > tolerance and high - low > _LEAST_SPACING:
                     finer += [(low, middle), (middle, high)]
                 else:

@@ -10,7 +10,9 @@ Triple = Annotated[list[NotNegative], Field(min_length=3, max_length=3)]
 
 
 class Keys(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, strict=True, allow_inf_nan=False, defer_build=True, serialize_by_alias=True
+    )
 
     def is_default(self, key: str) -> bool:
         return getattr(self, key) == type(self).model_fields[key].default

@@ -24,6 +24,7 @@ from gustgpu.case.schema.base import (
 )
 from gustgpu.case.schema.section import SectionKeys
 from gustgpu.case.schema.wind import Wind
+from gustgpu.errors import InputError
 from gustgpu.tables.units import is_mass_unit
 
 MOST_NODES = 20_000
@@ -95,7 +96,7 @@ class Analysis(Keys):
     linearisation: Literal["tangent", "irwin_xie"] = "tangent"
     linearise_at: Literal["equilibrium", "rest"] = "equilibrium"
     duration: Positive
-    dt: Positive
+    given_dt: float | Literal["auto"] = Field(alias="dt")
     lead_in: float | Literal["auto"] = "auto"
     realizations: Annotated[int, Field(ge=1, le=MOST_REALIZATIONS)] = 100
     seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
@@ -111,19 +112,46 @@ class Analysis(Keys):
             raise ValueError(f'{value!r} is not a lead-in. Give seconds, 0 or more, or "auto"')
         return value
 
+    @field_validator("given_dt", mode="before")
+    @classmethod
+    def _step_or_auto(cls, value: Any) -> Any:
+        if value != "auto" and not (isinstance(value, int | float) and value is not True and 0 < value < float("inf")):
+            raise ValueError(f'{value!r} is not a time step. Give seconds, above 0 and with no quotes, or "auto"')
+        return value
+
+    @model_validator(mode="after")
+    def _corrections_have_a_place(self) -> Self:
+        if self.load_model.corrects_slopes and self.reduced_velocity is None:
+            raise ValueError("these loads need reduced_velocity. Give the U/(fB) at which to match the derivatives")
+        return self
+
     @model_validator(mode="after")
     def _steps_are_possible(self) -> Self:
+        if self.chooses_dt:
+            return self
         steps = (self.duration + (0 if self.lead_in == "auto" else self.lead_in)) / self.dt
         if steps > MOST_STEPS:
             raise ValueError(
                 f"dt = {self.dt:g} gives {steps:.3g} steps, and the limit is {MOST_STEPS:,}. "
                 "Raise dt, or shorten duration or lead_in"
             )
-        if self.load_model.corrects_slopes and self.reduced_velocity is None:
-            raise ValueError("these loads need reduced_velocity. Give the U/(fB) at which to match the derivatives")
         if self.steps < 2:
             raise ValueError(f"duration = {self.duration:g} holds fewer than two steps of dt = {self.dt:g}. Lower dt")
         return self
+
+    @property
+    def chooses_dt(self) -> bool:
+        return self.given_dt == "auto"
+
+    @property
+    def dt(self) -> float:
+        """What can work with "auto" has put a number in its place before it asks."""
+        if self.given_dt == "auto":
+            raise InputError(
+                'analysis.dt: "auto" is chosen for a response to random wind, and does not serve here. Give seconds, '
+                "such as those that `gustgpu check` shows."
+            )
+        return self.given_dt
 
     @property
     def steps(self) -> int:

@@ -60,7 +60,7 @@ def _keys_beside(location: tuple[Any, ...]) -> list[str]:
         fields = [model.model_fields[part] for model in models if part in model.model_fields]
         tagged = [model for model in models if "model" in model.model_fields and part in _names(model)]
         models = [inner for field in fields for inner in _models(field.annotation)] or tagged or models
-    return list(dict.fromkeys(name for model in models for name in model.model_fields))
+    return list(dict.fromkeys(field.alias or name for model in models for name, field in model.model_fields.items()))
 
 
 def _names(model: type[Keys]) -> tuple[str, ...]:

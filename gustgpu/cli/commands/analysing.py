@@ -21,11 +21,12 @@ def spectral(
 ) -> None:
     """Compute the linear response by the spectral method."""
     from gustgpu.analysis.spectral import spectral as analyse
+    from gustgpu.analysis.spectral import with_band
     from gustgpu.case.loading import load_case
     from gustgpu.cli.views.linear import print_spectral, spectral_rows
     from gustgpu.cli.views.summary import select
 
-    loaded = load_case(case)
+    loaded = with_band(load_case(case))
     if output is None:
         result = analyse(loaded, method=method, fitted=fitted)
     else:

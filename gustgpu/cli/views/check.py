@@ -17,6 +17,7 @@ from gustgpu.common.blas import reproducibly
 from gustgpu.common.formatting import in_bytes
 from gustgpu.engine.backends import Choice, choose_backend
 from gustgpu.engine.planning.workload import Workload, require_memory
+from gustgpu.engine.time_step import with_time_step
 from gustgpu.ensemble.scheduling.resources import workers_that_fit
 from gustgpu.errors import warn
 from gustgpu.store.layout import bytes_a_realization
@@ -27,6 +28,7 @@ _MEMBER_HEADINGS = {"normal_speed": "normal speed [m/s]", "cd": "Cd on the width
 
 
 def describe_case(case: Case) -> dict[str, Any]:
+    case = with_time_step(case)
     analysis = case.settings.analysis
     choice = choose_backend()
     blowing = {

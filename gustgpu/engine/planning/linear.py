@@ -30,11 +30,13 @@ class _Series:
     shares: Array  # (channel, series)
 
 
-def plan_linear(model: AeroelasticModel, channels: Sequence[Channel], kept: Sequence[int]) -> LinearPlan:
+def plan_linear(
+    model: AeroelasticModel, channels: Sequence[Channel], kept: Sequence[int], *, period: int | None = None
+) -> LinearPlan:
     """At each frequency the modes are H·noise, where H·Hᴴ is their cross-spectrum (Shinozuka and Jan 1972)."""
     analysis = model.analysis
     spectrum = ResponseSpectrum(model)
-    period = linear_period(model)
+    period = period or linear_period(model)
     step = 1 / (period * analysis.dt)  # Hz
     series = _choose_series(channels)
     count, modes = series.shapes.shape

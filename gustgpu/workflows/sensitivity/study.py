@@ -18,6 +18,7 @@ from gustgpu.common.blas import reproducibly
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.interface import split
 from gustgpu.engine.planning.scenario import plan_stepped
+from gustgpu.engine.time_step import with_time_step
 from gustgpu.errors import InputError, require_count, silenced, warn
 from gustgpu.workflows.sensitivity.modal_bands import Band, modal_bands, variance_of_histories, variance_of_spectra
 from gustgpu.workflows.sensitivity.perturbations import Input, inputs
@@ -49,7 +50,7 @@ def sensitivity(
     require_count("realizations", realizations)
     if not 0 < variation < 1:
         raise InputError(f"variation: {variation} does not fit. Give a ratio, such as 0.05.")
-    base = one_scenario(as_case(case), scenario)
+    base = with_time_step(one_scenario(as_case(case), scenario))
     if realizations and base.settings.analysis.load_model.is_linear:
         raise InputError(f"{base.origin}: linear loads need no ensemble. Leave out realizations.")
     load_model = base.settings.analysis.load_model if realizations else LINEAR
