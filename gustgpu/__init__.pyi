@@ -12,8 +12,10 @@ from .case.loading import load_case as load_case
 from .engine.field import WindField as WindField
 from .engine.release import release as release
 from .ensemble.export import export as export
+from .ensemble.merge import merge as merge
 from .ensemble.replay import replay as replay
 from .ensemble.run import run as run
+from .ensemble.run import trim as trim
 from .ensemble.supplied.run import run_supplied as run_supplied
 from .ensemble.wind_store import write_wind as write_wind
 from .errors import GustWarning as GustWarning

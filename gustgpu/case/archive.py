@@ -2,14 +2,13 @@
 
 import hashlib
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from gustgpu.case.case import Case
-from gustgpu.case.schema.validation import validate
 from gustgpu.tables.table import ModelUnits, Table
 
 _NOT_PHYSICS = ("title", "analysis.realizations")
@@ -30,7 +29,7 @@ def _record(table: Table) -> dict[str, Any]:
     return record
 
 
-def restore_case(settings: str, tables: str, origin: str) -> Case:
+def restore_tables(tables: str) -> dict[str, Table]:
     restored = {}
     for key, table in json.loads(tables).items():
         columns = {
@@ -43,7 +42,19 @@ def restore_case(settings: str, tables: str, origin: str) -> Case:
             lines=np.arange(len(next(iter(columns.values())))) + 2,
             model_units=ModelUnits(**table["model_units"]) if "model_units" in table else None,
         )
-    return Case(validate(json.loads(settings), origin), restored, origin)
+    return restored
+
+
+def tables_digest(case: Case) -> str:
+    """Of all the values, whatever files they came from."""
+    digest = hashlib.sha256()
+    for key, table in sorted(case.tables.items()):
+        digest.update(f"{key} {table.model_units}".encode())
+        for name, cells in sorted(table.columns.items()):
+            is_text = cells.dtype.kind in "OUT"
+            values = json.dumps(cells.tolist()).encode() if is_text else np.where(np.isnan(cells), np.inf, cells + 0.0)
+            digest.update(name.encode() + bytes(values))
+    return digest.hexdigest()
 
 
 def flat_settings(case: Case) -> dict[str, Any]:
@@ -58,17 +69,24 @@ def table_digest(table: Table) -> str:
 
 def differences(stored: Case, given: Case) -> list[str]:
     """The keys and tables in which two cases differ, apart from where their files lie."""
+    keys = _differences(stored, given, lambda key: True)
+    labels = [[scenario.label for scenario in case.scenarios] for case in (stored, given)]
+    return keys or (["wind.speed (its order)"] if labels[0] != labels[1] else [])
+
+
+def differences_beside_scenarios(stored: Case, given: Case) -> list[str]:
+    return _differences(stored, given, lambda key: not f"{key}.".startswith(("wind.speed.", "wind.yaw_deg.")))
+
+
+def _differences(stored: Case, given: Case, counts: Callable[[str], bool]) -> list[str]:
     tables = [key for key in given.tables if key in stored.tables]
     before = flat_settings(stored)
     now = flat_settings(given)
     keys = [
         f"{key} ({before.get(key, 'none')} in the store, {now.get(key, 'none')} now)"
         for key in before | now
-        if before.get(key) != now.get(key) and key not in (*_NOT_PHYSICS, *tables)
+        if before.get(key) != now.get(key) and key not in (*_NOT_PHYSICS, *tables) and counts(key)
     ]
-    labels = [[scenario.label for scenario in case.scenarios] for case in (stored, given)]
-    if labels[0] != labels[1] and not keys:
-        keys.append("wind.speed (its order)")
     changed = (given.tables[key].name for key in tables if not _same(stored.tables[key], given.tables[key]))
     keys += dict.fromkeys(changed)
     if not keys and not _same_modal_masses(stored, given):

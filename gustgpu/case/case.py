@@ -1,7 +1,8 @@
 """A whole case, checked and ready for analysis."""
 
+import threading
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ from gustgpu.wind.heading import Heading
 from gustgpu.wind.turbulence import Turbulence
 
 _KEPT_HEADINGS = 2
+_HEADINGS_LOCK = threading.Lock()  # the threads of a run plan side by side
 
 
 @dataclass(frozen=True)
@@ -41,6 +43,17 @@ class Bridge:
     force_coherence: tuple[ForceCoherence, ...]
 
 
+@dataclass(frozen=True, kw_only=True)
+class Choices:
+    """What a run has settled beyond the keys. Its store keeps them."""
+
+    dt_error: float | None = None  # what the trial found, if the step was chosen by one
+    former_labels: Mapping[str, str] = field(default_factory=dict)  # of scenarios that a widening relabelled
+
+
+_NO_CHOICES = Choices()
+
+
 class Case:
     """A bridge, its wind and an analysis. Make one with `load_case` or `build_case`."""
 
@@ -50,19 +63,18 @@ class Case:
         tables: Mapping[str, Table],
         origin: str,
         method: Method = CURRENT,
-        *,
-        dt_error: float | None = None,
+        choices: Choices = _NO_CHOICES,
     ) -> None:
         self.settings = settings
         self.origin = origin
         self.method = method  # an earlier one only for the replay or the extension of an older store
-        self.dt_error = dt_error  # what the trial found, if the step was chosen by one
+        self.choices = choices
         self.tables = dict(tables)  # by the dotted key that names each
         self._converted = convert(settings, tables, origin)
         self.nodes = build_nodes(self._converted["structure.nodes"])
         self._limit("structure.nodes", len(self.nodes.loaded), MOST_NODES, "loaded nodes")
         self._limit("structure.modes", len(self._converted.get("structure.modes", ())), MOST_MODES, "modes")
-        self.scenarios = build_scenarios(settings.wind, origin)
+        self.scenarios = build_scenarios(settings.wind, origin, choices.former_labels)
         self._limit("wind.speed", len(self.scenarios), MOST_SCENARIOS, "scenarios")
         self.site = Site(settings.wind, self.nodes, self.tables, origin=origin, method=method)
         self._headings: dict[tuple[float, float, bool], Heading] = {}
@@ -127,12 +139,13 @@ class Case:
         """Kept for the latest few headings, so take a sweep's scenarios one heading at a time."""
         averages = for_loads and self.settings.analysis.strip_average
         key = (scenario.yaw_deg, scenario.incidence_deg, averages)
-        heading = self._headings.pop(key, None)
-        if heading is None:
-            reference = replace(scenario, speed=REFERENCE_SPEED)
-            turbulence = self.turbulence(reference, for_loads=for_loads) if self.method.shares_factors else []
-            heading = Heading(turbulence, self.settings.analysis.coherence_tolerance)
-        self._headings = dict([*self._headings.items(), (key, heading)][-_KEPT_HEADINGS:])
+        with _HEADINGS_LOCK:
+            heading = self._headings.pop(key, None)
+            if heading is None:
+                reference = replace(scenario, speed=REFERENCE_SPEED)
+                turbulence = self.turbulence(reference, for_loads=for_loads) if self.method.shares_factors else []
+                heading = Heading(turbulence, self.settings.analysis.coherence_tolerance)
+            self._headings = dict([*self._headings.items(), (key, heading)][-_KEPT_HEADINGS:])
         return heading
 
     def extents(self, *, for_loads: bool) -> Extents:
@@ -147,19 +160,20 @@ class Case:
             return self
         raw = self.settings.model_dump(exclude_none=True)
         raw["analysis"] |= changes
-        dt_error = None if "dt" in changes else self.dt_error
-        return Case(validate(raw, self.origin), self.tables, self.origin, self.method, dt_error=dt_error)
+        choices = replace(self.choices, dt_error=None) if "dt" in changes else self.choices
+        return Case(validate(raw, self.origin), self.tables, self.origin, self.method, choices)
 
-    def with_chosen_step(self, dt: float, error: float) -> "Case":
-        case = self.with_analysis(dt=dt)
-        case.dt_error = error
-        return case
+    def with_choices(self, **changes: Any) -> "Case":
+        choices = replace(self.choices, **changes)
+        if choices == self.choices:
+            return self
+        return Case(self.settings, self.tables, self.origin, self.method, choices)
 
     def with_method(self, method: Method) -> "Case":
         """The same case, as another revision of the method builds it."""
         if method == self.method:
             return self
-        return Case(self.settings, self.tables, self.origin, method, dt_error=self.dt_error)
+        return Case(self.settings, self.tables, self.origin, method, self.choices)
 
     def _build_bridge(self) -> Bridge:
         table = self._converted["structure.nodes"]

@@ -41,6 +41,8 @@ _COMMANDS: list[Callable[..., None]] = [
     preparing.init,
     preparing.check,
     simulating.run,
+    simulating.merge,
+    simulating.trim,
     results.summary,
     results.report,
     results.concurrent,

@@ -10,9 +10,9 @@ import time
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from datetime import timedelta
 from typing import Any, NoReturn
 
+from gustgpu.common.formatting import in_time
 from gustgpu.errors import GustWarning, InputError, RunError
 
 _LINE_SECONDS = 15.0
@@ -30,6 +30,12 @@ def say(text: object) -> None:
 
 def print_json(value: Any) -> None:
     print(json.dumps(_finite(value), indent=1, allow_nan=False))
+
+
+def print_csv(text: str) -> None:
+    """In UTF-8, whatever the system's own encoding is."""
+    getattr(sys.stdout, "reconfigure", lambda encoding: None)(encoding="utf-8")
+    print(printable(text), end="")
 
 
 def _finite(value: Any) -> Any:
@@ -59,10 +65,6 @@ def _cell(value: Any) -> str:
     if value is None or isinstance(value, float):
         return f"{value + 0.0:.4g}" if value is not None and math.isfinite(value) else "-"
     return printable(value).replace("\n", " ")
-
-
-def in_time(seconds: float) -> str:
-    return f"{seconds:.0f} s" if seconds < 120 else str(timedelta(seconds=round(seconds)))
 
 
 class _Messages(logging.Handler):
@@ -135,7 +137,8 @@ class _Pace:
     def __init__(self, what: str) -> None:
         self.what = what
         self.first: tuple[float, int] | None = None
-        self.printed = time.monotonic()
+        self.printed = -math.inf
+        self.has_begun = False
 
     def describe(self, done: int, total: int) -> str:
         self.first = self.first or (time.monotonic(), done)
@@ -147,6 +150,8 @@ class _Pace:
 
     def print_line(self, done: int, total: int) -> None:
         text = self.describe(done, total)
-        if done == total or time.monotonic() > self.printed + _LINE_SECONDS:
+        begins = not self.has_begun and self.first is not None and done > self.first[1]
+        if begins or done == total or time.monotonic() > self.printed + _LINE_SECONDS:
+            self.has_begun |= begins
             self.printed = time.monotonic()
             say(text)

@@ -26,10 +26,13 @@ class Choice:
 
     @property
     def warnings(self) -> list[str]:
+        return self.warnings_of("this run")
+
+    def warnings_of(self, who: str) -> list[str]:
         messages = [f"{reason}." for reason in self.passed_over.values() if isinstance(reason, UnusableGpu)]
         messages += self.backend.warnings
         if reason := self.passed_over.get("cpu"):
-            messages.append(f"this run is on the slow path, the numpy backend. There is no cpu backend: {reason}.")
+            messages.append(f"{who} is on the slow path, the numpy backend. There is no cpu backend: {reason}.")
         return messages
 
 

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from scipy.fft import next_fast_len
 
-from gustgpu.analysis.checks.runnable import model_for_run
+from gustgpu.analysis.checks.runnable import runnable_model
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.analysis.model.poles import NEUTRAL
 from gustgpu.case.builders.scenarios import Scenario
@@ -72,7 +72,7 @@ def with_time_step(case: Case) -> Case:
             if all(trial.error(dt) <= TOLERANCE for trial in trials):
                 error = max(trial.error(dt) for trial in trials)
                 log.info("dt = %g s keeps σ and the expected peaks within %.1f %%.", dt, 100 * error)
-                return case.with_chosen_step(dt, error)
+                return case.with_analysis(dt=dt).with_choices(dt_error=error)
     raise AssertionError("the steps have no end")
 
 
@@ -83,7 +83,7 @@ def _extreme_models(case: Case) -> Iterator[AeroelasticModel]:
     @cache
     def stable_model(scenario: Scenario) -> AeroelasticModel | None:
         try:
-            model = model_for_run(case, scenario)
+            model = runnable_model(case, scenario)
         except Unstable:
             return None
         return model if model.poles.damping.min() >= -NEUTRAL else None
@@ -145,7 +145,7 @@ class _Trials:
         )
 
     def _changes(self, dt: float, finer_dt: float) -> tuple[Array, Array]:
-        """Of each channel's σ and of its expected peaks, as ratios. They are infinite if the step makes runs diverge."""
+        """Of each channel's σ and of its expected peaks, as ratios. They are infinite if runs diverge."""
         coarse = self._response(dt)
         fine = self._response(finer_dt)
         kept = np.isfinite(fine.variance[:, 0])

@@ -16,7 +16,8 @@ from gustgpu.ensemble.replay import divergence_warnings, rerun_of
 from gustgpu.ensemble.rerun import Rerun
 from gustgpu.errors import InputError, suggest, warn
 from gustgpu.store.folders import PathLike, local_path, staged_file
-from gustgpu.store.format import kind_of, open_root
+from gustgpu.store.format import kind_of
+from gustgpu.store.results import open_result
 from gustgpu.store.revision import revision_warnings
 from gustgpu.wind.turbulence import COMPONENTS
 
@@ -79,8 +80,7 @@ def _with_mean_speed(data: xr.Dataset) -> xr.Dataset:
 
 
 def _stored(path: Path, kind: str, what: str, realization: int, scenario: str | None) -> xr.Dataset:
-    open_root(path, kind)
-    data = xr.open_zarr(path, consolidated=False)
+    data = open_result(path, kind)
     names = {"wind": list(COMPONENTS), "response": ["response"]}.get(what, [what])
     if names[0] not in data:
         raise InputError(f"{path}: this store holds no {what}. Export that from the ensemble's store.")

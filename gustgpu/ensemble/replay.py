@@ -12,8 +12,8 @@ from gustgpu.engine.selftest import TOLERANCE
 from gustgpu.ensemble.rerun import Rerun
 from gustgpu.errors import InputError, warn
 from gustgpu.store.folders import PathLike, local_path
-from gustgpu.store.format import earlier_result, save_dataset
 from gustgpu.store.reading import open_case, open_ensemble
+from gustgpu.store.results import earlier_result, save_dataset
 from gustgpu.store.revision import correction_notice
 
 

@@ -21,11 +21,11 @@ from gustgpu.engine.planning.scenario import make_plan, plan_stepped, supplied_s
 from gustgpu.engine.planning.wind import by_component
 from gustgpu.engine.planning.workload import Workload, require_memory
 from gustgpu.engine.plans import Plan, SteppedPlan
-from gustgpu.ensemble.supplied.run import stored_wind
 from gustgpu.errors import InputError
 from gustgpu.store.format import open_root
 from gustgpu.store.layout import BACKEND_CODES
 from gustgpu.store.revision import stored_method
+from gustgpu.store.supplied_wind import stored_wind
 from gustgpu.wind.turbulence import COMPONENTS
 
 
@@ -38,7 +38,7 @@ class Rerun:
     def __init__(
         self, path: Path, case: Case, scenario: Scenario, backend: str | int, channels: Sequence[Channel]
     ) -> None:
-        case = case.with_method(stored_method(open_root(path, "ensemble").attrs, path))
+        case = case.with_method(stored_method(open_root(path, "ensemble"), path))
         self.case = case
         self.channels = channels
         self._supplied = partial(stored_wind, path, case.scenarios.index(scenario))

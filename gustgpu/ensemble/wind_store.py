@@ -14,7 +14,9 @@ from gustgpu.engine.field import WindField, point_coordinates
 from gustgpu.engine.interface import split
 from gustgpu.engine.time_step import with_time_step
 from gustgpu.store.folders import PathLike, local_path, require_space, staged
-from gustgpu.store.format import add_array, add_dataset, array_of, create_root, earlier_result
+from gustgpu.store.format import add_array, create_root, open_array, seal
+from gustgpu.store.results import add_dataset, earlier_result
+from gustgpu.store.seal import Seal
 from gustgpu.wind.turbulence import COMPONENTS
 
 _CHUNK_VALUES = 1 << 21
@@ -38,7 +40,9 @@ def write_wind(
     analysis = case.settings.analysis
     choice = choose_backend(backend)
     earlier = earlier_result(path, "wind", case)
-    count = max(analysis.realizations, 0 if earlier is None else array_of(earlier, "realization").shape[0])
+    count = max(
+        analysis.realizations, 0 if earlier is None else open_array(path, "realization", Seal.read(path)).shape[0]
+    )
     scenarios = len(case.scenarios)
     points = len(case.points)
     steps = analysis.steps
@@ -73,6 +77,7 @@ def write_wind(
         add_dataset(
             root, xr.concat(figures, "scenario").assign_coords(coordinates | scenario_coordinates(case.scenarios))
         )
+        seal(folder, case)
     return xr.open_zarr(path, consolidated=False)
 
 

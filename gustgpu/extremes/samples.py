@@ -10,7 +10,7 @@ import xarray as xr
 from scipy.special import stdtrit
 
 from gustgpu.common.arrays import Array
-from gustgpu.common.status import DIVERGED, DONE, PENDING
+from gustgpu.common.status import DIVERGED, DONE, PENDING, PENDING_BEYOND
 from gustgpu.errors import InputError, warn
 
 CONFIDENCE = 0.95
@@ -77,6 +77,11 @@ def status_of(ensemble: xr.Dataset, values: xr.DataArray) -> xr.DataArray:
     status = ensemble.status.fillna(PENDING)
     status = status.max([axis for axis in status.dims if axis not in axes])
     return status.expand_dims({axis: values.sizes[axis] for axis in axes if axis not in status.dims})
+
+
+def count_pending(ensemble: xr.Dataset, status: Array) -> int:
+    """Of one scenario, with those that the dataset does not list."""
+    return int(np.count_nonzero(status == PENDING) + ensemble.attrs.get(PENDING_BEYOND, 0))
 
 
 def divergence_warnings(ensemble: xr.Dataset) -> list[str]:
@@ -159,7 +164,7 @@ class Sample:
     def labels(self, peaks: Array) -> dict[str, Any]:
         lacking = {
             "diverged": np.count_nonzero(self.status == DIVERGED),
-            "pending": np.count_nonzero(self.status == PENDING),
+            "pending": count_pending(self.data, self.status),
         }
         notes = [f"{count} {what}" for what, count in lacking.items() if count]
         if self.count < FEW:

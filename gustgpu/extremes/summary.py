@@ -7,13 +7,14 @@ import pandas as pd
 import xarray as xr
 
 from gustgpu.common.arrays import Array
-from gustgpu.common.status import DIVERGED, DONE, PENDING
+from gustgpu.common.status import DIVERGED, DONE
 from gustgpu.errors import silenced, warn
 from gustgpu.extremes import estimates
 from gustgpu.extremes.rejections import rejection_warnings
 from gustgpu.extremes.samples import (
     by_channel,
     by_realization,
+    count_pending,
     divergence_warnings,
     half_width,
     repetition_warnings,
@@ -93,7 +94,7 @@ def _scenario_rows(scenario: xr.Dataset) -> pd.DataFrame:
             **{name: by_channel(scenario, name, "").tolist() for name in ("kind", "unit")},
             "realizations": np.count_nonzero(status == DONE),
             "diverged": np.count_nonzero(status == DIVERGED),
-            "pending": np.count_nonzero(status == PENDING),
+            "pending": count_pending(scenario, status),
             "static": by_channel(scenario, "static", np.nan),
             "mean": average.mean,
             "sigma": sigma,

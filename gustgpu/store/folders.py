@@ -13,6 +13,7 @@ import psutil
 
 from gustgpu.common.formatting import in_bytes
 from gustgpu.errors import InputError, RunError
+from gustgpu.store import disk
 
 PathLike = str | os.PathLike[str]
 _FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -26,11 +27,12 @@ def local_path(store: PathLike) -> Path:
 
 def is_free(path: Path) -> bool:
     with writing(path):
+        _undo_half_swap(path.resolve())
         return not path.exists() or (path.is_dir() and not any(path.iterdir()))
 
 
 def require_space(path: Path, size: float) -> None:
-    folder = next(folder for folder in path.absolute().parents if folder.exists())
+    folder = next(folder for folder in [path, *path.absolute().parents] if folder.exists())
     free = shutil.disk_usage(folder).free
     if size > free:
         raise InputError(
@@ -63,15 +65,18 @@ def staged(path: Path, *, replace: bool = False) -> Iterator[Path]:
         stage.mkdir(parents=True)
         try:
             yield stage
+            disk.sync_tree(stage)
             if replace:
-                target.rename(old)
+                disk.replace(target, old)
             elif not is_free(target):
                 raise InputError(f"{path}: another run has just made this store. Wait for that run to end.")
             elif target.exists():
                 target.rmdir()
-            stage.rename(target)
+            disk.replace(stage, target)
+            disk.sync(target.parent)
             shutil.rmtree(old, ignore_errors=True)
         finally:
+            _undo_half_swap(target, of=os.getpid())
             shutil.rmtree(stage, ignore_errors=True)
 
 
@@ -83,7 +88,8 @@ def staged_file(path: Path) -> Iterator[Path]:
         stage = path.with_name(f".{os.getpid()}.partial.{path.name}")
         try:
             yield stage
-            stage.replace(path)
+            disk.sync(stage)
+            disk.replace(stage, path)
         finally:
             stage.unlink(missing_ok=True)
 
@@ -91,6 +97,16 @@ def staged_file(path: Path) -> Iterator[Path]:
 def write_file(path: Path, content: bytes) -> None:
     with staged_file(path) as stage:
         stage.write_bytes(content)
+
+
+def _undo_half_swap(target: Path, *, of: int | str = "*") -> None:
+    """A store that is replaced leaves its place for a moment. If its process ended just then, it is put back."""
+    if target.exists() or not target.parent.is_dir():
+        return
+    for old in target.parent.glob(f".{glob.escape(target.name)}.*.{of}.old"):
+        if old.with_suffix(".partial").exists():
+            disk.replace(old, target)
+            return
 
 
 def _remove_abandoned(parent: Path, prefix: str) -> None:

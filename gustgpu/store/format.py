@@ -1,28 +1,34 @@
 """What all stores share: the format's version, checked chunks, and the case inside. See docs/store.md."""
 
 import json
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
-import xarray as xr
 import zarr
 from zarr.codecs import Crc32cCodec, ZstdCodec
+from zarr.storage import LocalStore, StorePath
 
-from gustgpu.case.archive import differences, restore_case, settings_text, tables_text
-from gustgpu.case.case import Case
+from gustgpu.case.archive import differences, restore_tables, settings_text, tables_digest, tables_text
+from gustgpu.case.case import Case, Choices
+from gustgpu.case.schema.validation import validate
+from gustgpu.common.revisions import CURRENT
 from gustgpu.errors import InputError, listing
-from gustgpu.store.folders import is_free, staged
+from gustgpu.store.damage import METADATA_ERRORS, ROOT, Damaged, reading
+from gustgpu.store.disk import DurableStore
+from gustgpu.store.revision import Attributes, revision_of
+from gustgpu.store.seal import TABLES, Seal, read_document
+from gustgpu.tables.table import Table
 from gustgpu.version import __version__
 
 FORMAT_VERSION = 1
-DECODING_ERRORS = (ValueError, RuntimeError, IndexError)  # of a chunk that fails its checksum or is cut short
-_TABLES = "provenance/tables"
+_READS_OF_A_CHANGING_ROOT = 3
 
 
 def create_root(folder: Path, kind: str, case: Case, attributes: Mapping[str, Any]) -> zarr.Group:
+    """Call `seal` once it has all its arrays."""
     analysis = case.settings.analysis
     common = {
         "format_version": FORMAT_VERSION,
@@ -35,12 +41,18 @@ def create_root(folder: Path, kind: str, case: Case, attributes: Mapping[str, An
         "seed": analysis.seed,
         "case": settings_text(case),
     }
-    if case.dt_error is not None:
-        common["dt_error"] = case.dt_error
+    if case.choices.dt_error is not None:
+        common["dt_error"] = case.choices.dt_error
+    if case.choices.former_labels:
+        common["former_labels"] = json.dumps(dict(case.choices.former_labels))
     root = zarr.create_group(folder, zarr_format=3, attributes={**attributes, **common})
     text = np.frombuffer(tables_text(case).encode(), np.uint8)
-    add_array(root, _TABLES, ["byte"], shape=text.shape, dtype=text.dtype, chunks=text.shape)[:] = text
+    add_array(root, TABLES, ["byte"], shape=text.shape, dtype=text.dtype, chunks=text.shape)[:] = text
     return root
+
+
+def seal(folder: Path, case: Case) -> None:
+    Seal.of(folder, tables=tables_digest(case)).write(folder)
 
 
 def add_array(
@@ -65,89 +77,80 @@ def add_array(
     )
 
 
-def array_of(root: zarr.Group, name: str) -> zarr.Array:
-    return cast(zarr.Array, root[name])
-
-
-def add_dataset(root: zarr.Group, dataset: xr.Dataset) -> None:
-    """Arrays that are written at once. A large one has a chunk for each place on its first axis."""
-    for name, variable in dataset.variables.items():
-        chunks = (1, *variable.shape[1:]) if variable.ndim > 1 and variable.nbytes > 1e8 else variable.shape
-        array = add_array(
-            root, str(name), variable.dims, shape=variable.shape, dtype=variable.dtype, chunks=chunks, **variable.attrs
-        )
-        array[...] = variable.values
-    # Where xarray looks for the coordinates that are not dimensions.
-    root.attrs["coordinates"] = " ".join(str(name) for name in dataset.coords if name not in dataset.dims)
-
-
 def kind_of(path: Path) -> str:
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        return str(json.loads((path / "zarr.json").read_bytes())["attributes"]["kind"])
+    """Empty if this is no store. The seal answers for a root that is damaged."""
+    if sealed := Seal.read(path):
+        return str(sealed.root["attributes"]["kind"])
+    with suppress(*METADATA_ERRORS):
+        return str(read_document(path)["attributes"]["kind"])
     return ""
 
 
-def open_root(path: Path, kind: str, *, writable: bool = False) -> zarr.Group:
+def open_root(path: Path, kind: str, *, writable: bool = False) -> Attributes:
+    """The attributes of a store of this kind."""
     if not path.exists():
         raise InputError(f"{path}: there is no such store. Give the folder that -o named.")
     remedy = "It is left as it is: choose another name." if writable else f"Give a gustgpu {kind} store."
-    try:
-        attributes = json.loads((path / "zarr.json").read_bytes())["attributes"]
-        version = int(attributes["format_version"])
+    if not kind_of(path) and not (path / TABLES).is_dir():
+        raise InputError(f"{path}: this exists, and is not a gustgpu store. {remedy}")
+    with reading(path, ROOT):
+        attributes = _checked_attributes(path)
         stored_kind = attributes["kind"]
-    except (OSError, ValueError, KeyError, TypeError):
-        raise InputError(f"{path}: this exists, and is not a gustgpu store. {remedy}") from None
-    if version > FORMAT_VERSION:
-        raise InputError(f"{path}: this store has format {version}, from a later gustgpu. Upgrade gustgpu to open it.")
     if stored_kind != kind:
         raise InputError(f"{path}: this store holds {stored_kind} data, not {kind} data. {remedy}")
-    with essential(path, "zarr.json"):
-        return zarr.open_group(path, mode="r+" if writable else "r", use_consolidated=False)
+    return attributes
 
 
-@contextmanager
-def essential(path: Path, part: str) -> Iterator[None]:
-    """For reading what a run cannot compute again."""
-    try:
-        yield
-    except InputError:
-        raise
-    except (*DECODING_ERRORS, KeyError, TypeError, OSError) as error:
-        raise InputError(
-            f"{path}: {part} is damaged ({error}). Restore it from a copy, or run the case into a new store."
-        ) from None
-
-
-def stored_case(root: zarr.Group, path: Path) -> Case:
-    with essential(path, _TABLES):
-        tables = np.asarray(array_of(root, _TABLES)[:]).tobytes().decode()
-        return restore_case(str(root.attrs["case"]), tables, str(path))
-
-
-def require_same_case(root: zarr.Group, path: Path, case: Case) -> None:
-    if changed := differences(stored_case(root, path), case):
-        raise InputError(
-            f"{path}: this store holds another case, and is left as it is. It differs in {listing(changed)}. "
-            "Undo the change, or choose another name."
-        )
-
-
-def earlier_result(path: Path, kind: str, case: Case) -> zarr.Group | None:
-    """The store of this kind and case at `path`, or None if the place is free. Anything else is refused."""
-    if is_free(path):
-        return None
-    root = open_root(path, kind, writable=True)
-    require_same_case(root, path, case)
-    return root
-
-
-def save_dataset(dataset: xr.Dataset, path: Path, kind: str, case: Case, identity: Sequence[str] = ()) -> None:
-    """Replaces only a store of the same kind and case, with the same attributes `identity`."""
-    earlier = earlier_result(path, kind, case)
-    for name in identity:
-        if earlier is not None and earlier.attrs.get(name) != dataset.attrs[name]:
+def _checked_attributes(path: Path) -> Attributes:
+    for _ in range(_READS_OF_A_CHANGING_ROOT):
+        document = read_document(path)
+        attributes = document["attributes"]
+        version = int(attributes["format_version"])
+        if version > FORMAT_VERSION:
             raise InputError(
-                f"{path}: this store holds {name} {earlier.attrs.get(name)}, and is left as it is. Choose another name."
+                f"{path}: this store has format {version}, from a later gustgpu. Upgrade gustgpu to open it."
             )
-    with staged(path, replace=earlier is not None) as folder:
-        add_dataset(create_root(folder, kind, case, dataset.attrs), dataset)
+        sealed = Seal.read(path)
+        # A later release may seal by other rules.
+        if sealed is None or revision_of(attributes) > CURRENT.revision or sealed.fits_root(document):
+            return attributes
+    raise Damaged(path, ROOT)
+
+
+def open_array(path: Path, name: str, sealed: Seal | None, *, writable: bool = False) -> zarr.Array:
+    """A writable one puts each chunk on the disk at once, even one that holds nothing."""
+    with reading(path, name):
+        document = read_document(path / name)
+        if sealed and not sealed.fits_array(name, document):
+            raise Damaged(path, name)
+        folder = path.absolute()
+        store = DurableStore(folder) if writable else LocalStore(folder, read_only=True)
+        config: Any = {"write_empty_chunks": True}
+        return zarr.Array(zarr.AsyncArray(document, StorePath(store, name), config=config))  # type: ignore[call-overload]
+
+
+def axes_of(array: zarr.Array) -> tuple[str, ...]:
+    return tuple(array.metadata.to_dict()["dimension_names"])  # type: ignore[arg-type]
+
+
+def stored_case(path: Path, attributes: Attributes, tables: Mapping[str, Table] | None = None) -> Case:
+    """`tables` take the place of the store's own."""
+    if tables is None:
+        with reading(path, TABLES):
+            tables = restore_tables(np.asarray(open_array(path, TABLES, Seal.read(path))[:]).tobytes().decode())
+    with reading(path, ROOT):
+        former_labels = json.loads(attributes.get("former_labels", "{}"))
+        choices = Choices(dt_error=attributes.get("dt_error"), former_labels=former_labels)
+        return Case(validate(json.loads(attributes["case"]), str(path)), tables, str(path), choices=choices)
+
+
+def another_case(path: Path, changed: Sequence[str]) -> InputError:
+    return InputError(
+        f"{path}: this store holds another case, and is left as it is. It differs in {listing(changed)}. "
+        "Undo the change, or choose another name."
+    )
+
+
+def require_same_case(path: Path, attributes: Attributes, case: Case) -> None:
+    if changed := differences(stored_case(path, attributes), case):
+        raise another_case(path, changed)

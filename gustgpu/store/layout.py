@@ -1,28 +1,34 @@
 """The arrays of an ensemble's store. See docs/store.md."""
 
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import xarray as xr
 import zarr
 
-from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.case.builders.channels import channel_coordinates
 from gustgpu.case.builders.scenarios import scenario_coordinates
 from gustgpu.case.case import Case
+from gustgpu.common.arrays import Array
 from gustgpu.common.status import STATUS_NAMES
+from gustgpu.engine.planning.figures import PlanFigures
 from gustgpu.engine.statistics import STATISTICS
 from gustgpu.store.folders import staged
-from gustgpu.store.format import add_array, add_dataset, create_root
+from gustgpu.store.format import add_array, axes_of, create_root, seal
+from gustgpu.store.seal import SUPPLIED_WIND, Seal
 
 BACKEND_CODES = ("none", "cuda", "cpu", "numpy")
-SUPPLIED_WIND = "provenance/wind"
 NUMBERS_A_CHUNK = 1 << 20
 
 _CHUNK_VALUES = 1 << 18
 _MOST_ROWS = 1 << 16
+
+FIGURES = tuple(PlanFigures.__annotations__)
+IN_EVERY_STORE = (
+    *("scenario", "speed", "yaw_deg", "channel", "node", "kind", "unit", "realization", "status", "backend"),
+    *FIGURES,
+    *(name for name, statistic in STATISTICS.items() if statistic.in_every_store),
+)
 
 
 def bytes_a_realization(case: Case) -> tuple[int, int]:
@@ -30,34 +36,72 @@ def bytes_a_realization(case: Case) -> tuple[int, int]:
     return 4 * len(STATISTICS) * len(case.channels), 4 * len(case.history_channels) * case.settings.analysis.steps
 
 
-def create_store(path: Path, case: Case, models: Sequence[AeroelasticModel]) -> None:
+def has_supplied_wind(path: Path) -> bool:
+    if (path / SUPPLIED_WIND).exists():
+        return True
+    sealed = Seal.read(path)
+    return sealed is not None and SUPPLIED_WIND in sealed.arrays
+
+
+def realization_axis(array: zarr.Array) -> int | None:
+    axes = axes_of(array)
+    return axes.index("realization") if "realization" in axes else None
+
+
+def create_store(path: Path, case: Case) -> None:
     with staged(path) as folder:
-        root = create_root(folder, "ensemble", case, {"runs": "[]", "warnings": []})
-        add_dataset(root, _fixed_arrays(case, models))
-        _add_growing_arrays(root, case)
+        lay_out(folder, case, realizations=1)
 
 
-def _fixed_arrays(case: Case, models: Sequence[AeroelasticModel]) -> xr.Dataset:
-    """Those that have no axis of realizations."""
+def lay_out(folder: Path, case: Case, *, realizations: int, supplied: bool = False) -> zarr.Group:
+    """A sealed store in which nothing is planned or done. With `supplied`, it has room for the wind of each record."""
+    coordinates = _coordinates(case)
+    beside = [name for name, (axis, _, _) in coordinates.items() if name != axis]
+    # The last is where xarray looks for the coordinates that are not dimensions.
+    root = create_root(folder, "ensemble", case, {"runs": "[]", "warnings": [], "coordinates": " ".join(beside)})
+    for name, (axis, values, attributes) in coordinates.items():
+        shape = values.shape
+        add_array(root, name, [axis], shape=shape, dtype=values.dtype, chunks=shape, **attributes)[:] = values
+    _add_figures(root, case)
+    _add_growing_arrays(root, case, realizations)
+    if supplied:
+        axes = ["scenario", "record", "component", "point", "step"]
+        shape = supplied_shape(case)
+        add_array(root, SUPPLIED_WIND, axes, shape=shape, dtype="f4", chunks=(1, 1, *shape[2:]))
+    seal(folder, case)
+    return root
+
+
+def supplied_shape(case: Case) -> tuple[int, ...]:
     analysis = case.settings.analysis
-    unknown = ("scenario", np.full(len(models), np.nan))
-    fixed = xr.Dataset(
-        data_vars={
-            "static": (("scenario", "channel"), [model.static for model in models]),
-            "lead_in": ("scenario", [model.lead_in_steps * analysis.dt for model in models], {"units": "s"}),
-            "coherence_error": unknown,
-            "coherence_repair": unknown,
-        },
-        coords=scenario_coordinates(case.scenarios) | channel_coordinates(case.channels),
-    )
+    steps = round(float(analysis.lead_in) / analysis.dt) + analysis.steps
+    return len(case.scenarios), analysis.realizations, 3, len(case.points), steps
+
+
+def _coordinates(case: Case) -> dict[str, tuple[str, Array, dict[str, Any]]]:
+    """Each one's axis, values and attributes."""
+    analysis = case.settings.analysis
+    given = scenario_coordinates(case.scenarios) | channel_coordinates(case.channels)
     if kept := [case.channels[number].name for number in case.history_channels]:
-        time = ("time", analysis.dt * np.arange(analysis.steps), {"units": "s"})
-        fixed = fixed.assign_coords(history_channel=kept, time=time)
-    return fixed
+        given |= {"history_channel": kept, "time": ("time", analysis.dt * np.arange(analysis.steps), {"units": "s"})}
+    coordinates: dict[str, tuple[str, Array, dict[str, Any]]] = {}
+    for name, form in given.items():  # any of xarray's
+        axis, values, *attributes = form if isinstance(form, tuple) else (name, form)
+        coordinates[name] = (axis, np.asarray(values), dict(*attributes))
+    return coordinates
 
 
-def _add_growing_arrays(root: zarr.Group, case: Case) -> None:
-    count = case.settings.analysis.realizations
+def _add_figures(root: zarr.Group, case: Case) -> None:
+    count = len(case.scenarios)
+    channels = len(case.channels)
+    chunks = (min(count, _rows_a_chunk(8 * channels)), channels)
+    add_array(root, "static", ["scenario", "channel"], shape=(count, channels), dtype="f8", chunks=chunks)
+    add_array(root, "lead_in", ["scenario"], shape=(count,), dtype="f8", chunks=(count,), units="s")
+    for name in ("coherence_error", "coherence_repair"):
+        add_array(root, name, ["scenario"], shape=(count,), dtype="f8", chunks=(count,))
+
+
+def _add_growing_arrays(root: zarr.Group, case: Case, count: int) -> None:
     numbers = add_array(root, "realization", ["realization"], shape=(count,), dtype="i4", chunks=(NUMBERS_A_CHUNK,))
     numbers[:] = np.arange(count, dtype="i4")
 

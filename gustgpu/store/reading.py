@@ -1,99 +1,126 @@
 """Opens an ensemble lazily, showing only what its status vouches for."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 import zarr
-from xarray.backends import BackendArray, BackendEntrypoint
-from xarray.core import indexing
 
 from gustgpu.case.case import Case
 from gustgpu.common.arrays import Array
-from gustgpu.common.status import DONE, PENDING
+from gustgpu.common.status import DONE, PENDING, PENDING_BEYOND
 from gustgpu.errors import InputError, warn
+from gustgpu.store.contents import open_arrays, read_values, read_whole
+from gustgpu.store.damage import ROOT, Damaged, reading
 from gustgpu.store.folders import PathLike, local_path
-from gustgpu.store.format import DECODING_ERRORS, essential, open_root, stored_case
+from gustgpu.store.format import open_root, stored_case
+from gustgpu.store.layout import FIGURES, IN_EVERY_STORE, has_supplied_wind
+from gustgpu.store.lazy import Key, as_dataset, lazily
 from gustgpu.store.revision import revision_warnings
-from gustgpu.store.writing import has_gaps, realization_axis
+from gustgpu.store.seal import Seal
+from gustgpu.store.status import begun_flags, has_gaps, lacks_figure, lengths_of, lost_status_chunks
+
+_LONGEST_TAIL = 10_000  # of pending realizations; a longer one is only counted
 
 
 def open_ensemble(store: PathLike) -> xr.Dataset:
     """The ensemble as it stands at this moment, even while a run adds to it. Arrays are read when they are used."""
     path = local_path(store)
-    ensemble = xr.open_dataset(str(path), engine=_Ensemble)
-    with essential(path, "zarr.json"):
-        notices = revision_warnings(ensemble.attrs, path)
+    attributes = dict(open_root(path, "ensemble"))
+    with reading(path, "scenario"):
+        listed = _listed_scenarios(path)
+    arrays = open_arrays(path, IN_EVERY_STORE)
+    lengths = lengths_of(arrays)
+    status = _read_status(path, arrays, lengths)
+    if beyond := min(lengths.values()) - status.shape[1]:
+        attributes[PENDING_BEYOND] = beyond
+
+    vouching = _Vouching(path=path.absolute(), status=status, listed=listed)
+    data: dict[str, Any] = {"status": status, "realization": np.arange(status.shape[1])}
+    for name, array in arrays.items():
+        if name in FIGURES:
+            data[name] = read_values(path, array)
+            if lacks_figure(path, name, data[name], dict(enumerate(status)), supplied=has_supplied_wind(path)):
+                raise Damaged(path, name)
+        elif name not in lengths:
+            data[name] = read_whole(path, array, attributes) if _is_ours(name) else read_values(path, array)
+        elif name not in data:
+            data[name] = lazily((*status.shape, *array.shape[2:]), array.dtype, partial(vouching.read, array))
+
+    with reading(path, ROOT):
+        notices = revision_warnings(attributes, path) + _unvouched_warnings(path, len(status))
+        # Among the run's own warnings, they reach every summary and report.
+        attributes["warnings"] = [*notices, *attributes["warnings"]]
     warn(notices)
-    # Among the run's own warnings, they reach every summary and report.
-    ensemble.attrs["warnings"] = [*notices, *ensemble.attrs["warnings"]]
-    return ensemble
+    return as_dataset(path, attributes, arrays, data)
 
 
 def open_case(store: PathLike) -> Case:
     """The case that an ensemble's store holds."""
-    return stored_case(open_root(local_path(store), "ensemble"), local_path(store))
+    path = local_path(store)
+    return stored_case(path, open_root(path, "ensemble"))
 
 
-@contextmanager
-def _recomputable(path: Path, name: str) -> Iterator[None]:
-    try:
-        yield
-    except DECODING_ERRORS:
-        raise InputError(
-            f"{path}: a chunk of '{name}' is damaged or missing. Run the case into this store again to recompute it."
-        ) from None
+def _is_ours(name: str) -> bool:
+    return name in (*IN_EVERY_STORE, "history_channel", "time")
 
 
-class _Vouched(BackendArray):
-    def __init__(self, array: zarr.Array, status: Array, path: Path) -> None:
-        self.array = array
-        self.status = status
-        self.path = path
-        self.shape = (*status.shape, *array.shape[2:])
-        self.dtype = array.dtype
+def _listed_scenarios(path: Path) -> bytes:
+    return (path / "scenario" / "zarr.json").read_bytes()
 
-    def __getitem__(self, key: Any) -> Array:
-        return indexing.explicit_indexing_adapter(key, self.shape, indexing.IndexingSupport.BASIC, self._read)
 
-    def _read(self, key: tuple[Any, ...]) -> Array:
-        # The array may have grown since its status was read.
-        key = tuple(slice(*k.indices(n)) if isinstance(k, slice) else k for k, n in zip(key, self.shape, strict=True))
+def _read_status(path: Path, arrays: Mapping[str, zarr.Array], lengths: Mapping[str, int]) -> Array:
+    """(scenario, realization), without a long tail that is pending in all."""
+    scenarios = range(arrays["status"].shape[0])
+    if Seal.read(path) and any(lost_status_chunks(path, scenario) for scenario in scenarios):
+        raise Damaged(path, "status")
+    begun = [begun_flags(path, arrays["status"], scenario) for scenario in scenarios]
+    finished = max(map(len, begun))
+    shortest = min(lengths, key=lengths.__getitem__)
+    if lengths["backend"] > lengths["status"]:
+        finished = max(finished, *(len(begun_flags(path, arrays["backend"], scenario)) for scenario in scenarios))
+    if finished > lengths[shortest]:
+        raise Damaged(path, shortest)
+
+    shown = lengths[shortest] if lengths[shortest] - finished <= _LONGEST_TAIL else max(finished, 1)
+    status = np.zeros((len(scenarios), shown), arrays["status"].dtype)
+    for row, flags in zip(status, begun, strict=True):
+        row[: len(flags)] = flags
+    return status
+
+
+def _unvouched_warnings(path: Path, scenarios: int) -> list[str]:
+    """In a store of the first release, a run that was killed leaves the same trace as a lost chunk."""
+    if not any(lost_status_chunks(path, scenario) for scenario in range(scenarios)):
+        return []
+    return [
+        f"{path}: some results have no status, so they count as pending. A run was stopped, or a chunk is missing. "
+        "Run the case into this store again."
+    ]
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Vouching:
+    path: Path
+    status: Array
+    listed: bytes  # tells whether the store has been widened since, which moves its scenarios
+
+    def read(self, array: zarr.Array, key: Key) -> Array:
         status = np.asarray(self.status[key[:2]])
-        with _recomputable(self.path, self.array.basename):
-            values = np.array(self.array[key])
-            if has_gaps(values, status):
-                raise ValueError
-        values[status != DONE if self.dtype.kind == "f" else status == PENDING] = self.array.fill_value
+        try:
+            values = read_values(self.path, array, key)
+        finally:
+            self._require_same_scenarios()
+        if has_gaps(values, status):
+            raise Damaged(self.path, array.path)
+        values[status != DONE if array.dtype.kind == "f" else status == PENDING] = array.fill_value
         return values
 
-
-class _Ensemble(BackendEntrypoint):
-    def open_dataset(self, filename_or_obj: Any, *, drop_variables: Any = None) -> xr.Dataset:
-        path = Path(filename_or_obj)
-        root = open_root(path.absolute() if path.exists() else path, "ensemble")
-        with essential(path, "an array's zarr.json"):
-            arrays = dict(sorted(root.arrays()))
-            axes = {name: array.metadata.to_dict()["dimension_names"] for name, array in arrays.items()}
-            growing = [name for name in arrays if "realization" in axes[name]]  # type: ignore[operator]
-            # An extension that was cut short leaves arrays of two lengths.
-            length = min(arrays[name].shape[realization_axis(arrays[name])] for name in [*growing, "status"])
-        with _recomputable(path, "status"):
-            status = np.asarray(arrays["status"][:, :length])
-
-        variables = {}
-        for name, array in arrays.items():
-            data: Any = {"status": status, "realization": np.arange(length)}.get(name)
-            if data is None and name in growing:
-                data = indexing.LazilyIndexedArray(_Vouched(array, status, path))
-            elif data is None:
-                with essential(path, name):
-                    data = np.asarray(array[...])
-                data = np.array(data.tolist(), str) if data.dtype.kind in "OT" else data
-            variables[name] = xr.Variable(axes[name], data, dict(array.attrs))
-        attributes = dict(root.attrs)
-        coordinates = str(attributes.pop("coordinates")).split()
-        return xr.Dataset(variables, attrs=attributes).set_coords(coordinates)
+    def _require_same_scenarios(self) -> None:
+        with reading(self.path, "scenario"):
+            if not self.path.exists() or _listed_scenarios(self.path) != self.listed:
+                raise InputError(f"{self.path}: this store was widened or moved after it was opened. Open it again.")

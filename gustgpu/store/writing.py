@@ -1,25 +1,29 @@
 """An ensemble's store, held by the one run that may write to it."""
 
 import json
+import shutil
 import time
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-import filelock
 import numpy as np
-import zarr
 
 from gustgpu.common.arrays import Array, consecutive_runs
 from gustgpu.common.status import DIVERGED, DONE, PENDING
 from gustgpu.engine.batch import Batch, join
+from gustgpu.engine.planning.figures import PlanFigures
 from gustgpu.engine.statistics import STATISTICS
-from gustgpu.errors import InputError, warn
+from gustgpu.store.contents import chunk_file, open_arrays, written_chunks
 from gustgpu.store.folders import writing
-from gustgpu.store.format import DECODING_ERRORS, array_of, essential, open_root
-from gustgpu.store.layout import BACKEND_CODES
+from gustgpu.store.format import open_root
+from gustgpu.store.layout import BACKEND_CODES, FIGURES, IN_EVERY_STORE, NUMBERS_A_CHUNK, realization_axis
+from gustgpu.store.locking import locked
+from gustgpu.store.seal import Seal, notes_checksum, read_document, write_document
+from gustgpu.store.status import begun_flags, lengths_of
 
 _FLUSH_SECONDS = 2.0
 _FLUSH_BYTES = 64e6
@@ -27,130 +31,144 @@ _FLUSH_BYTES = 64e6
 
 @contextmanager
 def hold_store(path: Path) -> Iterator["EnsembleStore"]:
-    """The system drops the lock when its process ends, however it ends."""
-    open_root(path, "ensemble", writable=True)
-    # Inside an array's folder, where Zarr takes no notice of another file.
-    lock = filelock.FileLock(path / "status" / "lock", blocking=False)
-    with writing(path):
-        try:
-            lock.acquire()
-        except filelock.Timeout:
-            raise InputError(f"{path}: this store is in use by another run. Wait for that run, or stop it.") from None
-        except NotImplementedError:
-            warn([f"the file system of {path} has no locks. Take care that no second run writes to this store."])
-    try:
+    with locked(path):
         yield EnsembleStore(path)
-    finally:
-        lock.release()
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Waiting:
     """A batch that is not yet on the disk."""
 
-    scenario: int
     realizations: range
     batch: Batch
     backend: str
 
 
 class EnsembleStore:
-    """A realization counts once its status is written, and that is written last."""
+    """A realization counts once its status is written, and that is written last. Notes wait for a flush too."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        self.root = open_root(path, "ensemble", writable=True)
-        self._open_arrays()
-        self._waiting: list[_Waiting] = []
+        self.attributes = open_root(path, "ensemble", writable=True)
+        self.arrays = open_arrays(path, IN_EVERY_STORE, writable=True)
+        self._runs = {_run_key(run): run for run in json.loads(self.attributes["runs"])}
+        self._warnings = dict.fromkeys(self.attributes["warnings"])
+        self._figures: dict[int, PlanFigures] = {}
+        self._waiting: dict[int, list[_Waiting]] = defaultdict(list)
         self._waiting_bytes = 0
         self._flushed = time.monotonic()
 
-    def _open_arrays(self) -> None:
-        with essential(self.path, "an array's zarr.json"):
-            # A store keeps the statistics that it was made with.
-            names = [name for name, statistic in STATISTICS.items() if statistic.in_every_store or name in self.root]
-            if "history_channel" in self.root:
-                names.append("history")
-            self.arrays = {name: array_of(self.root, name) for name in [*names, "backend", "status", "realization"]}
+    @property
+    def results(self) -> list[str]:
+        """The arrays that a status vouches for. A store keeps the statistics that it was made with."""
+        return [name for name in [*STATISTICS, "history", "backend"] if name in self.arrays]
+
+    @property
+    def scenarios(self) -> range:
+        return range(self.arrays["status"].shape[0])
+
+    @property
+    def length(self) -> int:
+        return max(lengths_of(self.arrays).values())
 
     def status(self, scenario: int) -> Array:
-        return np.asarray(self.arrays["status"][scenario])
+        """Up to the last realization that is not pending."""
+        return begun_flags(self.path, self.arrays["status"], scenario)
 
-    def pending(self, scenario: int, realizations: int) -> list[range]:
-        done = self.status(scenario)[:realizations]
-        ranges = consecutive_runs(np.flatnonzero(done == PENDING))
-        return ranges + ([range(len(done), realizations)] if realizations > len(done) else [])
+    def pending(self, scenario: int, wanted: range) -> list[range]:
+        begun = self.status(scenario)[wanted.start : wanted.stop]
+        ranges = consecutive_runs(wanted.start + np.flatnonzero(begun == PENDING))
+        return [part for part in [*ranges, wanted[len(begun) :]] if part]
 
     def extend(self, realizations: int) -> None:
-        """Also completes an extension that was cut short. The new shapes are staged, so all change at once."""
-        lengths = [array.shape[realization_axis(array)] for array in self.arrays.values()]
-        length = max(realizations, *lengths)
-        if min(lengths) == length:
-            return
+        """Also completes an extension that was cut short."""
+        length = max(realizations, self.length)
+        first = self.arrays["realization"].shape[0]
         with writing(self.path):
-            for name, array in self.arrays.items():
-                file = self.path / name / "zarr.json"
-                metadata = json.loads(file.read_bytes())
-                metadata["shape"][realization_axis(array)] = length
-                file.with_suffix(".partial").write_text(json.dumps(metadata, indent=2))
-                if name == "realization":
-                    zarr.Array.from_dict(array.store_path, metadata)[:] = np.arange(length, dtype="i4")
-            for file in [self.path / name / "zarr.partial" for name in self.arrays]:
-                file.replace(file.with_suffix(".json"))
-        self._open_arrays()
+            self._resize(length)
+            for start in range(first, length, NUMBERS_A_CHUNK):
+                numbers = np.arange(start, min(length, start + NUMBERS_A_CHUNK), dtype="i4")
+                self.arrays["realization"][start : start + len(numbers)] = numbers
 
-    def repair(self) -> int:
-        """Reads every chunk, sets the realizations of each damaged one back to pending, and counts those."""
+    def trim(self) -> None:
+        """To the last realization that any scenario has finished."""
+        length = max(1, *(len(self.status(scenario)) for scenario in self.scenarios))
         with writing(self.path):
-            for leftover in self.path.rglob("*.partial"):
-                leftover.unlink()
-            numbers = self.arrays["realization"]
-            expected = np.arange(numbers.shape[0], dtype="i4")
-            if not np.array_equal(_read(numbers, slice(None)), expected):
-                for chunk in range(numbers.cdata_shape[0]):
-                    self._remove_chunk("realization", (chunk,))
-                numbers[:] = expected
-            return sum(self._repair_scenario(scenario) for scenario in range(self.arrays["status"].shape[0]))
+            self._resize(length)
+            for file in (self.path / "realization" / "c").glob("*"):
+                if file.name.isdecimal() and int(file.name) * NUMBERS_A_CHUNK >= length:
+                    file.unlink()
+            for name in [*self.results, "status"]:
+                for scenario in self.scenarios:
+                    for chunk in written_chunks(self.path, name, scenario):
+                        if chunk * self.arrays[name].chunks[1] >= length:
+                            self.remove_chunk(name, scenario, chunk)
 
-    def _repair_scenario(self, scenario: int) -> int:
-        lost = 0
-        flags = self.arrays["status"]
-        for chunk, rows in _chunks(flags):
-            if _read(flags, (scenario, rows)) is None:
-                self._remove_chunk("status", (scenario, chunk))
-                lost += len(range(flags.shape[1])[rows])
-        status = self.status(scenario)
-        for name in self.arrays.keys() - {"status", "realization"}:
-            array = self.arrays[name]
-            for chunk, rows in _chunks(array):
-                values = _read(array, (scenario, rows))
-                if values is None or has_gaps(values, status[rows]):
-                    lost += int(np.count_nonzero(status[rows]))
-                    flags[scenario, rows] = status[rows] = PENDING
-                    self._remove_chunk(name, (scenario, chunk, *[0] * (array.ndim - 2)))
-        return lost
+    def _resize(self, length: int) -> None:
+        others = [name for name, size in lengths_of(self.arrays).items() if size != length]
+        for name in others:
+            document = read_document(self.path / name)
+            document["shape"][realization_axis(self.arrays[name])] = length
+            write_document(self.path / name, document)
+        if others:
+            self.arrays = open_arrays(self.path, writable=True)
 
-    def _remove_chunk(self, name: str, place: tuple[int, ...]) -> None:
-        (self.path / name / self.arrays[name].metadata.encode_chunk_key(place)).unlink(missing_ok=True)
+    def remove_chunk(self, name: str, scenario: int, chunk: int) -> None:
+        place = self.path / name / "c" / str(scenario) / str(chunk)
+        if place.is_dir():
+            shutil.rmtree(place)
+        place.unlink(missing_ok=True)
 
     def add(self, scenario: int, realizations: range, batch: Batch, backend: str) -> None:
-        self._waiting.append(_Waiting(scenario=scenario, realizations=realizations, batch=batch, backend=backend))
+        self._waiting[scenario].append(_Waiting(realizations=realizations, batch=batch, backend=backend))
         self._waiting_bytes += batch.nbytes
+
+    def note_plan(self, scenario: int, figures: PlanFigures) -> None:
+        self._figures[scenario] = figures
+
+    def note_run(self, record: Mapping[str, Any]) -> None:
+        """Later changes to `record` reach the disk too."""
+        self._runs[_run_key(record)] = record
+
+    def note_warnings(self, messages: Sequence[str]) -> None:
+        self._warnings |= dict.fromkeys(messages)
 
     def flush_if_due(self) -> None:
         if self._waiting_bytes > _FLUSH_BYTES or time.monotonic() > self._flushed + _FLUSH_SECONDS:
             self.flush()
 
     def flush(self) -> None:
-        self._flushed = time.monotonic()
+        """A result never reaches the disk before its warnings do."""
         with writing(self.path):
-            for scenario in {waiting.scenario for waiting in self._waiting}:
-                parts = [waiting for waiting in self._waiting if waiting.scenario == scenario]
-                self._write(scenario, sorted(parts, key=lambda part: part.realizations.start))
-        self._waiting = []
+            self._write_notes()
+            self._write_figures()
+            for scenario in list(self._waiting):
+                self._write_batches(scenario)
+                del self._waiting[scenario]
         self._waiting_bytes = 0
+        self._flushed = time.monotonic()
 
-    def _write(self, scenario: int, parts: list[_Waiting]) -> None:
+    def _write_notes(self) -> None:
+        notes = {"runs": json.dumps(list(self._runs.values())), "warnings": list(self._warnings)}
+        if all(self.attributes[key] == value for key, value in notes.items()):
+            return
+        earlier = read_document(self.path)
+        root = earlier | {"attributes": earlier["attributes"] | notes}
+        if sealed := Seal.read(self.path):
+            copy = sealed.root | {"attributes": sealed.root["attributes"] | notes}
+            replace(sealed, root=copy, earlier_notes=notes_checksum(earlier)).write(self.path)
+        write_document(self.path, root)
+        self.attributes = root["attributes"]
+
+    def _write_figures(self) -> None:
+        if self._figures:
+            for name in FIGURES:
+                values = np.array([getattr(figures, name) for figures in self._figures.values()])
+                self.arrays[name].oindex[np.array(list(self._figures))] = values
+        self._figures = {}
+
+    def _write_batches(self, scenario: int) -> None:
+        parts = sorted(self._waiting[scenario], key=lambda part: part.realizations.start)
         rows = np.concatenate([np.arange(part.realizations.start, part.realizations.stop) for part in parts])
         batch = join([part.batch for part in parts])
         values = {name: block for name, block in batch.statistics.items() if name in self.arrays}
@@ -158,49 +176,25 @@ class EnsembleStore:
             values["history"] = np.where(batch.diverged[:, None, None], np.float32("nan"), batch.history)
         codes = [BACKEND_CODES.index(part.backend) for part in parts]
         values["backend"] = np.repeat(codes, [len(part.realizations) for part in parts])
-        values["status"] = np.where(batch.diverged, DIVERGED, DONE)
-        for name, block in values.items():
-            self.arrays[name].oindex[scenario, rows] = block
+        self.write_rows(scenario, rows, values, status=np.where(batch.diverged, DIVERGED, DONE))
 
-    def note_plan(self, scenario: int, **figures: float) -> None:
+    def write_rows(self, scenario: int, rows: Array, values: Mapping[str, Array], *, status: Array) -> None:
+        """At once. `rows` are rising realizations, and `values` are by the name of their array."""
+        flags = self.arrays["status"]
+        is_one_run = rows[-1] - rows[0] + 1 == len(rows)
+        where = (scenario, slice(int(rows[0]), int(rows[-1]) + 1) if is_one_run else rows)
         with writing(self.path):
-            for name, figure in figures.items():
-                array = array_of(self.root, name)
-                values = _read(array, slice(None))
-                values = np.full(array.shape, np.nan) if values is None else values
-                values[scenario] = figure
-                array[:] = values
+            for chunk in np.unique(rows // flags.chunks[1]).tolist():
+                if not chunk_file(self.path, flags, (scenario, chunk)).exists():
+                    flags[scenario, chunk * flags.chunks[1]] = PENDING
+            for name, block in {**values, "status": status}.items():
+                self.arrays[name].oindex[where] = block
 
-    def note_run(self, record: Mapping[str, Any]) -> None:
-        """Adds a run's record, or brings the one with its start up to date."""
-        runs = [run for run in json.loads(str(self.root.attrs["runs"])) if run["started"] != record["started"]]
+    def mark(self, scenario: int, realizations: range, status: int) -> None:
+        """Realizations that have no results."""
         with writing(self.path):
-            self.root.attrs["runs"] = json.dumps([*runs, record])
-
-    def note_warnings(self, messages: Sequence[str]) -> None:
-        known: Any = self.root.attrs["warnings"]
-        if set(messages) - set(known):
-            with writing(self.path):
-                self.root.attrs["warnings"] = list(dict.fromkeys([*known, *messages]))
+            self.arrays["status"][scenario, realizations.start : realizations.stop] = status
 
 
-def realization_axis(array: zarr.Array) -> int:
-    """It follows the scenario, in every array but the realizations' own numbers."""
-    return 1 if array.ndim > 1 else 0
-
-
-def has_gaps(values: Array, status: Array) -> bool:
-    """A chunk that has gone missing reads as its fill value."""
-    done = values[status == DONE]
-    return bool(np.isnan(done).any() if values.dtype.kind == "f" else (done == 0).any())
-
-
-def _chunks(array: zarr.Array) -> Iterator[tuple[int, slice]]:
-    rows = array.chunks[1]
-    return ((chunk, slice(chunk * rows, (chunk + 1) * rows)) for chunk in range(array.cdata_shape[1]))
-
-
-def _read(array: zarr.Array, selection: Any) -> Any:
-    with suppress(*DECODING_ERRORS):
-        return np.array(array[selection])
-    return None
+def _run_key(record: Mapping[str, Any]) -> tuple[str, str]:
+    return record["started"], record.get("id", "")

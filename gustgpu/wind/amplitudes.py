@@ -16,7 +16,7 @@ _TO_POLYNOMIAL = np.linalg.inv(np.vander(_PLACES[::2]))
 
 
 def root_spectrum(spectrum: Callable[[Array], Array], step: float, bins: int) -> Array:
-    """√spectrum at the bins, `step` Hz apart: (bin, point) in float32. Where it has a kink, each bin is found itself."""
+    """√spectrum at the bins, `step` Hz apart: (bin, point) in float32. Near a kink, each bin is found itself."""
     edges = [min(bins, round(_LEAST_STRETCH / _STRETCH))]
     while edges[-1] < bins:
         edges.append(min(bins, round(edges[-1] * (1 + _STRETCH))))

@@ -1,5 +1,6 @@
 """What all the speeds of one heading share of their wind."""
 
+import threading
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -18,6 +19,7 @@ class Heading:
         """`turbulence` is at the reference speed. A revision of the method that shares nothing gives none."""
         self._turbulence = turbulence
         self._tolerance = tolerance
+        self._locks = {component.name: threading.Lock() for component in turbulence}
         self.interpolates_spectra = bool(turbulence) and tolerance >= LEAST_SINGLE_TOLERANCE
 
     @cached_property
@@ -31,7 +33,7 @@ class Heading:
     def _shared(self, turbulence: Sequence[Turbulence]) -> dict[str, SharedCoherence]:
         """A link of w to u may be given against f itself. A factor of thousands of points is too large to keep."""
         return {
-            component.name: SharedCoherence(component.coherence, self._tolerance)
+            component.name: SharedCoherence(component.coherence, self._tolerance, self._locks[component.name])
             for component in turbulence
             if component.link is None and 1 < component.coherence.size <= MOST_DENSE
         }

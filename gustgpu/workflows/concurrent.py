@@ -32,7 +32,7 @@ def concurrent(
     """
     require_count("neighbours", neighbours)
     path = local_path(store)
-    require_sound_loads(open_root(path, "ensemble").attrs, path, action="give concurrent values")
+    require_sound_loads(open_root(path, "ensemble"), path, action="give concurrent values")
     case = open_case(store)
     ensemble = open_ensemble(store)
     names = [c.name for c in case.channels]

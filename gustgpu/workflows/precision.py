@@ -9,10 +9,8 @@ import xarray as xr
 
 from gustgpu.case.case import Case
 from gustgpu.case.loading import CaseLike, as_case
-from gustgpu.common.machine import allowed_memory
 from gustgpu.common.status import PENDING
-from gustgpu.ensemble.prepared import Prepared
-from gustgpu.ensemble.run import run_case
+from gustgpu.ensemble.campaign import open_campaign
 from gustgpu.ensemble.scheduling.options import Options
 from gustgpu.errors import InputError, require_count, warn
 from gustgpu.extremes.samples import FEW
@@ -21,7 +19,6 @@ from gustgpu.store.folders import PathLike, local_path
 from gustgpu.store.reading import open_ensemble
 
 MOST_REALIZATIONS = 100_000
-_MEMORY_SHARE = 0.1  # for the plans that are kept between rounds
 _MARGIN = 1.1  # so that the next round is likely the last
 
 log = logging.getLogger("gustgpu")
@@ -43,23 +40,30 @@ def reach_precision(case: Case, path: Path, options: Options, precision: float, 
     if not 0 < precision < 1:
         raise InputError(f"precision: {precision} does not fit. Give a ratio, such as 0.01 for 1 %.")
     count = min(most, max(FEW, case.settings.analysis.realizations))
-    prepared = Prepared(most_bytes=_MEMORY_SHARE * allowed_memory())
-    while True:
-        run_case(case.with_analysis(realizations=count), path, options, prepared)
-        ensemble = open_ensemble(path)
-        count = int((ensemble.status != PENDING).sum("realization").min())
-        (reached, where) = _least_precise(ensemble)
-        state = f"With {count:,} realizations, {where} is known to {100 * reached:.2g} %."
-        if reached <= precision:
-            return log.info("%s That meets the precision.", state)
-        if count >= most or np.isnan(reached):
-            return warn([f"the precision of {100 * precision:g} % was not reached, with a cap of {most:,}. {state}"])
-        count = min(most, int(np.ceil(_MARGIN * count * (reached / precision) ** 2)))
-        log.info("%s Going on to %s, of at most %s.", state, f"{count:,}", f"{most:,}")
+    if options.shard:
+        raise InputError(
+            "--precision needs the whole ensemble, and a shard has a part. Merge the shards, then give it."
+        )
+    with open_campaign(case.with_analysis(realizations=count), path, options, has_rounds=True) as campaign:
+        while True:
+            campaign.run(count)
+            ensemble = open_ensemble(path)
+            count = int((ensemble.status != PENDING).sum("realization").min())
+            reached, where = _least_precise(ensemble)
+            state = f"With {count:,} realizations, {where} is known to {100 * reached:.2g} %."
+            if reached <= precision:
+                return log.info("%s That meets the precision.", state)
+            if count >= most or np.isnan(reached):
+                cap = f"with a cap of {most:,}"
+                return warn([f"the precision of {100 * precision:g} % was not reached, {cap}. {state}"])
+            count = min(most, int(np.ceil(_MARGIN * count * (reached / precision) ** 2)))
+            log.info("%s Going on to %s, of at most %s.", state, f"{count:,}", f"{most:,}")
 
 
 def _least_precise(ensemble: xr.Dataset) -> tuple[float, str]:
     rows = governing(summary(ensemble))
+    if rows["realizations"].any():  # an unstable scenario must not stop the others
+        rows = rows[rows["realizations"] > 0]
     upper = rows["expected_max"].abs() >= rows["expected_min"].abs()
     peak, bound = (np.where(upper, rows[f"expected_max{end}"], rows[f"expected_min{end}"]) for end in ("", "_high"))
     ratio = np.where(bound == peak, 0, (bound - peak) / np.maximum(np.abs(peak - rows["mean"]), 1e-300))

@@ -23,7 +23,7 @@ from gustgpu.engine.batch import join
 from gustgpu.engine.planning.scenario import make_plan
 from gustgpu.engine.planning.workload import best_time
 from gustgpu.engine.plans import Plan
-from gustgpu.ensemble.run import run_case
+from gustgpu.ensemble.campaign import run_case
 from gustgpu.ensemble.scheduling.options import Options
 from gustgpu.store.writing import hold_store
 

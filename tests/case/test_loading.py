@@ -1,8 +1,11 @@
+import json
+
 import numpy as np
 import pytest
 
 import gustgpu
-from gustgpu.case.archive import differences, restore_case, settings_text, tables_text
+from gustgpu.case.archive import differences, restore_tables, settings_text, tables_text
+from gustgpu.case.schema.validation import validate
 from tests import cases
 
 
@@ -12,7 +15,7 @@ def test_files_and_arrays_give_the_same_case(case_file):
 
 def test_a_case_comes_back_whole_from_its_text():
     case = gustgpu.load_case("strait")
-    restored = restore_case(settings_text(case), tables_text(case), "a store")
+    restored = gustgpu.Case(validate(json.loads(settings_text(case)), ""), restore_tables(tables_text(case)), "a store")
     assert differences(case, restored) == []
     np.testing.assert_array_equal(restored.bridge.modes.shapes, case.bridge.modes.shapes)
     np.testing.assert_array_equal(restored.bridge.strips.length, case.bridge.strips.length)

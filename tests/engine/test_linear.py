@@ -32,7 +32,7 @@ def test_a_lightly_damped_slow_mode_loses_no_variance():
 
 def test_a_peak_narrower_than_a_bin_keeps_its_variance_and_is_warned_of(monkeypatch):
     monkeypatch.setattr("gustgpu.analysis.model.aeroelastic._MOST_LINEAR_VALUES", 2e4)
-    assert "rings for" in " ".join(run_warnings([cases.model_of(slow_mode(1e-4))]))
+    assert "rings for" in " ".join(run_warnings(cases.model_of(slow_mode(1e-4))))
     assert_variances(slow_mode(1e-4), 20000)
 
 

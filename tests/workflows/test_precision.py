@@ -4,7 +4,7 @@ import pytest
 
 import gustgpu
 from gustgpu.engine.planning.scenario import make_plan
-from gustgpu.ensemble import prepared
+from gustgpu.ensemble.scheduling import desk
 from tests import cases
 
 
@@ -18,7 +18,7 @@ def test_a_run_goes_on_until_it_is_precise_or_capped(tmp_path):
 
 def test_later_rounds_plan_nothing(tmp_path, monkeypatch):
     planned = []
-    monkeypatch.setattr(prepared, "make_plan", lambda *given: planned.append(given) or make_plan(*given))
+    monkeypatch.setattr(desk, "make_plan", lambda *given: planned.append(given) or make_plan(*given))
     case = cases.oscillator(wind__speed=[15, 20], analysis__realizations=30)
     ensemble = gustgpu.run_to_precision(case, tmp_path / "s", 0.02)
     assert len(json.loads(ensemble.runs)) > 1

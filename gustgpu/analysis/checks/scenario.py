@@ -11,6 +11,7 @@ from gustgpu.analysis.checks.phase_lag import long_lagged_strips
 from gustgpu.analysis.checks.settings import setting_warnings
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.analysis.model.poles import NEUTRAL
+from gustgpu.analysis.model.strips import StripsInWind
 from gustgpu.common.arrays import Array
 from gustgpu.wind.turbulence import Turbulence
 
@@ -53,13 +54,13 @@ def _stepping_warnings(model: AeroelasticModel) -> Iterator[str]:
     yield from derivatives_of_another_angle(model.strips, model.equilibrium.angle)
 
 
-def run_warnings(models: Sequence[AeroelasticModel]) -> list[str]:
-    messages = setting_warnings(models[0].case, models[0].load_model)
-    for model in models:
-        messages += scenario_warnings(model) + in_scenario(
-            model.scenario.label, [*_short_period(model), *_ergodic_step(model)]
-        )
-    return messages
+def run_warnings(model: AeroelasticModel) -> list[str]:
+    """Of a run of one scenario."""
+    return setting_warnings(model.case, model.load_model) + scenario_run_warnings(model)
+
+
+def scenario_run_warnings(model: AeroelasticModel) -> list[str]:
+    return scenario_warnings(model) + in_scenario(model.scenario.label, [*_short_period(model), *_ergodic_step(model)])
 
 
 def in_scenario(label: str, messages: list[str]) -> list[str]:
@@ -121,8 +122,8 @@ def _ergodic_step(model: AeroelasticModel) -> list[str]:
     return ergodic_warnings(model.forces.turbulence, period, 1 / (2 * np.pi * model.time_constant))
 
 
-def excess_warnings(model: AeroelasticModel, excess: Array) -> list[str]:
-    return in_scenario(model.scenario.label, list(went_outside(model.strips, excess)))
+def excess_warnings(strips: StripsInWind, excess: Array) -> list[str]:
+    return in_scenario(strips.scenario.label, list(went_outside(strips, excess)))
 
 
 def _instability(model: AeroelasticModel) -> Iterator[str]:
@@ -138,7 +139,7 @@ def _coarse_step(model: AeroelasticModel) -> Iterator[str]:
     variance = model.modal_variance
     dt = model.analysis.dt
     channels = model.case.bridge.channels
-    if not channels or model.case.dt_error is not None:  # a trial has shown that a chosen step is fine enough
+    if not channels or model.case.choices.dt_error is not None:  # a trial has shown that a chosen step is fine enough
         return
     share = variance.resonant_shares(channels)
     coarse = (share.max(axis=0) > _MATTERS) & (variance.frequency * dt > 1 / _SAMPLES_A_CYCLE)

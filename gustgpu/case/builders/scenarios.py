@@ -1,6 +1,7 @@
 """The winds of a case: one scenario for each speed and heading."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -18,13 +19,18 @@ class Scenario:
     speed: float
     yaw_deg: float
     incidence_deg: float = 0.0
+    former_label: str | None = None  # under which it drew its random numbers, before its store was widened
+
+    @property
+    def stream_label(self) -> str:
+        return self.label if self.former_label is None else self.former_label
 
     @property
     def axes(self) -> Array:
         return profiles.wind_axes(np.radians(self.yaw_deg), np.radians(self.incidence_deg))
 
 
-def build_scenarios(wind: Wind, origin: str) -> tuple[Scenario, ...]:
+def build_scenarios(wind: Wind, origin: str, former_labels: Mapping[str, str]) -> tuple[Scenario, ...]:
     if isinstance(wind.speed, dict):
         speeds = list(wind.speed.items())
     else:
@@ -36,10 +42,45 @@ def build_scenarios(wind: Wind, origin: str) -> tuple[Scenario, ...]:
         if len(dict(labelled)) < len(labelled):
             raise InputError(f"{origin}: wind.{key}: a value is repeated, to six digits. List each once.")
     return tuple(
-        Scenario(label=name + suffix, speed=speed, yaw_deg=yaw, incidence_deg=wind.incidence_deg)
+        Scenario(
+            label=name + suffix,
+            speed=speed,
+            yaw_deg=yaw,
+            incidence_deg=wind.incidence_deg,
+            former_label=former_labels.get(name + suffix),
+        )
         for name, speed in speeds
         for suffix, yaw in yaws
     )
+
+
+def by_heading(scenarios: Sequence[Scenario]) -> list[int]:
+    """Their numbers, a heading at a time, because the speeds of one heading share their wind's factor."""
+    return sorted(range(len(scenarios)), key=lambda number: scenarios[number].yaw_deg)
+
+
+def places_among(fewer: Sequence[Scenario], more: Sequence[Scenario]) -> list[int] | None:
+    """The place in `more` of each of `fewer`, by its speed and yaw. None if one is missing, or a label has moved."""
+    by_label = {scenario.label: place for place, scenario in enumerate(more)}
+    kept_labels = {scenario.label for scenario in fewer}
+    relabelled = defaultdict(list)
+    for place, scenario in enumerate(more):
+        if scenario.label not in kept_labels:
+            relabelled[scenario.speed, scenario.yaw_deg].append(place)
+
+    places = []
+    for scenario in fewer:
+        wind = (scenario.speed, scenario.yaw_deg)
+        if scenario.label in by_label:
+            place = by_label[scenario.label]
+        elif relabelled[wind]:
+            place = relabelled[wind].pop(0)
+        else:
+            return None
+        if (more[place].speed, more[place].yaw_deg) != wind:
+            return None
+        places.append(place)
+    return places
 
 
 def scenario_coordinates(scenarios: Sequence[Scenario]) -> dict[str, Any]:

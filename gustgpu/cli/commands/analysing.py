@@ -31,7 +31,7 @@ def spectral(
         result = analyse(loaded, method=method, fitted=fitted)
     else:
         from gustgpu.store.folders import local_path
-        from gustgpu.store.format import earlier_result, save_dataset
+        from gustgpu.store.results import earlier_result, save_dataset
 
         earlier_result(local_path(output), "spectral", loaded)
         result = analyse(loaded, method=method, fitted=fitted)

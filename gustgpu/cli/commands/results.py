@@ -6,7 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from gustgpu.cli.options import AsJson, Channels, Everything, OneScenario, Store
-from gustgpu.cli.terminal import print_json, print_rows, printable, say
+from gustgpu.cli.terminal import print_csv, print_json, print_rows, say
 
 
 def summary(
@@ -29,7 +29,7 @@ def summary(
     if as_json:
         print_json(rows.to_dict("records"))
     elif as_csv:
-        print(printable(csv_text(rows)), end="")
+        print_csv(csv_text(rows))
     else:
         print_summary(ensemble, rows, everything or bool(channel))
 

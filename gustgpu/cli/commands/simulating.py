@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
-from typer import Option
+from typer import Argument, Option
 
 from gustgpu.cli.options import (
     AsJson,
@@ -21,8 +21,8 @@ from gustgpu.cli.options import (
     Store,
 )
 from gustgpu.cli.terminal import print_json, progress_display, say
-from gustgpu.common.status import STATUS_NAMES
-from gustgpu.errors import InputError, RunError
+from gustgpu.common.status import PENDING_BEYOND, STATUS_NAMES
+from gustgpu.errors import InputError, RunError, listing
 
 
 def wind(
@@ -62,22 +62,20 @@ def run(
         str | None, Option("--wind", metavar="SOURCE", help="Use these histories in place of random wind.")
     ] = None,
     max_realizations: Annotated[int, Option(min=1, metavar="N", help="The cap for --precision.")] = 100_000,
+    shard: Annotated[str | None, Option(metavar="K/N", help="Run only this share, for merge. K is from 1.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Run the ensemble. Run again, it resumes or extends."""
+    """Run the ensemble. Run again, it resumes, extends or widens."""
     from gustgpu.case.loading import load_case
 
     loaded = load_case(case).with_analysis(realizations=realizations, seed=seed)
 
-    from gustgpu.ensemble.run import run_case
-    from gustgpu.ensemble.scheduling.cluster import silence_dask
+    from gustgpu.ensemble.campaign import run_case
     from gustgpu.ensemble.scheduling.options import Options
-    from gustgpu.ensemble.supplied.run import run_supplied
+    from gustgpu.ensemble.shards import Shard
     from gustgpu.store.folders import local_path
-    from gustgpu.workflows.precision import reach_precision
 
     path = local_path(output)
-    silence_dask()
     with _telling_how_to_resume(path), progress_display() as progress:
         options = Options(
             backend=backend,
@@ -85,18 +83,24 @@ def run(
             batch_size=batch_size,
             scheduler=scheduler,
             progress=progress,
+            shard=None if shard is None else Shard.parse(shard),
             processes=True,
         )
+        # These two take most of a second to import.
         if supplied is not None:
-            _refuse_beside_supplied_wind(realizations, seed, workers, batch_size, scheduler, precision)
-            run_supplied(loaded, supplied, path, backend=backend)
+            from gustgpu.ensemble.supplied.run import run_in_wind
+
+            _refuse_beside_supplied_wind(realizations=realizations, seed=seed, precision=precision, shard=shard)
+            run_in_wind(loaded, supplied, path, options)
         elif precision is not None:
+            from gustgpu.workflows.precision import reach_precision
+
             reach_precision(loaded, path, options, precision=precision, most=max_realizations)
         else:
             run_case(loaded, path, options)
     if as_json:
         print_json({"store": output, **_count_by_status(path)})
-    say(f"Next: gustgpu summary {shlex.quote(output)}")
+    say("Next: gustgpu merge, once every shard is done." if shard else f"Next: gustgpu summary {shlex.quote(output)}")
 
 
 @contextmanager
@@ -109,16 +113,42 @@ def _telling_how_to_resume(path: Path) -> Iterator[None]:
         raise
 
 
-def _refuse_beside_supplied_wind(*options: object) -> None:
-    if any(option is not None for option in options):
-        raise InputError("--wind runs each of its records once, in this process. Give it with --backend alone.")
+def _refuse_beside_supplied_wind(**options: object) -> None:
+    if given := [f"--{name}" for name, value in options.items() if value is not None]:
+        raise InputError(
+            f"--wind runs each of its records once, so it does not go with {listing(given)}. Leave that out."
+        )
 
 
 def _count_by_status(path: Path) -> dict[str, int]:
     from gustgpu.store.reading import open_ensemble
 
-    status = open_ensemble(path).status.values
-    return {name: int((status == code).sum()) for code, name in enumerate(STATUS_NAMES)}
+    ensemble = open_ensemble(path)
+    counts = {name: int((ensemble.status == code).sum()) for code, name in enumerate(STATUS_NAMES)}
+    counts["pending"] += ensemble.sizes["scenario"] * ensemble.attrs.get(PENDING_BEYOND, 0)
+    return counts
+
+
+def merge(
+    stores: Annotated[list[str], Argument(metavar="STORE...", help="Those of the shards, in any order.")],
+    output: Output,
+    as_json: AsJson = False,
+) -> None:
+    """Join the shards of an ensemble."""
+    from gustgpu.ensemble.merge import merge as join
+    from gustgpu.store.folders import local_path
+
+    join(stores, output)
+    if as_json:
+        print_json({"store": output, **_count_by_status(local_path(output))})
+    say(f"Next: gustgpu summary {shlex.quote(output)}")
+
+
+def trim(store: Store) -> None:
+    """Drop the pending realizations at the end of a store."""
+    from gustgpu.ensemble.run import trim as drop_tail
+
+    drop_tail(store)
 
 
 def replay(

@@ -6,23 +6,24 @@ from typing import Any
 import numpy as np
 
 from gustgpu.analysis.checks.fit import fit_rows, flutter_of_fit
-from gustgpu.analysis.checks.runnable import model_for_run
-from gustgpu.analysis.checks.scenario import run_warnings
+from gustgpu.analysis.checks.runnable import runnable_model
+from gustgpu.analysis.checks.scenario import scenario_run_warnings
+from gustgpu.analysis.checks.settings import explained_by_slips, setting_warnings
 from gustgpu.analysis.description import member_rows
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
+from gustgpu.case.builders.scenarios import by_heading
 from gustgpu.case.case import Case
 from gustgpu.case.checks.wind import unlikely_gusts
-from gustgpu.cli.terminal import in_time, print_rows, printable
+from gustgpu.cli.terminal import print_rows, printable
 from gustgpu.common.blas import reproducibly
-from gustgpu.common.formatting import in_bytes
+from gustgpu.common.formatting import in_bytes, in_time
 from gustgpu.engine.backends import Choice, choose_backend
 from gustgpu.engine.planning.workload import Workload, require_memory
 from gustgpu.engine.time_step import with_time_step
-from gustgpu.ensemble.scheduling.resources import workers_that_fit
+from gustgpu.ensemble.scheduling.resources import expected_seconds, workers_that_fit
 from gustgpu.errors import warn
 from gustgpu.store.layout import bytes_a_realization
 
-_START_SECONDS = 5.0
 _MOST_MEMBERS = 40
 _MEMBER_HEADINGS = {"normal_speed": "normal speed [m/s]", "cd": "Cd on the width", "drag_per_metre": "mean drag [N/m]"}
 
@@ -65,12 +66,19 @@ def describe_case(case: Case) -> dict[str, Any]:
 def _add_response(description: dict[str, Any], case: Case, choice: Choice) -> None:
     """What needs the aeroelastic model of each scenario."""
     require_memory(Workload.at_least(case).worker_bytes(choice.backend), case.origin)
-    with reproducibly():
-        models = [model_for_run(case, scenario) for scenario in case.scenarios]
-        description["warnings"] += run_warnings(models)
-    for row, model in zip(description["scenarios"], models, strict=True):
-        row |= _describe_model(model)
-    fastest = max(models, key=lambda model: model.scenario.speed)
+    load_model = case.settings.analysis.load_model
+    description["warnings"] += setting_warnings(case, load_model)
+    workloads = []
+    fastest = None
+    for number in by_heading(case.scenarios):
+        with reproducibly(), explained_by_slips(case, load_model):
+            model = runnable_model(case, case.scenarios[number])
+            description["warnings"] += scenario_run_warnings(model)
+        description["scenarios"][number] |= _describe_model(model)
+        workloads.append(Workload.of(model, len(case.history_channels) if case.bridge.channels else 0))
+        if fastest is None or model.scenario.speed > fastest.scenario.speed:
+            fastest = model
+    assert fastest is not None
     description["members"] = member_rows(fastest)
     if fastest.load_model.fits_derivatives and (rows := fit_rows(fastest)):
         with reproducibly():
@@ -78,7 +86,7 @@ def _add_response(description: dict[str, Any], case: Case, choice: Choice) -> No
         description |= {"fit": rows, "critical_speed": speeds, "warnings": description["warnings"] + doubts}
     description |= _describe_bridge(case)
     if case.bridge.channels:
-        description["run"] = _describe_run(case, models, choice)
+        description["run"] = _describe_run(case, workloads, choice)
 
 
 def _count(case: Case) -> int:
@@ -111,17 +119,16 @@ def _describe_model(model: AeroelasticModel) -> dict[str, Any]:
     }
 
 
-def _describe_run(case: Case, models: list[AeroelasticModel], choice: Choice) -> dict[str, Any]:
+def _describe_run(case: Case, workloads: list[Workload], choice: Choice) -> dict[str, Any]:
     backend = choice.backend
-    realizations = case.settings.analysis.realizations
-    workloads = [Workload.of(model, len(case.history_channels)) for model in models]
-    workers = workers_that_fit(backend, workloads, realizations, case.origin)
+    realizations = [case.settings.analysis.realizations] * len(workloads)
+    worker_bytes = max(workload.worker_bytes(backend) for workload in workloads)
+    workers = workers_that_fit(backend, worker_bytes, realizations, case.origin)
     statistics, histories = bytes_a_realization(case)
-    seconds = realizations * sum(workload.seconds(backend) for workload in workloads) / workers
     return {
         "workers": workers,
-        "seconds": _START_SECONDS * len(models) + seconds,
-        "worker_bytes": max(workload.worker_bytes(backend) for workload in workloads),
+        "seconds": expected_seconds(workloads, realizations, backend=backend, cores=workers),
+        "worker_bytes": worker_bytes,
         "store_bytes": (statistics + histories) * _count(case),
         "history_bytes": histories * _count(case),
     }

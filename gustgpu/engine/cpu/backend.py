@@ -13,6 +13,7 @@ from gustgpu.engine.cpu.buffers import Recorder, Transform
 from gustgpu.engine.cpu.jobs import LinearJob, ResponseJob, StripsJob, WindJob
 from gustgpu.engine.cpu.mirrors import SOLVER_NOISE, StripTiles
 from gustgpu.engine.interface import Unavailable, split
+from gustgpu.engine.packing.allocation import Recycler
 from gustgpu.engine.packing.records import pack_strips
 from gustgpu.engine.plans import LinearPlan, OutputPlan, Plan, SteppedPlan, WindPlan
 from gustgpu.engine.statistics import from_running
@@ -21,6 +22,7 @@ from gustgpu.engine.trial import TRIAL_REALIZATIONS, accepted_error, deserves_tr
 from gustgpu.errors import InputError, listing
 
 _MOST_WORK_LEFT = 0.9  # a smaller gain would not repay a trial
+_SPARE_BUFFERS = 2
 
 
 def instruction_sets() -> dict[str, Any]:
@@ -32,10 +34,10 @@ def instruction_sets() -> dict[str, Any]:
 
 
 class _Wind:
-    def __init__(self, loops: Any, plan: WindPlan) -> None:
+    def __init__(self, loops: Any, plan: WindPlan, memory: Recycler) -> None:
         self.loops = loops
         self.job = WindJob(plan, loops.lanes)
-        self.fft = Transform(plan.period, plan.series, loops.lanes)
+        self.fft = Transform(plan.period, plan.series, loops.lanes, memory)
 
     def fill(self, first: int, out: Array) -> None:
         for start in range(0, len(out), self.loops.lanes):
@@ -48,11 +50,11 @@ class _Wind:
 
 
 class _Stepper:
-    def __init__(self, loops: Any, plan: SteppedPlan) -> None:
+    def __init__(self, loops: Any, plan: SteppedPlan, memory: Recycler) -> None:
         self.loops = loops
         self.realizations_at_once: int = loops.lanes
         self.plan = plan
-        self.wind = _Wind(loops, plan.wind)
+        self.wind = _Wind(loops, plan.wind, memory)
         strips, self.shape_error = self._quickest_strips()
         self.job = ResponseJob(plan, strips, loops.lanes)
         self.recorder = Recorder(plan.outputs, loops.lanes)
@@ -108,12 +110,12 @@ class _Stepper:
 
 
 class _Linear:
-    def __init__(self, loops: Any, plan: LinearPlan) -> None:
+    def __init__(self, loops: Any, plan: LinearPlan, memory: Recycler) -> None:
         self.loops = loops
         self.realizations_at_once: int = loops.lanes
         self.outputs = plan.outputs
         self.job = LinearJob(plan, loops.lanes)
-        self.fft = Transform(plan.period, plan.series, loops.lanes)
+        self.fft = Transform(plan.period, plan.series, loops.lanes, memory)
         self.recorder = Recorder(plan.outputs, loops.lanes)
 
     def run(self, realizations: range, series: None = None) -> Batch:
@@ -140,9 +142,12 @@ class CpuBackend:
         self.loops = available[chosen]
         self.realizations_at_once: int = self.loops.lanes
         self.detail = f"{chosen}, {self.realizations_at_once} lanes"
+        self._memory = Recycler(_SPARE_BUFFERS)  # so that each scenario of a sweep takes the last one's
 
     def sampler(self, plan: WindPlan) -> _Wind:
-        return _Wind(self.loops, plan)
+        return _Wind(self.loops, plan, self._memory)
 
     def simulator(self, plan: Plan) -> _Stepper | _Linear:
-        return _Linear(self.loops, plan) if isinstance(plan, LinearPlan) else _Stepper(self.loops, plan)
+        if isinstance(plan, LinearPlan):
+            return _Linear(self.loops, plan, self._memory)
+        return _Stepper(self.loops, plan, self._memory)

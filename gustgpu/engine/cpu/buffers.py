@@ -7,7 +7,7 @@ from scipy.fft import irfft
 
 from gustgpu.common.arrays import Array
 from gustgpu.engine.kernel_source import Declarations, read_source
-from gustgpu.engine.packing.allocation import CACHE_LINE, vectors
+from gustgpu.engine.packing.allocation import CACHE_LINE, Recycler, vectors
 from gustgpu.engine.packing.tiles import OutputTiles
 from gustgpu.engine.plans import OutputPlan, padded_bins
 from gustgpu.engine.statistics import RUNNING
@@ -29,7 +29,7 @@ class Transform:
     The loops read it as their structs Transform and SeriesBuffer.
     """
 
-    def __init__(self, period: int, count: int, lanes: int) -> None:
+    def __init__(self, period: int, count: int, lanes: int, memory: Recycler) -> None:
         self.half = period // 2
         self.count = count
         self.radices = np.array(_radices(self.half), np.int32)
@@ -40,7 +40,7 @@ class Transform:
         self.work = vectors(period, lanes)
         # An odd number of cache lines or of complex vectors, so that series fill whole lines but share no cache sets.
         self.stride = 2 * padded_bins(period) + max(2, CACHE_LINE // (4 * lanes))
-        self.data = vectors(count * self.stride + _PREFETCH_SLACK, lanes)
+        self.data = memory.at_least((count * self.stride + _PREFETCH_SLACK) * lanes).reshape(-1, lanes)
         self.rows = self.data[:-_PREFETCH_SLACK].reshape(count, self.stride, lanes)
 
     def by_scipy(self, out: Array) -> None:

@@ -3,12 +3,14 @@
 import math
 import weakref
 from collections import deque
+from collections.abc import Callable
 
 import numpy as np
 
 from gustgpu.common.arrays import Array
 
 CACHE_LINE = 64
+_HEADROOM = 1.15
 
 
 def vectors(*shape: int) -> Array:
@@ -36,13 +38,20 @@ class Recycler:
         return sum(block.nbytes for block in self._spare.copy())
 
     def empty(self, shape: tuple[int, ...]) -> Array:
-        lease = _Lease(self._take(shape))
-        weakref.finalize(lease, _give_back, weakref.ref(self._spare), lease.block)
+        return self._lend(self._take(lambda block: block.shape == shape, shape))
+
+    def at_least(self, size: int) -> Array:
+        """Floats, in a block that a somewhat larger array can use later. Pages that are never touched cost nothing."""
+        return self._lend(self._take(lambda block: block.size >= size, (int(_HEADROOM * size),)))[:size]
+
+    def _lend(self, block: Array) -> Array:
+        lease = _Lease(block)
+        weakref.finalize(lease, _give_back, weakref.ref(self._spare), block)
         return np.asarray(lease)
 
-    def _take(self, shape: tuple[int, ...]) -> Array:
+    def _take(self, fits: Callable[[Array], bool], shape: tuple[int, ...]) -> Array:
         try:
-            while (block := self._spare.pop()).shape != shape:
+            while not fits(block := self._spare.pop()):
                 pass
             return block
         except IndexError:

@@ -35,7 +35,7 @@ def fast_period(steps: int, memory: float, dt: float) -> int:
 
 def make_stream(analysis: Analysis, scenario: Scenario) -> Array:
     seed_high, seed_low = divmod(analysis.seed, 2**32)
-    checksum = zlib.crc32(scenario.label.encode())
+    checksum = zlib.crc32(scenario.stream_label.encode())
     return np.array([(seed_low, seed_high, checksum, analysis.synthesis == "gaussian")], STREAM)
 
 

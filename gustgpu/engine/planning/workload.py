@@ -18,8 +18,8 @@ from gustgpu.engine.planning.admittance import gust_filters
 from gustgpu.engine.planning.wind import fast_period
 from gustgpu.errors import InputError
 
-_INTERPRETER_BYTES = 200e6
-_PLAN_COPIES = 3  # one in use, and those in transit
+INTERPRETER_BYTES = 200e6
+_PLAN_COPIES = 3  # one in use, the next, and what their heading shares
 _STEP_FLOPS = 400  # a section's force or a channel's statistics, as flops at a matrix product's rate
 _NUMPY_SLOWNESS = 100
 _NUMPY_COPIES = 8  # float64, and temporary arrays
@@ -45,7 +45,9 @@ class Workload:
         """From the sizes alone, so that what cannot fit is refused before any work."""
         if case.settings.analysis.load_model.is_linear:
             return cls._linear(case, memory=0.0, kept=0)
-        return cls._stepped(case, lead_in=0, wind_memory=0.0, kept=0)
+        analysis = case.settings.analysis
+        lead_in = 0 if analysis.lead_in == "auto" else round(analysis.lead_in / analysis.dt)
+        return cls._stepped(case, lead_in=lead_in, wind_memory=0.0, kept=0)
 
     @classmethod
     def _linear(cls, case: Case, memory: float, kept: int) -> "Workload":
@@ -88,15 +90,19 @@ class Workload:
             plan_bytes=int((6 * strips + 12 * filtered) * period + 36 * entries),
         )
 
-    def worker_bytes(self, backend: Backend) -> int:
+    def buffer_bytes(self, backend: Backend) -> int:
+        """On the host, for the realizations that one thread runs at once."""
         copies = {"numpy": _NUMPY_COPIES, "cuda": 0}.get(backend.name, backend.realizations_at_once)
-        return int(_INTERPRETER_BYTES + _PLAN_COPIES * self.plan_bytes + 4 * copies * self.values)
+        return 4 * copies * self.values
 
-    def seconds(self, backend: Backend) -> float:
+    def worker_bytes(self, backend: Backend) -> int:
+        return int(INTERPRETER_BYTES + _PLAN_COPIES * self.plan_bytes + self.buffer_bytes(backend))
+
+    def seconds(self, backend: Backend | None) -> float:
         """On one core, roughly: scaled from this machine's FFT and matrix product."""
         per_sample, per_flop = _machine_rates()
         floor = self.samples * per_sample + self.flops * per_flop
-        return floor * (_NUMPY_SLOWNESS if backend.name == "numpy" else 1)
+        return floor * (_NUMPY_SLOWNESS if backend and backend.name == "numpy" else 1)
 
 
 def _filtered_series(case: Case) -> int:
@@ -106,10 +112,12 @@ def _filtered_series(case: Case) -> int:
     return sum(one.series_a_strip * len(one.rows) for one in filters)
 
 
-def require_memory(needed: float, origin: str) -> None:
-    if needed > allowed_memory():
+def require_memory(needed: float, origin: str, *, free: float | None = None) -> None:
+    """`free` is what there was before the caller's own buffers took any."""
+    free = allowed_memory() if free is None else free
+    if needed > free:
         raise InputError(
-            f"{origin}: analysis: this needs about {in_bytes(needed)} of memory, and {in_bytes(allowed_memory())} is "
+            f"{origin}: analysis: this needs about {in_bytes(needed)} of memory, and {in_bytes(free)} is "
             "free. Raise dt or coherence_tolerance, shorten duration or lead_in, or use fewer nodes."
         )
 

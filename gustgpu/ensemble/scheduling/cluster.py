@@ -13,7 +13,7 @@ import dask
 from distributed import Client, LocalCluster
 
 from gustgpu.ensemble.scheduling.background import in_background
-from gustgpu.ensemble.scheduling.worker import describe_backend, load_engine
+from gustgpu.ensemble.scheduling.remote import describe_backend
 from gustgpu.errors import InputError, RunError, listing
 from gustgpu.version import __version__
 
@@ -26,19 +26,19 @@ log = logging.getLogger("gustgpu")
 
 
 @contextmanager
-def local_cluster(workers: int, *, processes: bool) -> Iterator[Callable[[], Client]]:
-    """Starts in the background, so that planning need not wait. Yields what waits for its client."""
+def local_cluster(workers: int, *, threads: int) -> Iterator[Callable[[], Client]]:
+    """Starts in the background, so that the store need not wait. Yields what waits for its client."""
 
     def start() -> Client:
-        if processes and hasattr(signal, "pthread_sigmask"):
+        if hasattr(signal, "pthread_sigmask"):
             # Workers inherit the mask, so Ctrl-C reaches the run alone, which then closes them.
             resource_tracker.ensure_running()
             signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
         try:
             cluster = LocalCluster(
-                n_workers=workers if processes else 1,
-                threads_per_worker=1 if processes else workers,
-                processes=processes,
+                n_workers=workers,
+                threads_per_worker=threads,
+                processes=True,
                 protocol="tcp://",
                 host=_LOOPBACK,
                 dashboard_address=f"{_LOOPBACK}:0",
@@ -47,9 +47,7 @@ def local_cluster(workers: int, *, processes: bool) -> Iterator[Callable[[], Cli
                 memory_limit=None,
                 silence_logs=logging.CRITICAL,
             )
-            client = Client(cluster, set_as_default=False)
-            client.run(load_engine, on_error="ignore")
-            return client
+            return Client(cluster, set_as_default=False)
         except (OSError, RuntimeError) as error:
             raise RunError(f"the local Dask cluster did not start: {error}. Try fewer --workers.") from error
 

@@ -1,67 +1,88 @@
-"""The workers of one run: those of a cluster that is running, or local ones that the run starts."""
+"""Starts or reaches the workers of one run. Dask is imported only if they are other processes."""
 
 import logging
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 
-from distributed import Client
-
+from gustgpu.case.case import Case
 from gustgpu.engine.backends import Choice
-from gustgpu.ensemble.scheduling.cluster import check_workers, connection, local_cluster
+from gustgpu.ensemble.scheduling.desk import Desk
+from gustgpu.ensemble.scheduling.jobs import Brief
 from gustgpu.ensemble.scheduling.options import Options
-from gustgpu.ensemble.scheduling.schedule import reaching_scheduler
-from gustgpu.ensemble.scheduling.worker import Capacity
+from gustgpu.ensemble.scheduling.pool import Pool, Threads
+from gustgpu.ensemble.scheduling.resources import memory_for_workers
+from gustgpu.ensemble.scheduling.station import MOST_ON_A_CARD
 
 _MOST_ON_THREADS = 64  # realizations; so few do not repay the start of a process
-MOST_ON_A_CARD = 4  # scenarios at once
 
 log = logging.getLogger("gustgpu")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Workers:
-    client: Callable[[], Client]  # waits until they have started
-    backend: str
-    capacity: Capacity | None  # if it is known without asking them
-    in_process: bool  # whether they are threads of this process
+    pool: Pool
+    cores: int  # or GPUs, at the start
     warnings: list[str]
 
 
 @contextmanager
-def remote_workers(options: Options) -> Iterator[Workers]:
+def remote_workers(brief: Brief, options: Options) -> Iterator[Workers]:
+    from gustgpu.ensemble.scheduling.cluster import check_workers, connection, silence_dask
+    from gustgpu.ensemble.scheduling.dask_pool import DaskPool, reaching_scheduler
+
     with ExitStack() as stack:
+        if options.processes:
+            silence_dask()
         client = options.client or stack.enter_context(connection(str(options.scheduler)))
         with reaching_scheduler(client):
             warnings = check_workers(client, options.backend)
-        yield Workers(
-            client=lambda: client,
-            backend=options.backend,
-            capacity=None,
-            in_process=False,
-            warnings=warnings,
-        )
+            cores = max(1, sum(client.nthreads().values()))
+        pool = stack.enter_context(closing(DaskPool(lambda: client, brief, is_local=False)))
+        yield Workers(pool=pool, cores=cores, warnings=warnings)
 
 
 @contextmanager
-def local_workers(choice: Choice, options: Options, *, count: int, realizations: int) -> Iterator[Workers]:
+def local_workers(
+    brief: Brief, case: Case, choice: Choice, options: Options, *, count: int, realizations: float
+) -> Iterator[Workers]:
     """`count` of them, for about so many `realizations` in all."""
     backend = choice.backend
-    capacity = None
-    threads = count
-    if backend.name == "cuda":
-        processes = count > 1  # a process holds one GPU, and this one has its own ready
-        threads = MOST_ON_A_CARD
+    if backend.devices:
+        in_processes = count > 1  # a process holds one GPU, and this one has its own ready
     else:
-        capacity = Capacity(realizations_at_once=backend.realizations_at_once)
         is_short = backend.name == "cpu" and realizations <= _MOST_ON_THREADS
-        processes = options.processes and not is_short
-    with local_cluster(count if processes else threads, processes=processes) as client:
-        log.info("%s Workers: %d.", choice.explanation, count)
-        yield Workers(
-            client=client,
-            backend=backend.name,
-            capacity=capacity,
-            in_process=not processes,
-            warnings=choice.warnings,
-        )
+        in_processes = options.processes and not (is_short or options.shard or brief.is_supplied)
+    log.info("%s Workers: %d.", choice.explanation, count)
+
+    if in_processes:
+        pool = _processes(brief, options, count=count, threads=MOST_ON_A_CARD if backend.devices else 1)
+    else:
+        pool = _threads(Desk(brief, case, choice), count=MOST_ON_A_CARD if backend.devices else count)
+    with pool as started:
+        yield Workers(pool=started, cores=count, warnings=choice.warnings)
+
+
+@contextmanager
+def _threads(desk: Desk, *, count: int) -> Iterator[Pool]:
+    pool = Threads(desk, count)
+    is_interrupted = False
+    try:
+        yield pool
+    except KeyboardInterrupt:
+        is_interrupted = True
+        raise
+    finally:
+        pool.close(waits=not is_interrupted)
+
+
+@contextmanager
+def _processes(brief: Brief, options: Options, *, count: int, threads: int) -> Iterator[Pool]:
+    from gustgpu.ensemble.scheduling.cluster import local_cluster, silence_dask
+    from gustgpu.ensemble.scheduling.dask_pool import DaskPool
+
+    if options.processes:
+        silence_dask()
+    memory = float("inf") if options.workers else memory_for_workers()
+    with local_cluster(count, threads=threads) as client:
+        yield DaskPool(client, brief, is_local=True, memory=memory)

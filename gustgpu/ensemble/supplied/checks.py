@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from gustgpu.analysis.checks.scenario import supplied_warnings
-from gustgpu.analysis.checks.settings import setting_warnings
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.case.loading import change_case
 from gustgpu.ensemble.supplied.fitting import Fitting
@@ -17,8 +16,6 @@ _STEADY = 1e-6
 
 
 def supplied_run_warnings(models: list[AeroelasticModel], fitting: Fitting) -> Iterator[str]:
-    case = models[0].case
-    yield from setting_warnings(case, models[0].load_model, draws_wind=False)
     like_records = [_with_gusts_of(model, fitting.sigma) for model in models]
     for model in like_records:
         yield from supplied_warnings(model)

@@ -92,7 +92,9 @@ class Fitting:
                 still = self.case.nodes.ids[self.case.nodes.loaded[~blows]]
                 yield f"the supplied {name} is 0 throughout at node {listing(still)}. Check for a dead channel."
         yield from self._other_gusts()
-        for index, model in enumerate(models):
+        labels = [scenario.label for scenario in self.case.scenarios]
+        for model in models:
+            index = labels.index(model.scenario.label)
             yield from self._other_scenario(self.wind.isel(scenario=index, realization=0), model)
         yield from distant_nodes(self.mapping, self.case)
         yield from self._slow_record(models[0])

@@ -11,6 +11,9 @@ from gustgpu.case.case import Case
 from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError, listing
 from gustgpu.store.folders import PathLike
+from gustgpu.store.format import kind_of
+from gustgpu.store.results import open_result
+from gustgpu.store.seal import TABLES
 from gustgpu.tables import units
 from gustgpu.tables.cells import are_stamps, identifier, stamp_seconds
 from gustgpu.tables.formats.variables import load_variables, structs
@@ -105,6 +108,8 @@ def _read(path: Path, case: Case) -> xr.Dataset:
         raise InputError(
             f"--wind: there is no {path}. Give a wind store, a table, or a folder with a table for each node."
         )
+    if kind_of(path) in ("wind", "replay") or (path / TABLES).is_dir():
+        return open_result(path, "replay" if kind_of(path) == "replay" else "wind")
     try:
         if (path / "zarr.json").exists():
             return xr.open_zarr(path, consolidated=False, decode_times=False, decode_timedelta=False)

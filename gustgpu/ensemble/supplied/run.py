@@ -1,77 +1,75 @@
-"""Runs a bridge through wind that a user supplies. The store keeps that wind, so that it can be replayed."""
+"""Runs a bridge through wind that a user supplies. The store keeps that wind, to resume and to replay."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
-from gustgpu.analysis.checks.runnable import model_for_run
-from gustgpu.analysis.model.aeroelastic import AeroelasticModel
+from gustgpu.analysis.checks.runnable import runnable_model
+from gustgpu.analysis.checks.settings import setting_warnings
+from gustgpu.case.case import Case
 from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.common.arrays import Array
-from gustgpu.common.blas import reproducibly
-from gustgpu.common.machine import allowed_memory
-from gustgpu.engine.backends import choose_backend
-from gustgpu.engine.interface import Backend, split
-from gustgpu.engine.planning.scenario import plan_stepped, supplied_series
-from gustgpu.ensemble.recording import Recording
+from gustgpu.common.status import PENDING
+from gustgpu.ensemble.campaign import open_campaign
+from gustgpu.ensemble.scheduling.options import Options, Progress
 from gustgpu.ensemble.supplied.checks import supplied_run_warnings
 from gustgpu.ensemble.supplied.fitting import Fitting, require_fluctuations
 from gustgpu.ensemble.supplied.reading import open_wind
-from gustgpu.errors import InputError, warn
-from gustgpu.store.folders import PathLike, is_free, local_path, require_space, staged
-from gustgpu.store.format import add_array, array_of, open_root
-from gustgpu.store.layout import SUPPLIED_WIND, create_store
+from gustgpu.errors import InputError, Unstable, warn
+from gustgpu.store.damage import Damaged
+from gustgpu.store.folders import PathLike, local_path, require_space, staged, writing
+from gustgpu.store.layout import lay_out, supplied_shape
 from gustgpu.store.reading import open_ensemble
+from gustgpu.store.supplied_wind import read_wind, wind_array
 from gustgpu.store.writing import EnsembleStore
 
-_LEAST_RECORDS_AT_ONCE = 16
-_MEMORY_SHARE = 0.25
+if TYPE_CHECKING:
+    from distributed import Client
+
+_SAME_WIND = 1e-5  # of its largest gust; another machine may round a resampled record differently
 
 
-def run_supplied(case: CaseLike, wind: xr.Dataset | PathLike, store: PathLike, *, backend: str = "auto") -> xr.Dataset:
-    """One realization for each record of `wind`, used as given. Its first `lead_in` seconds are discarded."""
-    case = as_case(case)
-    path = local_path(store)
-    choice = choose_backend(backend)
-    analysis = case.settings.analysis
+def run_supplied(
+    case: CaseLike,
+    wind: xr.Dataset | PathLike,
+    store: PathLike,
+    *,
+    backend: str = "auto",
+    client: "Client | None" = None,
+    workers: int | None = None,
+    batch_size: int | None = None,
+    progress: Progress | None = None,
+) -> xr.Dataset:
+    """One realization for each record of `wind`, used as given. Its first `lead_in` seconds are discarded.
+
+    Run again with the same wind, it resumes. The other arguments are those of `run`.
+    """
+    options = Options(backend=backend, client=client, workers=workers, batch_size=batch_size, progress=progress)
+    run_in_wind(as_case(case), wind, local_path(store), options)
+    return open_ensemble(store)
+
+
+def run_in_wind(case: Case, wind: xr.Dataset | PathLike, path: Path, options: Options) -> None:
     records = open_wind(wind, case)
+    analysis = case.settings.analysis
     if analysis.load_model.is_linear:
         raise InputError(
             f'{case.origin}: analysis.loads: "{analysis.loads}" has no wind field, so it cannot take one. '
             'Use "unsteady".'
         )
-    if not is_free(path):
-        raise InputError(f"{path}: this exists, and is left as it is. A run in supplied wind needs a new store.")
     fitting = Fitting(records, case)
-    lead_in = _lead_in_steps(fitting)
-    case = case.with_analysis(lead_in=lead_in * analysis.dt, realizations=records.sizes["realization"])
-    shape = (len(case.scenarios), records.sizes["realization"], 3, len(case.points), lead_in + analysis.steps)
-    require_space(path, 4.0 * np.prod(shape))
-
-    with reproducibly(), staged(path) as folder:
-        models = [model_for_run(case, scenario) for scenario in case.scenarios]
-        create_store(folder, case, models)
-        ensemble = EnsembleStore(folder)
-        axes = ["scenario", "record", "component", "point", "step"]
-        add_array(ensemble.root, SUPPLIED_WIND, axes, shape=shape, dtype="f4", chunks=(1, 1, *shape[2:]))
-        recording = Recording(ensemble)
-        of_results = []
-        for index, model in enumerate(models):
-            _run_scenario(index, model, fitting, backend=choice.backend, recording=recording)
-            of_results += recording.warnings(index, model)
-        of_input = [*choice.warnings, *supplied_run_warnings(models, fitting)]
-        ensemble.note_warnings(of_input)
-    warn(of_input + of_results)
-    return open_ensemble(path)
-
-
-def stored_wind(path: Path, scenario: int, realizations: range) -> Array | None:
-    """(realization, (u, v, w), point, step), if that is what the store's bridge was run through."""
-    root = open_root(path, "ensemble")
-    if SUPPLIED_WIND not in root:
-        return None
-    return np.asarray(array_of(root, SUPPLIED_WIND)[scenario, realizations.start : realizations.stop])
+    count = records.sizes["realization"]
+    case = case.with_analysis(lead_in=_lead_in_steps(fitting) * analysis.dt, realizations=count)
+    with open_campaign(case, path, options, is_supplied=True) as campaign:
+        if campaign.claim.store is None:
+            _store_wind(path, case, fitting)
+        else:
+            _restore_wind(campaign.claim.store, case, fitting)
+        campaign.run(count, _warnings(campaign.claim.case, fitting))
 
 
 def _lead_in_steps(fitting: Fitting) -> int:
@@ -90,24 +88,60 @@ def _lead_in_steps(fitting: Fitting) -> int:
     return lead_in
 
 
-def _run_scenario(
-    index: int, model: AeroelasticModel, fitting: Fitting, *, backend: Backend, recording: Recording
-) -> None:
-    case = model.case
-    records = fitting.wind.isel(scenario=index)
-    kept = array_of(recording.store.root, SUPPLIED_WIND)
-    steps = kept.shape[-1]
-    plan = plan_stepped(model, case.channels, case.history_channels, supplied=True)
-    simulator = backend.simulator(plan)
-    fitting_memory = int(_MEMORY_SHARE * allowed_memory() / (4 * plan.wind.series * steps))
-    at_once = max(_LEAST_RECORDS_AT_ONCE, min(simulator.realizations_at_once, fitting_memory))
-    for part in split(range(records.sizes["realization"]), at_once):
-        series = np.empty((len(part), plan.wind.series, steps), np.float32)
-        for few in split(part, _LEAST_RECORDS_AT_ONCE):
-            gusts = np.array([fitting(records.isel(realization=number))[..., :steps] for number in few])
-            require_fluctuations(gusts, case.mean_speed(model.scenario))
-            kept[index, few.start : few.stop] = gusts
-            series[few.start - part.start : few.stop - part.start] = supplied_series(model, gusts)
-        batch = simulator.run(part, series)
-        recording.add(index, part, batch, backend=backend.name, detail=backend.detail)
-        recording.store.flush()
+def _fitted(case: Case, fitting: Fitting) -> Iterator[tuple[int, int, Array]]:
+    """Each scenario, record and its gusts."""
+    scenarios, records, *_, steps = supplied_shape(case)
+    for scenario, record in np.ndindex(scenarios, records):
+        gusts = fitting(fitting.wind.isel(scenario=scenario, realization=record))[..., :steps]
+        require_fluctuations(gusts[None], case.mean_speed(case.scenarios[scenario]))
+        yield scenario, record, gusts
+
+
+def _store_wind(path: Path, case: Case, fitting: Fitting) -> None:
+    require_space(path, 4.0 * np.prod(supplied_shape(case)))
+    with staged(path) as folder:
+        lay_out(folder, case, realizations=1, supplied=True)
+        kept = wind_array(folder, writable=True)
+        for scenario, record, gusts in _fitted(case, fitting):
+            kept[scenario, record] = gusts
+
+
+def _restore_wind(store: EnsembleStore, case: Case, fitting: Fitting) -> None:
+    """Refuses other wind. A record that is damaged cannot be compared, so it is taken again and run again."""
+    path = store.path
+    kept = wind_array(path, writable=True)
+    if kept.shape != supplied_shape(case):
+        raise _other_wind(path, f"it has {kept.shape[1]:,} records")
+    damaged = []
+    for scenario, record, gusts in _fitted(case, fitting):
+        try:
+            (stored,) = read_wind(path, scenario, range(record, record + 1))
+        except Damaged:
+            damaged.append((scenario, record))
+            continue
+        if np.abs(stored - gusts).max() > _SAME_WIND * np.abs(gusts).max():
+            raise _other_wind(path, f"record {record} differs")
+
+    for scenario, record in damaged:
+        store.mark(scenario, range(record, record + 1), PENDING)
+        with writing(path):
+            gusts = fitting(fitting.wind.isel(scenario=scenario, realization=record))
+            kept[scenario, record] = gusts[..., : kept.shape[-1]]
+    if damaged:
+        warn([f"{path} had {len(damaged):,} damaged records of wind. They are stored again, and are pending."])
+
+
+def _other_wind(path: Path, reason: str) -> InputError:
+    return InputError(
+        f"{path}: this store was run in other wind, for {reason}. It is left as it is. Give the same --wind, or a "
+        "new store."
+    )
+
+
+def _warnings(case: Case, fitting: Fitting) -> list[str]:
+    models = []
+    for scenario in case.scenarios:
+        with suppress(Unstable):  # which the run reports
+            models.append(runnable_model(case, scenario))
+    of_settings = setting_warnings(case, case.settings.analysis.load_model, draws_wind=False)
+    return [*of_settings, *(supplied_run_warnings(models, fitting) if models else ())]

@@ -51,12 +51,13 @@ class _Panel:
 class SharedCoherence:
     """A coherence at the reference speed, with what has been found of it so far."""
 
-    def __init__(self, coherence: OrderedCoherence, tolerance: float) -> None:
+    def __init__(self, coherence: OrderedCoherence, tolerance: float, lock: "threading.Lock | None" = None) -> None:
+        """Those that are built on the same `coherence` need the same `lock`."""
         self.coherence = coherence
         self.tolerance = tolerance
         self._panels: dict[tuple[int, int], _Panel] = {}
         self._matrices: dict[int, tuple[Array, float]] = {}
-        self._lock = threading.Lock()
+        self._lock = lock or threading.Lock()
 
     def factor(self, frequency_step: float, bins: int, *, speed: float) -> SparseFactor:
         """As `sparse_factor` gives it for the same coherence at `speed`."""

@@ -57,7 +57,7 @@ def sensitivity(
     with reproducibly(), explained_by_slips(base, load_model):
         model = AeroelasticModel(base, base.scenarios[0], load_model)
         if realizations:  # the spectral method gives its own
-            warn(run_warnings([model]))
+            warn(run_warnings(model))
     bands = modal_bands(base.bridge.modes.ids, model.modal_variance.frequency, 0.5 / model.analysis.dt)
     respond: _Respond = _Ensembles(realizations, model.lead_in_steps) if realizations else _by_spectra
     unmoved = respond(base, bands)

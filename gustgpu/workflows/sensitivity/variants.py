@@ -38,7 +38,7 @@ def edited(case: Case, edit: Edit) -> Case:
     for key, columns in edit.tables.items():
         rows = len(next(iter(columns.values())))
         tables[key] = Table(key, dict(columns), lines=np.arange(1, rows + 1))
-    return Case(validate(settings, case.origin), tables, case.origin, case.method, dt_error=case.dt_error)
+    return Case(validate(settings, case.origin), tables, case.origin, case.method, case.choices)
 
 
 def one_scenario(case: Case, label: str | float | None) -> Case:

@@ -33,7 +33,7 @@ def test_the_default_run_is_one_batch_and_gives_the_card_back(a100, tmp_path):
 
 
 def test_histories_do_not_shrink_a_batch(a100, tmp_path, monkeypatch):
-    monkeypatch.setattr("gustgpu.ensemble.scheduling.batches._BATCH_BYTES", 1)
+    monkeypatch.setattr("gustgpu.ensemble.scheduling.station._BATCH_BYTES", 1)
     outputs = [{"nodes": [3], "dofs": ["uz"], "history": True}]
     gustgpu.run(cases.bridge(**SHORT, outputs=outputs), tmp_path / "s", 10_000)  # more than are sent at first
     assert sorted(blocks_of_each_batch(a100)) == [62] + 11 * [108]
