@@ -17,7 +17,7 @@ from gustgpu.store.contents import array_names, chunk_file, read_values, read_wh
 from gustgpu.store.damage import METADATA_ERRORS, Damaged
 from gustgpu.store.disk import write_durably
 from gustgpu.store.folders import writing
-from gustgpu.store.format import open_array, open_root, seal, stored_case
+from gustgpu.store.format import another_case, open_array, open_root, seal, stored_case
 from gustgpu.store.layout import (
     FIGURES,
     IN_EVERY_STORE,
@@ -57,8 +57,10 @@ def recover_case(path: Path, attributes: Attributes, given: Case) -> Case:
         return stored_case(path, attributes)
     except Damaged:
         sealed = Seal.read(path)
-        if sealed is None or sealed.tables != tables_digest(given):
+        if sealed is None:
             raise
+    if sealed.tables != tables_digest(given):
+        raise another_case(path, ["one of its tables"])
     return stored_case(path, attributes, given.tables)
 
 

@@ -95,9 +95,12 @@ class EnsembleStore:
         length = max(1, *(len(self.status(scenario)) for scenario in self.scenarios))
         with writing(self.path):
             self._resize(length)
+            numbers = self.arrays["realization"]
+            last = (length - 1) // NUMBERS_A_CHUNK
             for file in (self.path / "realization" / "c").glob("*"):
-                if file.name.isdecimal() and int(file.name) * NUMBERS_A_CHUNK >= length:
+                if file.name.isdecimal() and int(file.name) >= last:
                     file.unlink()
+            numbers[last * NUMBERS_A_CHUNK :] = np.arange(last * NUMBERS_A_CHUNK, length, dtype="i4")
             for name in [*self.results, "status"]:
                 for scenario in self.scenarios:
                     for chunk in written_chunks(self.path, name, scenario):

@@ -239,6 +239,7 @@ nb::dict instruction_sets() {
 }  // namespace
 
 NB_MODULE(_native, module) {
+    nb::set_leak_warnings(false);  // a worker's threads may still hold the loops when its process exits
     nb::class_<Loops>(module, "Loops")
         .def_ro("lanes", &Loops::lanes)
         .def("philox",

@@ -1,21 +1,28 @@
 """Measures what scheduling and storing cost. docs/performance.md explains each row.
 
-python scripts/benchmark_campaign.py [--million]
+python scripts/benchmark_campaign.py [--million | --sweep]
 """
 
 import argparse
 import multiprocessing
+import os
+import re
+import subprocess
+import sys
 import tempfile
 import time
 import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from multiprocessing.synchronize import Barrier
 from pathlib import Path
 
+import numpy as np
 import psutil
 
 import gustgpu
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
+from gustgpu.case.examples import copy_example
 from gustgpu.common.blas import reproducibly
 from gustgpu.common.formatting import in_bytes
 from gustgpu.engine.backends import choose_backend
@@ -112,10 +119,47 @@ def million(folder: Path) -> Iterator[Row]:
     yield "its summary", f"{best_time(lambda: gustgpu.summary(gustgpu.open_ensemble(folder / 'plate')), 1):.1f} s"
 
 
+def sweep(folder: Path) -> Iterator[Row]:
+    """From the shell, with one batch in each of 240 scenarios."""
+    file = copy_example("strait", folder / "case")
+    winds = f"speed = {list(range(16, 56, 2))}\nyaw_deg = {list(range(0, 60, 5))}"
+    file.write_text(file.read_text("utf-8").replace("speed = { ULS = 54.0 }", winds), "utf-8")
+    command = [sys.executable, "-m", "gustgpu", "run", str(file), "-o", str(folder / "sweep"), "--backend", "cpu"]
+    for label, realizations in (("a run", 16), ("its extension", 17)):
+        start = time.perf_counter()
+        run = psutil.Popen([*command, "--realizations", str(realizations)], stderr=subprocess.PIPE, text=True)
+        lines = (time.perf_counter() - start for line in run.stderr if re.match(r"[\d,]+ of ", line))
+        yield f"{label}: its first line of progress", f"{next(lines):.1f} s"
+        yield f"{label}: its first finished batch", f"{next(lines):.1f} s"
+        workers = [child for child in run.children() if "spawn_main" in " ".join(child.cmdline())]
+        if label == "a run":
+            yield from _watch_to_the_end(run, workers)
+            yield f"{label}: all of it", f"{time.perf_counter() - start:.0f} s"
+        else:
+            run.terminate()
+        run.communicate()
+
+
+def _watch_to_the_end(run: psutil.Popen, workers: list[psutil.Process]) -> Iterator[Row]:
+    marks = []
+    for _ in run.stderr:
+        with suppress(psutil.Error):
+            busy = [sum(worker.cpu_times()[:2]) for worker in workers]
+            memory = [process.memory_info().rss for process in [run, *workers]]
+            marks.append((time.perf_counter(), np.array(busy), memory))
+    shares = (marks[-1][1] - marks[0][1]) / (marks[-1][0] - marks[0][0])
+    most = np.max([memory for _, _, memory in marks], axis=0)
+    yield "each worker's share of a core", ", ".join(f"{100 * share:.0f} %" for share in shares)
+    yield "the most memory of the coordinator, and of a worker", f"{in_bytes(most[0])}, {in_bytes(most[1:].max())}"
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--million", action="store_true", help="run a million plate realizations instead")
-    part = million if parser.parse_args().million else scheduling
+    parser.add_argument("--sweep", action="store_true", help="run strait at 20 speeds and 12 yaws instead")
+    arguments = parser.parse_args()
+    part = million if arguments.million else sweep if arguments.sweep else scheduling
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or each process would compile its libraries again
     warnings.simplefilter("ignore", gustgpu.GustWarning)
     with tempfile.TemporaryDirectory() as folder, reproducibly():
         for row in part(Path(folder)):

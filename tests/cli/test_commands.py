@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import re
 import subprocess
 import sys
@@ -123,7 +124,8 @@ def test_flutter_gives_the_speed_or_the_range_that_is_stable(cli):
 
 @pytest.mark.parametrize("command", ["run", "spectral", "check"])
 def test_a_scenario_beyond_the_critical_speed_is_refused_by_name(cli, tmp_path, command):
-    file = cases.write(cases.plate_keys(wind__speed={"calm": 20, "storm": 80}), tmp_path)
+    speeds = {"storm": 80} if command == "run" else {"calm": 20, "storm": 80}  # a run goes on with the others
+    file = cases.write(cases.plate_keys(wind__speed=speeds), tmp_path)
     message = cli(command, file, *["-o", tmp_path / "s"] * (command != "check"), status=2).stderr
     assert "scenario 'storm'" in message
     assert "critical speed of 77.5 m/s" in message
@@ -155,3 +157,10 @@ def test_a_command_draws_its_result(cli, tmp_path, command):
         *["-o", tmp_path / "w", "--realizations", 4] * (command == "wind"),
     )
     assert "<svg" in (tmp_path / "p.svg").read_text("utf-8")
+
+
+def test_csv_is_utf_8_whatever_the_systems_encoding(tmp_path):
+    gustgpu.run(cases.oscillator(wind__speed={"Sturm ψ": 20}), tmp_path / "s", 2)
+    command = [*cases.GUSTGPU, "summary", tmp_path / "s", "--csv"]
+    printed = subprocess.run(command, capture_output=True, check=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert "Sturm ψ" in printed.stdout.decode("utf-8")

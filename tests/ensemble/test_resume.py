@@ -4,6 +4,7 @@ import shutil
 import numpy as np
 import pytest
 import xarray as xr
+import zarr
 
 import gustgpu
 from gustgpu.store.writing import hold_store
@@ -64,9 +65,8 @@ def test_a_damaged_chunk_is_never_read_and_is_recomputed(clean, store, chunk, da
         file.unlink()
     else:
         file.write_bytes({"truncated": file.read_bytes()[:-7], "emptied": b"", "flipped": data}[damage])
-    if (damage, chunk) != ("deleted", "status/c/0/2"):  # that reads as pending
-        with pytest.raises(gustgpu.InputError, match=r"damaged.*again"):
-            gustgpu.open_ensemble(store).load()
+    with pytest.raises(gustgpu.InputError, match=r"damaged.*again"):
+        gustgpu.open_ensemble(store).load()
     ensemble, computed = counted_run(store, 40)
     assert computed == (8 if "status" in chunk else 16)
     xr.testing.assert_equal(ensemble, gustgpu.open_ensemble(clean))
@@ -83,9 +83,9 @@ def test_an_extension_that_was_cut_short_opens_and_is_completed(clean, store):
 
 
 def test_values_without_their_status_stay_hidden(store):
-    (store / "status/c/0/1").unlink()
-    assert gustgpu.open_ensemble(store).maximum.isnull().any("channel").sum() == 16
-    assert gustgpu.summary(gustgpu.open_ensemble(store))["pending"].max() == 16
+    zarr.open_array(store / "status", mode="r+")[0, 16:31] = 0
+    assert gustgpu.open_ensemble(store).maximum.isnull().any("channel").sum() == 15
+    assert gustgpu.summary(gustgpu.open_ensemble(store))["pending"].max() == 15
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import logging
 import time
 from collections import Counter
 from collections.abc import Callable, Generator, Hashable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from gustgpu.case.builders.scenarios import Scenario
 from gustgpu.common.arrays import Array
@@ -55,7 +55,7 @@ class _Flight:
     station: Station
     turn: Turn
     realizations: range  # empty, unless it is a batch
-    sent: float = field(default_factory=time.monotonic)
+    sent: float
     twin: "_Flight | None" = None  # the same batch on another worker
 
     @property
@@ -164,7 +164,9 @@ class Dispatcher:
         else:
             job = kind(scenario=scenario, serial=serial, needed=needed)
         ticket = self._pool.submit(station.name, job)
-        self._flights[ticket] = _Flight(ticket=ticket, station=station, turn=turn, realizations=realizations)
+        self._flights[ticket] = _Flight(
+            ticket=ticket, station=station, turn=turn, realizations=realizations, sent=time.monotonic()
+        )
         station.flying += 1
         turn.flying += 1
         return self._flights[ticket]

@@ -14,6 +14,7 @@ import psutil
 import pytest
 
 import gustgpu
+from gustgpu.ensemble.scheduling.cluster import connection
 from tests import cases
 
 pytestmark = pytest.mark.xdist_group("failures")
@@ -129,6 +130,27 @@ def test_a_late_worker_gets_work_and_a_lost_scheduler_is_reported(start, campaig
     assert "connection to the Dask scheduler was lost" in message
     assert "Traceback" not in message
     assert_resumes(campaign, store)
+
+
+def test_a_scheduler_needs_no_gustgpu_and_a_killed_run_leaves_nothing_behind(start, campaign, tmp_path):
+    file = tmp_path / "scheduler.json"
+    without_gustgpu = "import sys; sys.modules['gustgpu'] = None; from dask.cli import run_cli; run_cli()"
+    loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0", "--scheduler-file", file]
+    scheduler = start(sys.executable, "-c", without_gustgpu, "scheduler", "--port", 0, *loopback)
+    start(sys.executable, "-m", "dask", "worker", "--nthreads", 1, "--no-nanny", *loopback)
+    wait_until(lambda: json.loads(file.read_text()), scheduler)
+    run = slow_run(start, campaign[0], tmp_path / "s", "--scheduler", file)
+    wait_until(lambda: done(tmp_path / "s"), run)
+
+    with connection(str(file)) as client:
+
+        def held():
+            desks = client.run(lambda: len(sys.modules["gustgpu.ensemble.scheduling.remote"]._desks))
+            return sum(desks.values()), client.run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
+
+        assert held()[0] == 1
+        run.kill()
+        wait_until(lambda: held() == (0, 0))
 
 
 def test_sigterm_to_every_process_stops_the_run(start, campaign, tmp_path):

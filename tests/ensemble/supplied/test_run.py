@@ -66,3 +66,28 @@ def test_a_record_that_diverges_is_reported(tmp_path):
     assert any("1 realizations diverged" in str(warning.message) for warning in caught)
     assert stored.status.item() == 2
     assert "backends" in stored.runs
+
+
+def test_a_run_that_was_stopped_resumes_in_the_same_wind_alone(tmp_path):
+    case = cases.bridge(analysis__lead_in=0)
+    wind = gustgpu.WindField(case).sample(range(6))
+
+    def interrupt(done, total):
+        if done:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        gustgpu.run_supplied(case, wind, tmp_path / "s", workers=1, batch_size=2, progress=interrupt)
+    before = cases.snapshot(tmp_path)
+    with pytest.raises(gustgpu.InputError, match="other wind, for record 0 differs"):
+        gustgpu.run_supplied(case, wind.assign(w=1.01 * wind.w), tmp_path / "s")
+    with pytest.raises(gustgpu.InputError, match="other wind, for it has 6 records"):
+        gustgpu.run_supplied(case, wind.isel(realization=slice(4)), tmp_path / "s")
+    with pytest.raises(gustgpu.InputError, match="Give the same --wind"):
+        gustgpu.run(case, tmp_path / "s")
+    assert cases.snapshot(tmp_path) == before
+
+    marks = []
+    resumed = gustgpu.run_supplied(case, wind, tmp_path / "s", progress=lambda done, total: marks.append(done))
+    assert (marks[0], marks[-1]) == (2, 6)
+    cases.assert_same_results(resumed, gustgpu.run_supplied(case, wind, tmp_path / "at once"))
