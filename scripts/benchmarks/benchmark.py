@@ -2,7 +2,8 @@
 
     python scripts/benchmark.py [--backend cpu|cuda] [--only PART ...]
 
-It prints a Markdown table. Reference work and the cpu backend use one core.
+It prints a Markdown table. The part `growth` takes minutes, so it runs only if it is named.
+Reference work and the cpu backend use one core.
 """
 
 import argparse
@@ -23,6 +24,7 @@ for _name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE", "PYTHONDONTWRITEBYTECODE"
     os.environ.pop(_name, None)
 
 import numpy as np  # noqa: E402
+from growth import in_new_process  # noqa: E402
 from larger_strait import larger_strait  # noqa: E402
 from scipy.fft import irfft  # noqa: E402
 
@@ -35,8 +37,14 @@ from gustgpu.engine.backends import choose_backend  # noqa: E402
 from gustgpu.engine.planning.scenario import make_plan  # noqa: E402
 from gustgpu.engine.planning.workload import best_time  # noqa: E402
 
+COHERENCES = {
+    "davenport": None,
+    "naito": {"model": "naito", "decay": [3.0, 10.0, 10.0], "exponent": 0.74},
+    "gamma_fit": "gamma_fit",
+    "von_karman": "von_karman",
+}
 OTHER_CASES: list[str] = []
-Row = tuple[str, float, str]  # what, its seconds, and the reference that it is set against
+Row = tuple[str, float, str]  # what, its seconds, and the name of a reference or a figure of its own
 
 
 def references() -> dict[str, float]:
@@ -82,7 +90,7 @@ def one_more(case: Case, backend: str, count: int, workers: int = 1) -> float:
 def response(backend: str) -> Iterator[Row]:
     case = gustgpu.load_case("strait")
     start = time.perf_counter()
-    make_plan(AeroelasticModel(case, case.scenarios[0]))
+    _plan_first(case)
     yield "planning a run", time.perf_counter() - start, "FFT"
     count = 16 if backend == "cpu" else 1024
     yield "one more realization of `run`, through Dask into Zarr", one_more(case, backend, 24 * count), "floor"
@@ -148,6 +156,26 @@ def linear(backend: str) -> Iterator[Row]:
             yield f"`{analysis.__name__}` of `{label}`", seconds, "FFT"
 
 
+def growth(backend: str) -> Iterator[Row]:
+    _, _, seconds, memory = in_new_process({"steps": 10}, runs=1)
+    yield "32 realizations of ten times the steps", seconds, f"{memory:.2f} GB"
+    for name, coherence in COHERENCES.items():
+        changes = {f"wind.{gust}.coherence": coherence for gust in "uvw" if coherence}
+        times = []
+        for nodes in (1, 1, 10):
+            case = gustgpu.change_case(larger_strait(nodes), changes)
+            times.append(best_time(partial(_plan_first, case), 1))
+        yield (
+            f"planning ten times the nodes, with `{name}`",
+            times[2],
+            f"{times[2] / min(times[:2]):.0f} × `strait` with it",
+        )
+
+
+def _plan_first(case: Case) -> None:
+    make_plan(AeroelasticModel(case, case.scenarios[0]))
+
+
 def shell(backend: str) -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-m", "gustgpu", "run", "strait", "--backend", backend]
@@ -165,6 +193,7 @@ PARTS: dict[str, Callable[[str], Iterator[Row]]] = {
     "unsteady": unsteady,
     "linear": linear,
     "shell": shell,
+    "growth": growth,
 }
 
 
@@ -177,7 +206,7 @@ def processor() -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--backend", default="auto")
-    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=[part for part in PARTS if part != "growth"])
     parser.add_argument("--case", action="append", default=[], help="also time spectral and flutter on this case")
     arguments = parser.parse_args()
     OTHER_CASES.extend(arguments.case)
@@ -195,7 +224,7 @@ def main() -> None:
     print("| | time | ratio |\n| --- | --- | --- |")
     for what, seconds, reference in rows:
         shown = f"{seconds:.2f} s" if seconds >= 1 else f"{1e3 * seconds:.3g} ms"
-        ratio = f"{seconds / best[reference]:.3g} × {reference}" if reference else ""
+        ratio = f"{seconds / best[reference]:.3g} × {reference}" if reference in best else reference
         print(f"| {what} | {shown} | {ratio} |")
 
 

@@ -7,13 +7,14 @@ import json
 import resource
 import subprocess
 import sys
-import tempfile
 import time
 
 from larger_strait import larger_strait
 
-import gustgpu
+from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.common.blas import reproducibly
+from gustgpu.engine.cpu.backend import CpuBackend
+from gustgpu.engine.planning.scenario import make_plan
 
 BASE = {"nodes": 369, "modes": 100, "steps": 9000, "realizations": 32}
 FACTORS = (1, 3, 10)
@@ -25,25 +26,22 @@ def peak_memory() -> float:
 
 
 def measure(nodes: int = 1, modes: int = 1, steps: int = 1, realizations: int = 1) -> list[float]:
-    """A whole run on one worker. Planning is all that comes before its first report of progress."""
+    """Planning, and then simulating on one core."""
     case = larger_strait(nodes, modes, duration=900.0 * steps - 300, realizations=BASE["realizations"] * realizations)
-    marks = [(time.perf_counter(), 0.0)]
-    with reproducibly(), tempfile.TemporaryDirectory() as folder:
-        gustgpu.run(
-            case,
-            f"{folder}/store",
-            backend="cpu",
-            workers=1,
-            progress=lambda done, total: marks.append((time.perf_counter(), peak_memory())),
-        )
-    (start, _), (planned, memory) = marks[:2]
-    return [planned - start, memory, marks[-1][0] - planned, peak_memory()]
+    with reproducibly():
+        start = time.perf_counter()
+        plan = make_plan(AeroelasticModel(case, case.scenarios[0]))
+        planned = time.perf_counter()
+        memory = peak_memory()
+        CpuBackend().simulator(plan).run(range(case.settings.analysis.realizations))
+    return [planned - start, memory, time.perf_counter() - planned, peak_memory()]
 
 
-def in_new_process(factors: dict[str, int]) -> list[float]:
-    """The better of two runs."""
+def in_new_process(factors: dict[str, int], runs: int = 2) -> list[float]:
+    """The best of some runs."""
     command = [sys.executable, "-Wignore", __file__, "--one", json.dumps(factors)]
-    return list(map(min, *(json.loads(subprocess.check_output(command)) for _ in range(2))))
+    results = [json.loads(subprocess.check_output(command)) for _ in range(runs)]
+    return [min(figures) for figures in zip(*results, strict=True)]
 
 
 def main(figure: str | None) -> None:

@@ -4,6 +4,7 @@ import json
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -93,7 +94,28 @@ def wawi(x: NDArray) -> Sampler:
     return lambda count: np.array([simulate_mdof(spectra, omega, fs=1 / DT, tmax=STEPS * DT)[0] for _ in range(count)])
 
 
-PROGRAMS = {"gustgpu": (ours, 32), "dense NumPy": (dense, 32), "PyConTurb": (pyconturb, 1), "wawi": (wawi, 1)}
+def stochastic_wind_simulate(x: NDArray, backend: str) -> Sampler:
+    from stochastic_wind_simulate import create_simulator
+    from stochastic_wind_simulate.spectrum import WindSpectrum
+
+    class Target(WindSpectrum):
+        def __call__(self, frequency: NDArray, heights: NDArray, component: str) -> NDArray:
+            return spectrum(frequency) + 0 * heights
+
+    simulator = create_simulator(backend, Target, C_x=DECAY, w_up=0.5 / DT, N=STEPS // 2)
+    places = np.column_stack([x, 0 * x, 70 + 0 * x])
+    speeds = np.full(len(x), SPEED)
+    return lambda count: np.array([simulator.simulate_wind(places, speeds)[0] for _ in range(count)])
+
+
+PROGRAMS: dict[str, tuple[Callable[[NDArray], Sampler], int]] = {
+    "gustgpu": (ours, 32),
+    "dense NumPy": (dense, 32),
+    "PyConTurb": (pyconturb, 1),
+    "wawi": (wawi, 1),
+    "stochastic-wind-simulate, on JAX": (partial(stochastic_wind_simulate, backend="jax"), 1),
+    "stochastic-wind-simulate, on NumPy": (partial(stochastic_wind_simulate, backend="numpy"), 1),
+}
 
 
 def measure(name: str, points: int) -> list[float]:

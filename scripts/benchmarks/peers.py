@@ -1,8 +1,8 @@
-"""Times PyConTurb, wawi and plain NumPy beside gustgpu, and compares their answers.
+"""Times PyConTurb, wawi, stochastic-wind-simulate and plain NumPy beside gustgpu, and compares their answers.
 
     python scripts/peers.py [--points N ...] [--case DECK]
 
-The peers are installed from PyPI into a scratch environment. Each program gets one core, and limited time and memory.
+The peers are installed into a scratch environment. Each program gets one core, and limited time and memory.
 """
 
 import argparse
@@ -25,25 +25,37 @@ import peer_wind
 SECONDS = 240
 BYTES = 12 << 30
 PEERS = {"PyConTurb": "pyconturb==2.7.4", "wawi": "wawi==0.0.19"}
-NEEDS = ["numpy<2.4", "scipy", "pandas<3", "matplotlib", "h5py"]  # wawi calls numpy.trapz
+UNPUBLISHED = "git+https://github.com/NanxiiChen/wind-simulation-GPU@29e114698fd5e24c06120577a65105e91f82848d"
+NEEDS = ["numpy<2.4", "scipy", "pandas<3", "matplotlib", "h5py", "jax"]  # wawi calls numpy.trapz
 Runner = Callable[[Any, str, object], Any]
 
 
-def install(folder: Path) -> Path:
+def install(folder: Path, unpublished: str) -> Path:
     """Without the peers' own requirements, which bring a gigabyte of 3-D graphics."""
     venv.create(folder, with_pip=True)
-    for packages in (NEEDS, ["--no-deps", *PEERS.values()]):
+    for packages in (NEEDS, ["--no-deps", *PEERS.values(), unpublished]):
         subprocess.run([folder / "bin" / "pip", "install", *packages], check=True, capture_output=True)
     return folder / "bin" / "python"
+
+
+def confine() -> None:
+    resource.setrlimit(resource.RLIMIT_AS, (BYTES, BYTES))
+    if hasattr(os, "sched_setaffinity"):  # JAX has no setting for its threads
+        os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])
 
 
 def run_limited(peers_python: Path, script: Any, program: str, argument: object) -> Any:
     """What the script printed last, or None once a row has said why there is nothing."""
     try:
         done = subprocess.run(
-            [peers_python if program in PEERS else sys.executable, script.__file__, program, str(argument)],
+            [
+                sys.executable if program.startswith(("gustgpu", "dense")) else peers_python,
+                script.__file__,
+                program,
+                str(argument),
+            ],
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
-            preexec_fn=partial(resource.setrlimit, resource.RLIMIT_AS, (BYTES, BYTES)),
+            preexec_fn=confine,
             capture_output=True,
             text=True,
             timeout=SECONDS,
@@ -93,9 +105,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--points", type=int, nargs="*", default=[50, 369], help="the sizes of the wind fields")
     parser.add_argument("--case", help=peer_bridge.describe.__doc__)
+    parser.add_argument("--source", default=UNPUBLISHED, help="where pip finds stochastic-wind-simulate")
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        run = partial(run_limited, install(Path(scratch)))
+        run = partial(run_limited, install(Path(scratch), arguments.source))
         if arguments.case:
             compare_bridge(run, arguments.case, Path(scratch) / "deck.npz")
         for points in arguments.points:

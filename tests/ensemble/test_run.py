@@ -58,7 +58,7 @@ def test_what_is_not_this_cases_store_is_never_overwritten(tmp_path, kind):
 @pytest.mark.parametrize(
     ("changes", "options"),
     [
-        ({"wind__speed": [800, 900], "sections__box__coefficients": {"dcm": 1.0}}, {}),
+        ({"wind__speed": [900, 901], "sections__box__coefficients": {"dcm": 1.0}}, {}),
         ({"outputs": []}, {}),
         ({}, {"backend": "fast"}),
         ({}, {"workers": 0}),
@@ -115,10 +115,10 @@ def test_an_unstable_scenario_is_reported_and_the_others_are_run(tmp_path, loads
     keys = {"analysis__loads": loads, "analysis__duration": 30.0, "sections__plate__derivatives": None}
     keys |= {"sections__plate__lever": -0.3, "analysis__lead_in": "auto" if loads == "linear" else 5.0}
     with pytest.warns(gustgpu.GustWarning, match=r"scenario '200'.* This scenario is not run"):
-        ensemble = gustgpu.run(cases.plate(**keys, wind__speed=[200, 3, 5]), tmp_path / "s", 3)
+        ensemble = gustgpu.run(cases.plate(**keys, wind__speed=[200, 3, 2]), tmp_path / "s", 3)
     assert ensemble.status.values.tolist() == [[2] * 3, [1] * 3, [1] * 3]
     assert any("is not run" in message for message in ensemble.warnings)
-    alone = gustgpu.run(cases.plate(**keys, wind__speed=[3, 5]), tmp_path / "alone", 3)
+    alone = gustgpu.run(cases.plate(**keys, wind__speed=[3, 2]), tmp_path / "alone", 3)
     cases.assert_same_results(ensemble.isel(scenario=[1, 2]), alone)
     with pytest.warns(gustgpu.GustWarning, match="3 of 3 realizations DIVERGED"):
         gustgpu.summary(ensemble)

@@ -41,7 +41,7 @@ def test_a_scenario_whose_label_gains_its_yaw_keeps_its_numbers_and_goes_on_with
     np.testing.assert_array_equal(gustgpu.replay(tmp_path / "s", 6, "ULS@20").maximum, whole.maximum[0, 6])
 
     gustgpu.run(case({"calm": 9, "ULS": 30}, [0.0, 20.0]), tmp_path / "fresh", 1)
-    with pytest.raises(gustgpu.InputError, match="random numbers of scenario ULS@20"):
+    with pytest.raises(gustgpu.InputError, match=r"random numbers of scenario .*ULS@20"):
         gustgpu.merge([tmp_path / "s", tmp_path / "fresh"], tmp_path / "both")
 
 
