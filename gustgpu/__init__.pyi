@@ -22,11 +22,13 @@ from .errors import GustWarning as GustWarning
 from .errors import InputError as InputError
 from .errors import RunError as RunError
 from .extremes.summary import summary as summary
+from .importing.importer import import_model as import_model
 from .store.reading import open_case as open_case
 from .store.reading import open_ensemble as open_ensemble
 from .version import __version__ as __version__
 from .workflows.concurrent import concurrent as concurrent
 from .workflows.identify import identify_section_admittance as identify_section_admittance
 from .workflows.identify import identify_section_derivatives as identify_section_derivatives
+from .workflows.loads.equivalent import loads as loads
 from .workflows.precision import run_to_precision as run_to_precision
 from .workflows.sensitivity.study import sensitivity as sensitivity

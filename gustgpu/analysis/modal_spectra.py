@@ -65,7 +65,7 @@ def _integrated(
         of_shapes[:, block] = _channel_spectra(shapes, response)
         moments += np.tensordot(powers[:, block], response.view(precision), 1).view(response.dtype)
         loads += np.tensordot(powers[0, block], forces.real, 1)
-    flexibility = np.linalg.inv(spectrum.system.matrices()[0])
+    flexibility = spectrum.transfer(np.zeros(1))[0].real
     frequency, of_shapes = _resolve_notches(spectrum, shapes, frequency, of_shapes)
     return ModalSpectra(
         frequency=frequency, of_shapes=of_shapes, moments=moments, background=flexibility @ loads @ flexibility.T
@@ -93,6 +93,11 @@ def _resolve_notches(
 
 
 def uncoupled(model: AeroelasticModel, spectrum: ResponseSpectrum, shapes: Array) -> ModalSpectra:
+    if spectrum.coordinates.corrections:
+        raise InputError(
+            f"{model.case.origin}: the uncoupled method has no static correction, and an output has influence. Use "
+            "the coupled method."
+        )
     low = model.forces.low_frequency
     modal = modal_variance(model.system, spectrum.forces.diagonal, min(low, spectrum.nyquist) / 100, spectrum.nyquist)
     if modal.damping.min() < 0:

@@ -66,21 +66,40 @@ class SpectraBlock(NamedTuple):
 
 
 class ResponseSpectrum:
-    """S_q = H·S_F·Hᴴ, where H is the inverse of the modes' impedance in wind (Jain, Jones and Scanlan 1996)."""
+    """S_q = H·S_F·Hᴴ, where H is the inverse of the modes' impedance in wind (Jain, Jones and Scanlan 1996).
+
+    Any static corrections follow the modes, as further coordinates.
+    """
 
     def __init__(self, model: AeroelasticModel) -> None:
         self.system = model.system
+        self.coordinates = model.coordinates
         self.nyquist = 0.5 / model.analysis.dt
-        self.forces = SmoothForces(model.forces, self.nyquist)
+        self.forces = SmoothForces(model.forces.onto(self.coordinates.load_shapes), self.nyquist)
         self.resolution = Resolution(model.poles.values, model.forces.low_frequency)
 
     def blocks(self, frequency: Array, precision: type = np.float64) -> Iterator[SpectraBlock]:
-        strips, _, modes = self.system.strips.shapes.shape
+        strips, _, modes = self.coordinates.load_shapes.shape
         size = max(1, _BLOCK_VALUES // (modes * max(modes, strips)))
         for block in (slice(start, start + size) for start in range(0, len(frequency), size)):
-            transfer = invert(self.system.impedance(2 * np.pi * frequency[block], precision))
+            transfer = self.transfer(2 * np.pi * frequency[block], precision)
             forces = self.forces(frequency[block], precision)
             yield SpectraBlock(which=block, forces=forces, response=transfer @ _times_adjoint(forces, transfer))
+
+    def transfer(self, omega: Array, precision: type = np.float64) -> Array:
+        """From the gust loads on the coordinates to their response: (frequency, coordinate, coordinate)."""
+        of_modes = invert(self.system.impedance(omega, precision))
+        coordinates = self.coordinates
+        if not coordinates.corrections:
+            return of_modes
+        # A correction is its own gust load, plus the load that the modes' motion causes.
+        modes = coordinates.modes
+        forces = (self.system.force_per_motion(omega) @ self.system.strips.shapes).reshape(len(omega), -1, modes)
+        residuals = coordinates.load_shapes[..., modes:].reshape(-1, coordinates.corrections)
+        transfer = np.tile(np.eye(len(coordinates), dtype=of_modes.dtype), (len(omega), 1, 1))
+        transfer[:, :modes, :modes] = of_modes
+        transfer[:, modes:, :modes] = residuals.T @ forces @ of_modes
+        return transfer
 
 
 def _times_adjoint(forces: Array, transfer: Array) -> Array:

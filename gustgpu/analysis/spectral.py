@@ -110,7 +110,7 @@ def _channel_moments(moments: Array, shapes: Array, order: Array) -> _ChannelMom
 def _analyse(model: AeroelasticModel, method: str) -> xr.Dataset:
     spectrum = ResponseSpectrum(model)
     channels = model.case.channels
-    shapes = np.array([c.shape for c in channels])
+    shapes = model.coordinates.of(channels)
     order = np.array([c.order for c in channels])
     spectra = METHODS[method](model, spectrum, shapes)
     frequency = spectra.frequency
@@ -138,6 +138,6 @@ def _analyse(model: AeroelasticModel, method: str) -> xr.Dataset:
     psd = np.maximum(spectra.of_shapes, 0) * (2 * np.pi * frequency) ** (2 * order[:, None])
     variables: dict[str, Any] = {name: ("channel", values) for name, values in figures.items()}
     variables["psd"] = (("channel", "frequency"), psd)
-    variables["modal_share"] = (("channel", "mode"), share / moving[:, None] ** 2)
+    variables["modal_share"] = (("channel", "mode"), share[:, : model.coordinates.modes] / moving[:, None] ** 2)
     variables["correlation"] = (("channel", "other_channel"), covariance / np.outer(moving, moving))
     return xr.Dataset(variables, coords={"frequency": frequency})

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from gustgpu.aero.section import Section
-from gustgpu.case.builders.channels import Channel, build_channels
+from gustgpu.case.builders.channels import Channel, build_channels, corrected
 from gustgpu.case.builders.conversion import convert
 from gustgpu.case.builders.force_coherence import ForceCoherence, build_force_coherence
+from gustgpu.case.builders.masses import build_masses, derives_modal_masses
 from gustgpu.case.builders.scenarios import Scenario, build_scenarios
 from gustgpu.case.builders.sections import build_section
 from gustgpu.case.builders.site import Extents, Site
@@ -20,7 +21,7 @@ from gustgpu.case.schema.validation import validate
 from gustgpu.common.arrays import Array
 from gustgpu.common.revisions import CURRENT, Method
 from gustgpu.errors import InputError, suggest
-from gustgpu.structure.model import Modes
+from gustgpu.structure.model import Masses, Modes
 from gustgpu.structure.strips import Strips
 from gustgpu.tables.names import spelled_as
 from gustgpu.tables.table import Table
@@ -38,6 +39,7 @@ class Bridge:
 
     modes: Modes
     strips: Strips
+    masses: Masses | None
     sections: tuple[tuple[Section, Array], ...]  # each with the indices of its strips
     channels: tuple[Channel, ...]
     force_coherence: tuple[ForceCoherence, ...]
@@ -192,9 +194,13 @@ class Case:
                 name, keys, self.settings.wind, tables=self._converted, origin=self.origin, method=self.method
             )
             sections.append((section, np.flatnonzero(names == name)))
-        modes = build_modes(self._converted["structure.modes"], self._converted["structure.shapes"], nodes)
         strips = build_strips(table, nodes)
-        channels = build_channels(self.settings.outputs, self._converted, nodes, modes=modes, origin=self.origin)
+        tables = self._converted
+        masses = build_masses(self.settings, tables.get("structure.masses"), nodes, strips)
+        for_modes = masses if derives_modal_masses(self.settings, self.tables) else None
+        modes = build_modes(tables["structure.modes"], tables["structure.shapes"], nodes, for_modes)
+        channels = build_channels(self.settings.outputs, tables, nodes, strips=strips, modes=modes, origin=self.origin)
+        self._limit("outputs", len(corrected(channels)), MOST_MODES, "channels with influence lines")
         force_coherence = []
         for section, rows in sections:
             keys = defined[section.name]
@@ -204,6 +210,7 @@ class Case:
         return Bridge(
             modes=modes,
             strips=strips,
+            masses=masses,
             sections=tuple((section, rows) for section, rows in sections if len(rows)),
             channels=channels,
             force_coherence=tuple(force_coherence),

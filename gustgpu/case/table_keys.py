@@ -11,6 +11,8 @@ from gustgpu.aero.section import FORCES
 from gustgpu.case.builders.admittance import ADMITTANCE
 from gustgpu.case.builders.channels import CHANNELS
 from gustgpu.case.builders.derivatives import DERIVATIVES
+from gustgpu.case.builders.influence import INFLUENCE
+from gustgpu.case.builders.masses import MASSES
 from gustgpu.case.builders.sections import COEFFICIENTS
 from gustgpu.case.builders.structure import MODES, NODES, SHAPES
 from gustgpu.case.builders.wind_tables import COHERENCE, SPECTRUM, UW
@@ -53,7 +55,7 @@ def within(keys: Any, *path: str) -> Any:
 
 def _holders(raw: dict[str, Any]) -> Iterator[tuple[str, Any, dict[str, Layout]]]:
     """Each place where tables may be named: its dotted key, what the case has there, and the layouts by key."""
-    yield "structure", raw.get("structure"), {"nodes": NODES, "modes": MODES, "shapes": SHAPES}
+    yield "structure", raw.get("structure"), {"nodes": NODES, "modes": MODES, "shapes": SHAPES, "masses": MASSES}
     if isinstance(raw.get("sections"), dict):
         for name, section in raw["sections"].items():
             yield f"sections.{name}", section, {"coefficients": COEFFICIENTS}
@@ -66,7 +68,7 @@ def _holders(raw: dict[str, Any]) -> Iterator[tuple[str, Any, dict[str, Layout]]
         yield f"wind.{gust}.coherence", within(raw, "wind", gust, "coherence"), {"file": COHERENCE}
     if isinstance(raw.get("outputs"), list):
         for number, output in enumerate(raw["outputs"], 1):
-            yield f"outputs[{number}]", output, {"table": CHANNELS}
+            yield f"outputs[{number}]", output, {"table": CHANNELS, "influence": INFLUENCE}
 
 
 @dataclass(frozen=True, kw_only=True)

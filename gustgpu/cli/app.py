@@ -39,6 +39,7 @@ def _top(version: Annotated[bool, Option("--version", callback=_print_version, h
 
 _COMMANDS: list[Callable[..., None]] = [
     preparing.init,
+    preparing.import_,
     preparing.check,
     simulating.run,
     simulating.merge,
@@ -46,6 +47,7 @@ _COMMANDS: list[Callable[..., None]] = [
     results.summary,
     results.report,
     results.concurrent,
+    results.loads,
     simulating.replay,
     simulating.wind,
     results.export,
@@ -56,7 +58,7 @@ _COMMANDS: list[Callable[..., None]] = [
     preparing.doctor,
 ]
 for _command in _COMMANDS:
-    app.command()(reporting()(_command))
+    app.command(_command.__name__.rstrip("_"))(reporting()(_command))
 
 _identify = typer.Typer(no_args_is_help=True, rich_markup_mode=None, help="Turn measured records into a case's inputs.")
 for _command in (identifying.admittance, identifying.derivatives, identifying.wind):

@@ -7,36 +7,50 @@ import pandas as pd
 import xarray as xr
 from scipy.io import savemat
 
+from gustgpu.case.model_axes import in_model_axes
 from gustgpu.common.arrays import Array
 from gustgpu.common.spreadsheets import csv_text
-from gustgpu.engine.planning.scenario import supplied_series
-from gustgpu.engine.plans import SteppedPlan
-from gustgpu.engine.reference.response import respond
+from gustgpu.engine.field import point_coordinates
+from gustgpu.ensemble.forces import force_histories
 from gustgpu.ensemble.replay import divergence_warnings, rerun_of
-from gustgpu.ensemble.rerun import Rerun
 from gustgpu.errors import InputError, suggest, warn
 from gustgpu.store.folders import PathLike, local_path, staged_file
 from gustgpu.store.format import kind_of
 from gustgpu.store.results import open_result
 from gustgpu.store.revision import revision_warnings
+from gustgpu.structure.model import LOADS
 from gustgpu.wind.turbulence import COMPONENTS
 
 _WHAT = ("wind", "forces", "response")
+_AXES = ("case", "model")
 _SUFFIXES = (".csv", ".nc", ".mat")
 
 
 def export(
-    store: PathLike, file: PathLike, what: str = "wind", realization: int = 0, scenario: str | None = None
+    store: PathLike,
+    file: PathLike,
+    what: str = "wind",
+    realization: int = 0,
+    scenario: str | None = None,
+    *,
+    axes: str = "case",
 ) -> None:
-    """From an ensemble, a wind store or a replay, as CSV, NetCDF or MAT by the file's suffix. See docs/exchange.md."""
+    """From an ensemble, a wind store or a replay, as CSV, NetCDF or MAT by the file's suffix. See docs/exchange.md.
+
+    With `axes="model"`, forces are in the axes of a model that has y up.
+    """
     path = local_path(store)
     file = Path(file)
-    for name, value, known in (("--what", what, _WHAT), (str(file), file.suffix, _SUFFIXES)):
+    for name, value, known in (("--what", what, _WHAT), (str(file), file.suffix, _SUFFIXES), ("--axes", axes, _AXES)):
         if value not in known:
             raise InputError(f"{name}: '{value}' is not known. {suggest(value, known)}")
+    if axes == "model" and what != "forces":
+        raise InputError("--axes: only forces can be turned. Leave it out, or give --what forces.")
     kind = kind_of(path)
     if kind in ("wind", "replay"):
         data = _stored(path, kind, what, realization=realization, scenario=scenario)
+    elif what == "forces":
+        data = _nodal_forces(path, realization=realization, scenario=scenario, in_model=axes == "model")
     else:
         data = _replayed(path, what, realization=realization, scenario=scenario)
     _write(data, file, across="channel" if what == "response" else "point")
@@ -105,29 +119,27 @@ def _replayed(path: Path, what: str, realization: int, scenario: str | None) -> 
         data = rerun.responses(one)[["response"]]
     else:
         data = _with_mean_speed(rerun.wind(one))[list(COMPONENTS)]
-    data = data.isel(realization=0, drop=True)
-    return _nodal_forces(rerun, data) if what == "forces" else data
+    return data.isel(realization=0, drop=True)
 
 
-def _nodal_forces(rerun: Rerun, wind: xr.Dataset) -> xr.Dataset:
-    """The whole aerodynamic force, in the model's axes: the mean, the gusts' and the motion's."""
-    plan = rerun.plan
-    frames = rerun.model.strips.frames
-    load_model = rerun.model.load_model
-    if not isinstance(plan, SteppedPlan) or load_model.uses_derivatives or load_model.uses_admittance:
-        raise InputError(
-            f'{rerun.case.origin}: only "quasi_steady" loads are found node by node. Export the wind or the response.'
-        )
-    series = supplied_series(rerun.model, np.array([[wind[name].values for name in COMPONENTS]]))
-    forces = np.zeros((plan.wind.steps, 1, plan.wind.points, 3))
-    respond(plan, series.transpose(2, 0, 1), forces)
-    along, across, moment = forces[:, 0].transpose(2, 1, 0)[:, None]
-    parts = np.vstack(
-        [along * frames.p.T[..., None] + across * frames.h.T[..., None], moment * frames.twist_axis.T[..., None]]
-    )
-    names = ("fx", "fy", "fz", "mx", "my", "mz")
+def _nodal_forces(path: Path, *, realization: int, scenario: str | None, in_model: bool) -> xr.Dataset:
+    rerun, stored = rerun_of(path, realization, scenario, None, wind=False)
+    warn(divergence_warnings(stored))
+    case = rerun.case
+    parts = force_histories(rerun, [range(realization, realization + 1)])
+    on_strips = np.concatenate([part.values[0] for part in parts])
+    forces = np.einsum("sdt,sdk->stk", on_strips, rerun.model.strips.frames.directions)
+    coordinates = point_coordinates(case)
+    if in_model:
+        forces = in_model_axes(case, forces)
+        for axis, values in zip("xyz", in_model_axes(case, case.points).T, strict=True):
+            coordinates[axis] = ("point", values, {"units": "m"})
+
+    steps = np.arange(forces.shape[1]) - rerun.model.lead_in_steps
+    coordinates["time"] = ("time", case.settings.analysis.dt * steps, {"units": "s"})
+    coordinates["mean_speed"] = ("point", case.mean_speed(rerun.model.scenario), {"units": "m/s"})
     variables = {
-        name: (("point", "time"), part, {"units": "N" if name[0] == "f" else "N m"})
-        for name, part in zip(names, parts, strict=True)
+        name: (("point", "time"), forces[..., number], {"units": "N" if name[0] == "f" else "N m"})
+        for number, name in enumerate(LOADS)
     }
-    return xr.Dataset(variables, wind.coords)
+    return xr.Dataset(variables, coordinates)

@@ -1,7 +1,7 @@
 """Simulates a store's realizations again, in this process, with their histories."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +12,12 @@ from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.case.builders.channels import Channel, channel_coordinates
 from gustgpu.case.builders.scenarios import Scenario
 from gustgpu.case.case import Case
+from gustgpu.common.arrays import Array
 from gustgpu.common.blas import reproducibly
 from gustgpu.engine.backends import choose_backend
 from gustgpu.engine.batch import Batch
 from gustgpu.engine.field import point_coordinates
-from gustgpu.engine.interface import Backend
+from gustgpu.engine.interface import Backend, Simulator
 from gustgpu.engine.planning.scenario import make_plan, plan_stepped, supplied_series
 from gustgpu.engine.planning.wind import by_component
 from gustgpu.engine.planning.workload import Workload, require_memory
@@ -52,8 +53,11 @@ class Rerun:
                 self.plan: Plan = plan_stepped(self.model, channels, kept, supplied=True)
             else:
                 self.plan = make_plan(self.model, kept, channels)
-        self._simulator = self.backend.simulator(self.plan)
         self._attributes = {"scenario": scenario.label, "backend": self.backend.name}
+
+    @cached_property
+    def _simulator(self) -> Simulator:
+        return self.backend.simulator(self.plan)
 
     @property
     def has_field(self) -> bool:
@@ -61,8 +65,12 @@ class Rerun:
 
     def batch(self, realizations: range) -> Batch:
         with reproducibly():
-            gusts = self._supplied(realizations)
-            return self._simulator.run(realizations, None if gusts is None else supplied_series(self.model, gusts))
+            return self._simulator.run(realizations, self.series(realizations))
+
+    def series(self, realizations: range) -> Array | None:
+        """Of supplied wind, as a simulator takes them."""
+        gusts = self._supplied(realizations)
+        return None if gusts is None else supplied_series(self.model, gusts)
 
     def responses(self, realizations: range) -> xr.Dataset:
         batch = self.batch(realizations)

@@ -8,6 +8,7 @@ import numpy as np
 from gustgpu.common.arrays import Array
 
 DOFS = ("ux", "uy", "uz", "rx", "ry", "rz")
+LOADS = ("fx", "fy", "fz", "mx", "my", "mz")  # on those
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class Nodes:
     axis: Array  # (node, (x, y, z)): the direction of a strip that has its own length
     facing: Array  # (node,), rad: the heading of a steep strip's chord
     loaded: Array  # indices of the nodes that have wind
+    edges: Array  # (node, 2): the two nodes between which one lies that the model itself lacks, or −1
+    turn: Array  # (node, 3), rad: about z, the new y and the new x, to the axes in which Abaqus takes its loads
 
 
 @dataclass(frozen=True)
@@ -43,3 +46,18 @@ class Modes:
     def damping_coefficient(self) -> Array:
         """2ζω, for a unit modal mass, in 1/s."""
         return 2 * self.damping * self.omega
+
+
+@dataclass(frozen=True)
+class Masses:
+    mass: Array  # (node,), kg
+    inertia: Array  # (node, 3, 3), kg·m²
+
+    def times(self, shapes: Array) -> Array:
+        """M·φ, for (mode, node, dof)."""
+        rotary = np.einsum("nij,mnj->mni", self.inertia, shapes[..., 3:])
+        return np.concatenate([self.mass[:, None] * shapes[..., :3], rotary], axis=2)
+
+    def between(self, shapes: Array) -> Array:
+        """ΦᵀMΦ: (mode, mode)."""
+        return shapes.reshape(len(shapes), -1) @ self.times(shapes).reshape(len(shapes), -1).T

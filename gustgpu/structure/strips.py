@@ -39,6 +39,15 @@ class Frames:
     def twist_axis(self) -> Array:
         return np.cross(self.h, self.p)
 
+    @property
+    def directions(self) -> Array:
+        """(strip, (p, h, θ), dof)"""
+        directions = np.zeros((len(self.p), 3, 6))
+        directions[:, 0, :3] = self.p
+        directions[:, 1, :3] = self.h
+        directions[:, 2, 3:] = self.twist_axis
+        return directions
+
 
 def _unit(vectors: Array) -> Array:
     return vectors / np.maximum(np.linalg.norm(vectors, axis=1, keepdims=True), 1e-300)

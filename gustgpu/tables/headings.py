@@ -60,6 +60,8 @@ _UNITS = [
     ("frequency", {"hz": 1.0, "1/s": 1.0, "rad/s": 0.5 / pi, "s": 1.0, "rad2/s2": 0.5 / pi}),
     ("damping|intensity_.", {"%": 0.01} | units.NONE),
     ("modal_mass", _MODAL_MASS),
+    ("mass", units.NODAL_MASS),
+    ("ixx|iyy|izz", units.MODAL_MASS),
     ("vr", _REDUCED_VELOCITY),
     ("t", units.TIME),
     (r"speed|(.*\.)?[uvw][\d.]*", units.SPEED),

@@ -17,6 +17,7 @@ from gustgpu.tables.formats import variables, workbooks
 from gustgpu.tables.formats.delimited import split_text
 from gustgpu.tables.formats.foreign import naming_foreign_formats
 from gustgpu.tables.formats.libraries import guarded
+from gustgpu.tables.formats.listings import listed_modes
 from gustgpu.tables.formats.text import read_text
 from gustgpu.tables.formats.universal import UNIVERSAL_SUFFIXES, read_universal
 from gustgpu.tables.headings import bare
@@ -54,6 +55,8 @@ def read_table(
         text = read_text(path, name)
         if sheet is not None:
             raise InputError(f"{name}: only a workbook has sheets. Leave out the sheet.")
+        if layout.required == ("mode", "frequency") and (modes := listed_modes(text, name)):
+            return table_from_columns(modes, name, layout)
         return _table_of(split_text(text, name, layout), name, layout)
 
 

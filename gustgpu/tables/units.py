@@ -2,7 +2,10 @@
 
 import re
 import unicodedata
-from math import pi
+from dataclasses import dataclass
+from math import isclose, pi
+
+from gustgpu.errors import InputError
 
 _GRAVITY = 9.80665
 _POUND = 0.45359237
@@ -31,6 +34,7 @@ _MASS_BY_FORCE = {
     for force, newtons in _FORCES_BESIDE_SECONDS.items()
     for length, metres in LENGTH.items()
 }
+NODAL_MASS = MASS | _MASS_BY_FORCE
 # A modal mass φᵀMφ is a mass times the square of the shapes' unit of length.
 MODAL_MASS = {
     f"{mass}{length}2": kilograms * metres**2 for mass, kilograms in MASS.items() for length, metres in LENGTH.items()
@@ -96,4 +100,56 @@ def modal_mass_size(mass_unit: str, metres: float) -> float:
         return MODAL_MASS[unit]
     if unit in FORCE:
         return FORCE[unit] * metres
-    return (MASS | _MASS_BY_FORCE)[unit] * metres**2
+    return NODAL_MASS[unit] * metres**2
+
+
+UNIT_SYSTEM_ADVICE = (
+    "Give FORCE,LENGTH, such as kN,m, with a force of N, kN, MN, kgf, tf, lbf or kip, and a length of m, cm, mm, ft "
+    "or in"
+)
+SYSTEM_FORCES = _FORCES_BESIDE_SECONDS | {"mn": 1e6}
+_FORCE_NAMES = ("N", "kN", "MN", "kgf", "tf", "lbf", "kip")
+
+
+@dataclass(frozen=True, kw_only=True)
+class UnitSystem:
+    """Of a finite-element model, with time in seconds. Its unit of mass is force·s²/length."""
+
+    name: str
+    newtons: float
+    metres: float
+
+    @classmethod
+    def parse(cls, text: str) -> "UnitSystem | None":
+        parts = [part.strip() for part in str(text).split(",")]
+        if len(parts) != 2 or parts[0] == "mN":
+            return None
+        newtons = SYSTEM_FORCES.get(canonical(parts[0]))
+        metres = LENGTH.get(canonical(parts[1]))
+        return cls(name=",".join(parts), newtons=newtons, metres=metres) if newtons and metres else None
+
+    @property
+    def kilograms(self) -> float:
+        return self.newtons / self.metres
+
+    @property
+    def newton_metres(self) -> float:
+        """Also a modal mass or a rotary inertia, in kg·m²."""
+        return self.newtons * self.metres
+
+    def named(self) -> "UnitSystem":
+        """The same, with its usual name if it has one."""
+        usual = (UnitSystem.parse(f"{force},{length}") for force in _FORCE_NAMES for length in LENGTH)
+        return next((system for system in usual if system and system.is_like(self)), self)
+
+    def is_like(self, other: "UnitSystem") -> bool:
+        return isclose(self.newtons, other.newtons, rel_tol=1e-4) and isclose(self.metres, other.metres, rel_tol=1e-4)
+
+
+SI = UnitSystem(name="N,m", newtons=1.0, metres=1.0)
+
+
+def unit_system(text: str, place: str) -> UnitSystem:
+    if (system := UnitSystem.parse(text)) is None:
+        raise InputError(f"{place}: '{text}' is not a system of units. {UNIT_SYSTEM_ADVICE}.")
+    return system

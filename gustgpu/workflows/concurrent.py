@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from gustgpu.case.builders.channels import channel_coordinates, modal_channels
+from gustgpu.case.builders.channels import channel_coordinates, modal_channels, residual_channels
 from gustgpu.common.arrays import Array
 from gustgpu.common.crests import at_crest
 from gustgpu.ensemble.rerun import Rerun
@@ -49,12 +49,15 @@ def concurrent(
     distance = np.abs(peaks[side].values - estimate.value)
     nearest = np.argsort(distance)[: min(neighbours, estimate.realizations)]
 
-    # A state is every mode's q, then perhaps every mode's q̇ and q̈.
+    # A state is every mode's q, then perhaps every mode's q̇ and q̈, and then each static correction.
     orders = 1 + max(one.order for one in case.channels)
     count = len(modes.ids)
-    shapes = np.array([np.kron(np.eye(orders)[one.order], one.shape) for one in case.channels])  # (channel, state)
+    corrections = residual_channels(case.channels)
+    of_modes = [np.kron(np.eye(orders)[one.order], one.shape) for one in case.channels]
+    of_corrections = [[one.name == correction.name for correction in corrections] for one in case.channels]
+    shapes = np.hstack([of_modes, of_corrections])  # (channel, state)
     leading = shapes[names.index(channel)]
-    modal = modal_channels(count, orders=orders)
+    modal = modal_channels(count, orders=orders) + corrections
     rerun = Rerun(path, case, chosen, backend=int(peaks.backend[nearest[0]]), channels=modal)
     steps = np.round(peaks[f"t_{side}"].values[nearest] / case.settings.analysis.dt).astype(int)
     states = np.array(

@@ -156,7 +156,7 @@ def _coarse_step(model: AeroelasticModel) -> Iterator[str]:
 
 def _too_few_modes(model: AeroelasticModel) -> Iterator[str]:
     """Forces converge more slowly in the modes than displacements do."""
-    channels = [c for c in model.case.bridge.channels if not c.node]
+    channels = [c for c in model.case.bridge.channels if not c.node and c.residual is None]
     frequency = model.strips.modes.frequency
     if not channels or len(frequency) < 4:
         return
@@ -171,7 +171,7 @@ def _too_few_modes(model: AeroelasticModel) -> Iterator[str]:
     if share.max() > _MOST_LAST_QUARTER:
         yield (
             f"the last quarter of the modes changes the peak of {channels[share.argmax()].name} by about "
-            f"{100 * share.max():.0f} %, so it may not have converged. Add higher modes."
+            f"{100 * share.max():.0f} %, so it may not have converged. Add higher modes, or its influence lines."
         )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from gustgpu.aero.load_models import LoadModel
+from gustgpu.analysis.model.coordinates import Coordinates
 from gustgpu.analysis.model.equilibrium import find_equilibrium, follow_equilibrium
 from gustgpu.analysis.model.force_spectrum import ForceSpectrum
 from gustgpu.analysis.model.lead_in import AUTO_LOSS, Ringing, excited_modes, remaining_share
@@ -16,7 +17,7 @@ from gustgpu.analysis.model.poles import NEUTRAL, find_poles
 from gustgpu.analysis.model.sections import as_corrected, as_fitted, as_linearised
 from gustgpu.analysis.model.strips import StripsInWind
 from gustgpu.analysis.model.uncoupled import rough_modal_variance
-from gustgpu.case.builders.channels import Channel
+from gustgpu.case.builders.channels import Channel, corrected
 from gustgpu.case.builders.scenarios import Scenario
 from gustgpu.case.case import Case
 from gustgpu.common.arrays import Array
@@ -73,7 +74,21 @@ class AeroelasticModel:
         return self.static_of(self.case.channels)
 
     def static_of(self, channels: Sequence[Channel]) -> Array:
-        return np.array([0.0 if c.order else c.shape @ self.equilibrium.modal for c in channels])
+        static = np.array([0.0 if c.order else c.shape @ self.equilibrium.modal for c in channels])
+        if corrected(channels):
+            loads = self.mean_loads
+            static += [0.0 if c.residual is None else (c.residual * loads).sum() for c in channels]
+        return static
+
+    @property
+    def mean_loads(self) -> Array:
+        """(loaded node, dof), in N and N·m."""
+        return np.einsum("sd,sdk->sk", self.strips.mean_force(self.equilibrium.angle), self.strips.frames.directions)
+
+    @cached_property
+    def coordinates(self) -> Coordinates:
+        """Of the case's own channels."""
+        return Coordinates(self.strips, self.case.bridge.channels)
 
     @cached_property
     def slowest_pole(self) -> int | None:

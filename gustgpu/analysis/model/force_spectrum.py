@@ -1,5 +1,6 @@
 """Cross-spectra of the modal gust loads."""
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -41,6 +42,7 @@ class ForceSpectrum:
         case = system.strips.case
         self.system = system
         self.turbulence = turbulence or case.turbulence(system.strips.scenario, for_loads=True)
+        self._shapes = system.strips.shapes
         self._has_own_turbulence = turbulence is None
         self.repairs = {component.name: 0.0 for component in self.turbulence}  # the largest so far
         self.force_repairs: dict[str, float] = {}  # the same, by the key of a force coherence
@@ -51,6 +53,12 @@ class ForceSpectrum:
         is_large = len(system.strips.speed) >= _MANY_STRIPS
         # Whether exact spectra take the matrices of their heading too, which are kept in float32.
         self.shares_matrices = case.method.shares_factors and is_large and tolerance >= LEAST_SINGLE_TOLERANCE
+
+    def onto(self, shapes: Array) -> "ForceSpectrum":
+        """Of the loads on other shapes than the modes': (strip, (p, h, θ), shape). It notes its repairs here too."""
+        other = copy(self)
+        other._shapes = shapes
+        return other
 
     @property
     def low_frequency(self) -> float:
@@ -69,7 +77,7 @@ class ForceSpectrum:
         loads = {component.name: self._loads(component, gust, frequency) for component in self.turbulence}
         link = self.turbulence[-1].link if self.turbulence else None
         follows_strip = self.system.strips.case.method.force_coherence_follows_strip
-        total = np.zeros(self.system.stiffness.shape)
+        total = np.zeros(2 * self._shapes.shape[2:])
         if link and follows_strip and (self._paths["u"] or self._paths["w"]):
             total = self._sum_linked(link, loads.pop("u"), loads.pop("w"), frequency)
         elif link:
@@ -83,15 +91,15 @@ class ForceSpectrum:
         for path in self._paths[component.name]:
             ordinary[path.terms] = 0
             scale = amplitude * np.sqrt(path.coherence.strip_average(frequency))
-            by_path[path] = self.system.gust_loads(gust * path.terms, component.index) * scale[:, None]
+            by_path[path] = self.system.gust_loads(gust * path.terms, component.index, self._shapes) * scale[:, None]
         scale = amplitude * np.sqrt(component.coherence.strip_average(frequency))
-        return _Loads(self.system.gust_loads(ordinary, component.index) * scale[:, None], by_path)
+        return _Loads(self.system.gust_loads(ordinary, component.index, self._shapes) * scale[:, None], by_path)
 
     def _move_linked_share(self, link: Link, loads: dict[str, _Loads], gust: Array, frequency: float) -> None:
         """Hands u's noise the share of w that follows it, and leaves w's noise the remainder."""
         gamma = link.correlation(frequency)[:, None]
         scale = np.sqrt(link.w.spectrum(frequency)) * link.w.phase(frequency)
-        linked = self.system.gust_loads(gust, link.w.index) * scale[:, None] * gamma
+        linked = self.system.gust_loads(gust, link.w.index, self._shapes) * scale[:, None] * gamma
         loads["u"] = _Loads(loads["u"].ordinary + linked, loads["u"].by_path)
         rest = np.sqrt(1 - gamma**2)
         loads["w"] = _Loads(

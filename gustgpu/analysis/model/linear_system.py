@@ -46,6 +46,7 @@ class LinearSystem:
             self._steady[rows] = section.quasi_steady_derivatives(angle[rows])
             self.gust[rows] = -scale[:, None, None] * section.arms[:, None] * self._steady[rows][:, DAMPING[:, :2]]
             damping[rows] = scale[:, None, None] * np.outer(section.arms, section.arms) * self._steady[rows][:, DAMPING]
+        self.strip_damping = damping
         self.stiffness = np.diag(strips.modes.stiffness) - strips.twist_stiffness(angle)  # (mode, mode), 1/s²
         self.damping = np.diag(strips.modes.damping_coefficient) - strips.to_modes(damping @ strips.shapes)  # 1/s
 
@@ -109,6 +110,16 @@ class LinearSystem:
             total -= self._to_modes(rows, (stiffness + 1j * omega[:, None, None, None] * damping).astype(kind))
         return total
 
+    def force_per_motion(self, omega: Array) -> Array:
+        """The whole self-excited force for a unit harmonic motion: (frequency, strip, force, motion)."""
+        rate = 1j * omega[:, None, None, None]
+        force = rate * self.strip_damping
+        force[..., _TWIST] += self.strips.force_per_twist(self.equilibrium.angle)
+        for section, rows in self.unsteady:
+            stiffness, damping = self.remainder(section, rows, omega)
+            force[:, rows] += stiffness + rate * damping
+        return force
+
     def remainder_forces(self, poles: Array, vectors: Array) -> Array:
         """The modal force of the remainder in each motion vector·exp(pole·t), at its own frequency: (mode, pole)."""
         total = np.zeros(vectors.shape, complex)
@@ -137,10 +148,10 @@ class LinearSystem:
                 gust[rows] *= factors
         return gust
 
-    def gust_loads(self, gust: Array, component: int) -> Array:
-        """The modal force of a unit gust on each strip: (strip, mode)."""
+    def gust_loads(self, gust: Array, component: int, shapes: Array | None = None) -> Array:
+        """The modal force of a unit gust on each strip: (strip, mode). `shapes` take the place of the modes' own."""
         force = np.einsum("sfd,sd->sf", gust, self.strips.gust_share[:, component])
-        return (force[:, None] @ self.strips.shapes)[:, 0]
+        return (force[:, None] @ (self.strips.shapes if shapes is None else shapes))[:, 0]
 
     def _to_modes(self, rows: Array, per_motion: Array) -> Array:
         """From (frequency, strip, force, motion) to (frequency, mode, mode), in the same type of number."""

@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from gustgpu.case.builders.influence import build_residuals
 from gustgpu.case.schema.settings import Output
 from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError, listing, suggest
+from gustgpu.structure.member_axes import MEMBER_DOFS, member_directions
 from gustgpu.structure.model import DOFS, Modes, Nodes
+from gustgpu.structure.strips import Strips
 from gustgpu.tables.cells import identifier
 from gustgpu.tables.names import all_spelled_as, in_one_spelling, spelled_as
 from gustgpu.tables.table import Layout, Problems, Table
@@ -32,26 +35,47 @@ class Channel:
     order: int  # of the time derivative
     shape: Array  # (mode,): its value for each mode of unit mass
     history: bool = False  # whether every realization's is stored
+    residual: Array | None = None  # (loaded node, dof): its value for a unit load, beyond what the modes give
 
 
 def build_channels(
-    outputs: Sequence[Output], tables: Mapping[str, Table], nodes: Nodes, modes: Modes, origin: str
+    outputs: Sequence[Output], tables: Mapping[str, Table], nodes: Nodes, *, strips: Strips, modes: Modes, origin: str
 ) -> tuple[Channel, ...]:
     channels: dict[str, Channel] = {}
     for number, output in enumerate(outputs, 1):
         key = f"outputs[{number}]"
         if output.table is None:
-            displacements = _at_nodes(output, nodes, modes, f"{origin}: {key}")
+            displacements = list(_at_nodes(output, nodes, strips, modes, f"{origin}: {key}"))
         else:
-            displacements = _from_table(tables[f"{key}.table"], modes)
+            displacements = list(_from_table(tables[f"{key}.table"], modes))
+        if output.influence is not None:
+            shapes = {channel.name: channel.shape for channel in displacements}
+            residuals = build_residuals(tables[f"{key}.influence"], shapes, nodes, modes)
+            displacements = [replace(channel, residual=residuals.get(channel.name)) for channel in displacements]
         for displacement in displacements:
             channel = _derivative(displacement, _ORDERS[output.quantity])
             earlier = channels.get(channel.name)
-            if earlier is not None and not np.array_equal(earlier.shape, channel.shape):
+            if earlier is not None and not _are_alike(earlier, channel):
                 raise InputError(f"{origin}: {key}: there are two different channels '{channel.name}'. Rename one.")
             history = output.history or (earlier is not None and earlier.history)
             channels[channel.name] = replace(channel, history=history)
     return tuple(channels.values())
+
+
+def _are_alike(one: Channel, other: Channel) -> bool:
+    if one.residual is None or other.residual is None:
+        return one.residual is other.residual and np.array_equal(one.shape, other.shape)
+    return np.array_equal(one.shape, other.shape) and np.array_equal(one.residual, other.residual)
+
+
+def corrected(channels: Sequence[Channel]) -> list[Channel]:
+    """Those that have a static correction."""
+    return [channel for channel in channels if channel.residual is not None]
+
+
+def residual_channels(channels: Sequence[Channel]) -> list[Channel]:
+    """The static correction alone, of each channel that has one."""
+    return [replace(channel, shape=np.zeros_like(channel.shape)) for channel in corrected(channels)]
 
 
 def modal_channels(modes: int, *, orders: int) -> list[Channel]:
@@ -73,16 +97,27 @@ def _derivative(displacement: Channel, order: int) -> Channel:
     )
 
 
-def _at_nodes(output: Output, nodes: Nodes, modes: Modes, place: str) -> Iterator[Channel]:
+def _at_nodes(output: Output, nodes: Nodes, strips: Strips, modes: Modes, place: str) -> Iterator[Channel]:
+    dofs = output.dofs or []
+    directions = member_directions(nodes, strips) if set(dofs) & set(MEMBER_DOFS) else np.zeros(0)
     for node in _places(output, nodes, place):
-        for dof in output.dofs or ():
+        for dof in dofs:
+            if dof in DOFS:
+                shape = modes.shapes[:, node, DOFS.index(dof)]
+            else:
+                shape = modes.shapes[:, node] @ directions[node, MEMBER_DOFS.index(dof)]
+            if np.isnan(shape).any():
+                raise InputError(
+                    f"{place}.dofs: node {nodes.ids[node]} has no '{dof}', because it is not on a loaded member that "
+                    f"slopes by 60° or less. Use {listing(DOFS)} there."
+                )
             yield Channel(
                 name=f"{nodes.ids[node]}.{dof}",
                 kind=dof,
-                unit="m" if dof[0] == "u" else "rad",
+                unit="rad" if dof in (*DOFS[3:], "twist") else "m",
                 node=str(nodes.ids[node]),
                 order=0,
-                shape=modes.shapes[:, node, DOFS.index(dof)],
+                shape=shape,
             )
 
 

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from gustgpu.case.builders.model_units import lengths_in_metres, modal_mass_size
+from gustgpu.case.builders.masses import derives_modal_masses
+from gustgpu.case.builders.model_units import lengths_in_metres, masses_in_kilograms, modal_mass_size
 from gustgpu.case.schema.settings import Rayleigh, Settings, Structure
 from gustgpu.errors import InputError, listing
 from gustgpu.tables.cells import identifier
@@ -25,14 +26,24 @@ def convert(settings: Settings, given: Mapping[str, Table], origin: str) -> dict
         if keys.up == "y":
             for y, z in _UPRIGHT[key]:
                 _turn_upright(table, y, z)
+    if keys.up == "y":
+        for table in (table for key, table in tables.items() if key.endswith(".influence")):
+            _turn_upright(table, "fy", "fz")
+            _turn_upright(table, "my", "mz")
+    if "structure.masses" in tables:
+        _convert_masses(keys, tables["structure.masses"])
     nodes = tables["structure.nodes"]
     if keys.section is not None:
         _fill(nodes, "section", keys.section, key="structure.section", origin=origin)
         nodes.columns.setdefault("member", nodes["section"])
     _match_spellings(tables, settings)
     if "structure.modes" in tables:
-        _complete_masses(keys, tables, origin)
-        _complete_damping(keys, tables["structure.modes"], origin)
+        modes = tables["structure.modes"]
+        if derives_modal_masses(settings, given):
+            modes.columns["modal_mass"] = modes.get(MASS_FACTOR, 1.0)
+        else:
+            _complete_masses(keys, tables, origin)
+        _complete_damping(keys, modes, origin)
         _choose_modes(keys, tables, origin)
     return tables
 
@@ -45,6 +56,12 @@ def _turn_upright(table: Table, y: str, z: str) -> None:
         table.columns[z] = old_y
     if old_z is not None:
         table.columns[y] = -old_z
+
+
+def _convert_masses(keys: Structure, table: Table) -> None:
+    table.columns.update(masses_in_kilograms(keys, table))
+    if keys.up == "y":
+        table.columns["iyy"], table.columns["izz"] = table.get("izz", 0.0), table.get("iyy", 0.0)
 
 
 def _match_spellings(tables: dict[str, Table], settings: Settings) -> None:

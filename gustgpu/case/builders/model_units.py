@@ -5,6 +5,7 @@ from math import isclose
 
 import numpy as np
 
+from gustgpu.case.builders.masses import INERTIAS
 from gustgpu.case.builders.structure import NODES, SHAPES
 from gustgpu.case.schema.settings import MASS_UNITS_ADVICE, Structure
 from gustgpu.common.arrays import Array
@@ -60,6 +61,18 @@ def modal_mass_size(keys: Structure, modes: Table, shapes: Table, origin: str) -
     if size != 1:
         _refuse_second_unit(modes, ("modal_mass",))
     return size
+
+
+def masses_in_kilograms(keys: Structure, table: Table) -> dict[str, Array]:
+    """The columns of the table of masses that `mass_unit` changes."""
+    if keys.mass_unit is None or units.canonical(keys.mass_unit) in units.MODAL_MASS:
+        return {}
+    metres = units.LENGTH[keys.length_unit]
+    of_inertia = units.modal_mass_size(keys.mass_unit, metres)
+    sizes = {"mass": of_inertia / metres**2} | dict.fromkeys(INERTIAS, of_inertia)
+    sizes = {column: size for column, size in sizes.items() if column in table.columns and size != 1}
+    _refuse_second_unit(table, tuple(sizes))
+    return {column: size * table[column] for column, size in sizes.items()}
 
 
 def _stated_for_masses(keys: Structure, modes: Table, shapes: Table) -> ModelUnits | None:

@@ -4,10 +4,12 @@ import numpy as np
 import pandas as pd
 
 from gustgpu.errors import InputError, listing
-from gustgpu.structure.model import DOFS, Modes, Nodes
+from gustgpu.structure.model import DOFS, Masses, Modes, Nodes
 from gustgpu.structure.strips import Strips, make_strips
 from gustgpu.tables.table import Layout, Problems, Table
 
+_EDGES = ("edge_a", "edge_b")
+_TURNS = ("turn_z_deg", "turn_y_deg", "turn_x_deg")
 _NODE_OPTIONS = (
     "member",
     "section",
@@ -17,12 +19,14 @@ _NODE_OPTIONS = (
     "az",
     "facing_deg",
     "speed_ratio",
+    *_EDGES,
+    *_TURNS,
     *(f"{key}_{name}" for key in ("intensity", "length_scale") for name in "uvw"),
 )
 NODES = Layout(
     ("node", "x", "y", "z"),
     _NODE_OPTIONS,
-    text=("node", "member", "section"),
+    text=("node", "member", "section", *_EDGES),
     blank=_NODE_OPTIONS,
     lengths=("x", "y", "z", "length"),
 )
@@ -53,6 +57,11 @@ def build_nodes(table: Table) -> Nodes:
     problems.add(
         has_axis & np.isnan(length) & axis.any(axis=1), "ax, ay, az need a length. Give one, or leave them empty."
     )
+    named_edges = np.column_stack([table.get(column, "") for column in _EDGES])
+    edges = pd.Index(ids).get_indexer_for(named_edges.ravel()) if len(set(ids)) == len(ids) else np.zeros(2 * len(ids))
+    edges = edges.reshape(-1, 2)
+    is_broken = (named_edges != "").any(axis=1) & ((edges < 0).any(axis=1) | (edges[:, 0] == edges[:, 1]))
+    problems.add(is_broken, "edge_a and edge_b must be two nodes of this table. Correct them, or leave both empty.")
     problems.raise_any()
     if not len(loaded):
         raise InputError(f"{table.name}: every section is empty, so no node has wind. Name the loaded nodes' sections.")
@@ -67,6 +76,8 @@ def build_nodes(table: Table) -> Nodes:
         axis=axis,
         facing=facing,
         loaded=loaded,
+        edges=edges,
+        turn=np.radians(np.column_stack([table.get(column, 0.0) for column in _TURNS])),
     )
 
 
@@ -102,7 +113,8 @@ def check_modes(table: Table) -> None:
     problems.raise_any()
 
 
-def build_modes(table: Table, shapes: Table, nodes: Nodes) -> Modes:
+def build_modes(table: Table, shapes: Table, nodes: Nodes, masses: Masses | None = None) -> Modes:
+    """With `masses`, the modal masses follow from them, and the table's own are only factors on those."""
     check_modes(table)
     ids, frequency, damping, mass = (table[column] for column in MODES.columns)
     if not any(dof in shapes.columns for dof in DOFS):
@@ -131,6 +143,13 @@ def build_modes(table: Table, shapes: Table, nodes: Nodes) -> Modes:
         raise InputError(
             f"{shapes.name}: no row for {pairs}. Give every node in every mode, with zeros where it is fixed."
         )
+    if masses is not None:
+        mass = mass * (values * masses.times(values)).sum(axis=(1, 2))
+        if (mass <= 0).any():
+            raise InputError(
+                f"{table.name}: mode {listing(ids[mass <= 0])} moves none of the masses. Add the rotary inertia of "
+                "its nodes or sections, or the column modal_mass."
+            )
     return Modes(
         ids=ids, frequency=frequency, damping=damping, shapes=values / np.sqrt(mass)[:, None, None], modal_mass=mass
     )

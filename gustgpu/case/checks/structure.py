@@ -7,6 +7,7 @@ import numpy as np
 
 from gustgpu.case.builders.model_units import doubtful_units
 from gustgpu.case.case import Case
+from gustgpu.case.checks.consistency import influence_warnings, mass_warnings
 from gustgpu.case.schema.settings import Rayleigh
 from gustgpu.errors import listing
 
@@ -35,6 +36,8 @@ def unlikely(case: Case) -> Iterator[str]:
     yield from _units_in_titles(case)
     yield from doubtful_units(case.settings.structure, *tables)
     yield from _masses(case)
+    yield from mass_warnings(case)
+    yield from influence_warnings(case)
     yield from _damping(case)
     yield from _air_density(case)
 

@@ -212,6 +212,8 @@ class SectionKeys(Keys):
     coefficients: Annotated[Annotated[str, AsValue] | Annotated[Slopes, AsTable], ByForm]
     drag_on: Literal["width", "depth"] = "width"
     lever: float = 0.0
+    mass: Positive | None = None  # kg/m
+    inertia: Positive | None = None  # kg·m²/m, about the member's axis
     derivatives: DerivativeKeys = NamedDerivatives()
     admittance: Annotated[Annotated[OneAdmittance, Tag("<one>")] | Annotated[ByForce, Tag("<parts>")], _ByParts] = (
         NamedAdmittance()
@@ -225,4 +227,6 @@ class SectionKeys(Keys):
     def _has_the_depth_of_its_drag(self) -> Self:
         if self.drag_on == "depth" and self.depth is None:
             raise ValueError("drag is given on the depth, and there is none. Add the key depth")
+        if self.inertia is not None and self.mass is None:
+            raise ValueError("inertia goes with mass. Add the section's mass for each metre")
         return self

@@ -25,7 +25,7 @@ from gustgpu.case.schema.base import (
 from gustgpu.case.schema.section import SectionKeys
 from gustgpu.case.schema.wind import Wind
 from gustgpu.errors import InputError
-from gustgpu.tables.units import is_mass_unit
+from gustgpu.tables.units import UNIT_SYSTEM_ADVICE, UnitSystem, is_mass_unit
 
 MOST_NODES = 20_000
 MOST_MODES = 3_000
@@ -38,7 +38,7 @@ MASS_UNITS_ADVICE = (
     'or "kip"'
 )
 
-Dof = Literal["ux", "uy", "uz", "rx", "ry", "rz"]
+Dof = Literal["ux", "uy", "uz", "rx", "ry", "rz", "lateral", "vertical", "twist"]
 Quantity = Literal["displacement", "velocity", "acceleration"]
 if TYPE_CHECKING:
     LoadModelName = str
@@ -56,11 +56,14 @@ class Structure(Keys):
     nodes: str
     modes: str | None = None
     shapes: str | None = None
+    masses: str | None = None
     section: str | None = None
     up: Literal["y", "z"] = "z"
     length_unit: Literal["m", "cm", "mm", "ft", "in"] = "m"
     mass_unit: str | None = None
     mass_normalised: bool = False
+    model_up: Literal["y", "z"] | None = None  # these two are of the model that the tables were imported from
+    model_units: str | None = None
     damping: Annotated[Annotated[float, Field(ge=0, lt=1), AsValue] | Annotated[Rayleigh, AsTable], ByForm] | None = (
         None
     )
@@ -81,10 +84,21 @@ class Structure(Keys):
             )
         raise ValueError(f"{value!r} is not a known unit. {MASS_UNITS_ADVICE}")
 
+    @field_validator("model_units")
+    @classmethod
+    def _is_a_system(cls, value: str | None) -> str | None:
+        if value is not None and UnitSystem.parse(value) is None:
+            raise ValueError(f"{value!r} is not a system of units. {UNIT_SYSTEM_ADVICE}")
+        return value
+
     @model_validator(mode="after")
     def _modes_come_with_shapes(self) -> Self:
         if (self.modes is None) != (self.shapes is None):
             raise ValueError("structure.modes and structure.shapes go together. Give both, or neither for wind alone")
+        if self.masses and not self.modes:
+            raise ValueError("structure.masses goes with modes and shapes. Add those, or leave it out")
+        if self.model_up and self.up == "y":
+            raise ValueError('model_up is for tables that have z up already. Keep it, or up = "y"')
         if self.modes and self.length_unit != "m" and self.mass_unit is None:
             raise ValueError(f"a model that is not in metres must state its unit of mass. {MASS_UNITS_ADVICE}")
         return self
@@ -166,6 +180,7 @@ class Output(Keys):
     nodes: Annotated[list[StrictInt | StrictStr], Filled, Listed] | None = None
     member: str | None = None
     table: str | None = None
+    influence: str | None = None
     dofs: Annotated[list[Dof], Filled, Listed] | None = None
     quantity: Quantity = "displacement"
     history: bool = False
@@ -176,6 +191,10 @@ class Output(Keys):
             raise ValueError("an output needs one place. Give one of nodes, member and table")
         if (self.dofs is None) == (self.table is None):
             raise ValueError("dofs goes with nodes or member. Add it, or leave it out beside table")
+        if self.influence is not None and self.table is None:
+            raise ValueError("influence goes with table, whose channels it corrects. Add that")
+        if self.influence is not None and self.quantity != "displacement":
+            raise ValueError(f"a static correction has no {self.quantity}. Leave out influence or quantity")
         return self
 
 

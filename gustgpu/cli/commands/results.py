@@ -72,9 +72,36 @@ def export(
     what: Annotated[str, Option(metavar="NAME", help="wind, forces or response.")] = "wind",
     realization: Annotated[int, Option(metavar="K")] = 0,
     scenario: OneScenario = None,
+    axes: Annotated[str, Option(metavar="NAME", help="case, or model for the forces on a model with y up.")] = "case",
 ) -> None:
     """Write histories for a finite-element program."""
     from gustgpu.ensemble.export import export as write
 
-    write(store, output, what, realization=realization, scenario=scenario)
+    write(store, output, what, realization=realization, scenario=scenario, axes=axes)
+    say(f"Wrote {output}.")
+
+
+def loads(
+    store: Store,
+    output: Annotated[
+        Path, Option("--output", "-o", metavar="FILE", help="It ends in .csv, .xlsx, .inp, .bdf, .tcl, .py or .s2k.")
+    ],
+    quantile: Annotated[float, Option(metavar="Q", help="Of the peaks.")] = 0.5,
+    scenario: Annotated[str | None, Option(metavar="S", help="By default, the one that governs.")] = None,
+    channel: Annotated[
+        list[str] | None, Option(metavar="PATTERN", help="By default, the governing one of each kind.")
+    ] = None,
+    cases: Annotated[int | None, Option(min=1, metavar="N", help="Rebuild the whole envelope with so many.")] = None,
+    units: Annotated[str | None, Option(metavar="FORCE,LENGTH", help="Such as kN,mm.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Write equivalent static wind loads."""
+    from gustgpu.cli.views.loads import describe_loads, print_loads
+    from gustgpu.workflows.loads.equivalent import loads as find_loads
+
+    found = find_loads(
+        store, output, quantile=quantile, scenario=scenario, channel=channel or (), cases=cases, units=units
+    )
+    show = print_json if as_json else print_loads
+    show(describe_loads(found))
     say(f"Wrote {output}.")

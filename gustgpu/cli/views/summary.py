@@ -1,14 +1,11 @@
 """Shows an ensemble's summary on the terminal."""
 
-from fnmatch import fnmatchcase
-
 import pandas as pd
 import xarray as xr
 
 from gustgpu.cli.terminal import print_table, printable
-from gustgpu.errors import InputError, suggest
 from gustgpu.extremes.summary import governing
-from gustgpu.tables.names import composed, spelled_as
+from gustgpu.tables.names import matching
 
 _COLUMNS = ["channel", "unit", "mean", "sigma", "expected_max", "max ±", "expected_min", "min ±", "peak_factor"]
 _FEW = 12  # channels that are all shown unasked
@@ -17,14 +14,7 @@ _FEW = 12  # channels that are all shown unasked
 def select(ensemble: xr.Dataset, **patterns: list[str] | None) -> xr.Dataset:
     for axis, wanted in patterns.items():
         names = ensemble[axis].values.tolist()
-        chosen: set[str] = set()
-        for pattern in wanted or ["*"]:
-            matches = [name for name in names if fnmatchcase(composed(name), composed(pattern))]
-            if wanted and spelled_as(pattern, names) in names:
-                matches = [spelled_as(pattern, names)]
-            if not matches:
-                raise InputError(f"--{axis}: no {axis} matches '{pattern}'. {suggest(pattern, names)}")
-            chosen.update(matches)
+        chosen = matching(names, wanted or (), axis)
         if len(chosen) < len(names):
             ensemble = ensemble.isel({axis: [number for number, name in enumerate(names) if name in chosen]})
     return ensemble

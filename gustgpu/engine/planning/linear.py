@@ -38,7 +38,7 @@ def plan_linear(
     spectrum = ResponseSpectrum(model)
     period = period or linear_period(model)
     step = 1 / (period * analysis.dt)  # Hz
-    series = _choose_series(channels)
+    series = _choose_series(model.coordinates.of(channels), np.array([channel.order for channel in channels]))
     count, modes = series.shapes.shape
     edges = _cell_edges(spectrum, period, step)
     centres = (np.array(edges[:-1]) + edges[1:] - 1) / 2 * step
@@ -82,10 +82,8 @@ def _cell_edges(spectrum: ResponseSpectrum, period: int, step: float) -> list[in
     return edges
 
 
-def _choose_series(channels: Sequence[Channel]) -> _Series:
-    """For each order of derivative, the modes or the channels themselves, whichever are fewer."""
-    channel_shapes = np.array([channel.shape for channel in channels])
-    channel_orders = np.array([channel.order for channel in channels])
+def _choose_series(channel_shapes: Array, channel_orders: Array) -> _Series:
+    """For each order of derivative, the coordinates or the channels themselves, whichever are fewer."""
     modes = channel_shapes.shape[1]
     shapes = []
     orders = []
@@ -94,7 +92,7 @@ def _choose_series(channels: Sequence[Channel]) -> _Series:
         chosen = channel_orders == order
         if chosen.sum() <= modes:
             shapes.append(channel_shapes[chosen])
-            shares.append(np.eye(len(channels))[:, chosen])
+            shares.append(np.eye(len(chosen))[:, chosen])
         else:
             shapes.append(np.eye(modes))
             shares.append(channel_shapes * chosen[:, None])

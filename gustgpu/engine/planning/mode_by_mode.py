@@ -18,6 +18,7 @@ import numpy as np
 from scipy.linalg import qr
 
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
+from gustgpu.analysis.model.coordinates import Coordinates
 from gustgpu.common.arrays import Array
 from gustgpu.engine.planning.self_excited import all_rows, fitted_sections, force_terms
 from gustgpu.engine.plans import ModalForces, ModeByMode
@@ -34,7 +35,7 @@ class _CommonRates:
     shares: Array  # (rate, strip's rate): the lag of each strip's rate, as a sum of the lags of these
 
 
-def plan_mode_by_mode(model: AeroelasticModel) -> ModalForces:
+def plan_mode_by_mode(model: AeroelasticModel, coordinates: Coordinates) -> ModalForces:
     strips = model.strips
     sections = fitted_sections(model)
     strip_rates = [part.fit.poles * strips.speed[part.rows, None] / part.section.width for part in sections]
@@ -53,15 +54,14 @@ def plan_mode_by_mode(model: AeroelasticModel) -> ModalForces:
         on_acceleration[rows] = terms.on_acceleration
         by_pole = share.reshape(len(common.rates), len(rows), len(fitted.fit.poles))
         on_lags[:, rows] = speed**2 * np.einsum("ksl,slij->ksij", by_pole, terms.on_lags)
-    blocks = [strips.to_modes(term @ strips.shapes) for term in (on_position, on_velocity, *on_lags)]
-    blocks.append(-strips.to_modes(on_acceleration @ strips.shapes))
+    blocks = [coordinates.forces_of_motion(term) for term in (on_position, on_velocity, *on_lags, -on_acceleration)]
 
     references, weights = reference_strips(model)
     return ModalForces(
         matrix=np.hstack(blocks),
         mode_by_mode=ModeByMode(
             segment=max(1, round(_SEGMENT_SECONDS / model.analysis.dt)),
-            omega_squared=(2 * np.pi * model.modal_variance.frequency) ** 2,
+            omega_squared=coordinates.padded((2 * np.pi * model.modal_variance.frequency) ** 2, value=1.0),
             lag_rates=common.rates,
             reference_series=(2 * references).astype(np.int32),
             reference_weights=weights / max(weights @ strips.speed[references], _TINY),

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
+from gustgpu.analysis.model.coordinates import Coordinates
 from gustgpu.case.builders.channels import Channel
 from gustgpu.common.arrays import Array
 from gustgpu.engine.planning.admittance import filter_gains, filtered_series
@@ -14,7 +15,7 @@ from gustgpu.engine.planning.outputs import plan_outputs
 from gustgpu.engine.planning.self_excited import plan_self_excited
 from gustgpu.engine.planning.strips import plan_strips
 from gustgpu.engine.planning.wind import plan_wind, resolve
-from gustgpu.engine.plans import Plan, SteppedPlan, padded_bins
+from gustgpu.engine.plans import Plan, SteppedPlan, WindPlan, padded_bins
 
 _RUNAWAY_SPEEDS = 10
 
@@ -58,23 +59,37 @@ def plan_stepped(
         period=period,
     )
     frequency = np.arange(padded_bins(wind.period)) / (wind.period * analysis.dt)
-    equations = plan_modes(model)
+    wind = resolve(wind, strips.gust_share, filter_gains(model, frequency))
+    return plan_in_wind(model, wind, channels, kept, shape_tolerance=0.0 if supplied else analysis.shape_tolerance)
+
+
+def plan_in_wind(
+    model: AeroelasticModel, wind: WindPlan, channels: Sequence[Channel], kept: Sequence[int], *, shape_tolerance: float
+) -> SteppedPlan:
+    """A `shape_tolerance` above 0 needs random wind, for its trial."""
+    coordinates = Coordinates(model.strips, channels)
+    equations = plan_modes(model, coordinates)
     return SteppedPlan(
-        wind=resolve(wind, strips.gust_share, filter_gains(model, frequency)),
-        strips=plan_strips(model),
-        self_excited=plan_self_excited(model),
+        wind=wind,
+        strips=plan_strips(model, coordinates),
+        self_excited=plan_self_excited(model, coordinates),
         oscillators=equations.oscillators,
         modal_forces=equations.forces,
-        outputs=plan_outputs(model, channels, kept, _state_shapes(channels)),
+        outputs=plan_outputs(model, channels, kept, _state_shapes(channels, coordinates)),
         lead_in=model.lead_in_steps,
         speed_limit=_RUNAWAY_SPEEDS * model.scenario.speed,
-        shape_tolerance=0.0 if supplied else analysis.shape_tolerance,  # its trial needs random wind
+        shape_tolerance=shape_tolerance,
     )
 
 
-def _state_shapes(channels: Sequence[Channel]) -> Array:
-    """(channel, source), where the sources are q, q̇ and q̈ of every mode."""
-    shapes = np.zeros((len(channels), 3, len(channels[0].shape)))
-    for row, channel in zip(shapes, channels, strict=True):
-        row[channel.order] = channel.shape
+def _state_shapes(channels: Sequence[Channel], coordinates: Coordinates) -> Array:
+    """(channel, source), where the sources are q, q̇ and q̈ of every coordinate.
+
+    A static correction is stepped as a free mass that is held in place, so its q̈ is its load.
+    """
+    modes = coordinates.modes
+    shapes = np.zeros((len(channels), 3, len(coordinates)))
+    for row, channel, shape in zip(shapes, channels, coordinates.of(channels), strict=True):
+        row[channel.order, :modes] = shape[:modes]
+        row[2, modes:] = shape[modes:]
     return shapes.reshape(len(channels), -1)

@@ -14,6 +14,7 @@ from gustgpu.aero.derivatives import DAMPING, STIFFNESS
 from gustgpu.aero.rational import Rational
 from gustgpu.aero.section import Section
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
+from gustgpu.analysis.model.coordinates import Coordinates
 from gustgpu.common.arrays import Array
 from gustgpu.engine.plans import LagStep, SelfExcitedStrips
 
@@ -71,7 +72,7 @@ def force_terms(model: AeroelasticModel, fitted: FittedSection) -> ForceTerms:
     )
 
 
-def plan_self_excited(model: AeroelasticModel) -> SelfExcitedStrips:
+def plan_self_excited(model: AeroelasticModel, coordinates: Coordinates) -> SelfExcitedStrips:
     """Loads that are mode by mode have their derivatives elsewhere, and only take the quasi-steady terms away here."""
     strips = model.strips
     sections = fitted_sections(model)
@@ -105,7 +106,7 @@ def plan_self_excited(model: AeroelasticModel) -> SelfExcitedStrips:
         speed=strips.speed[rows],
         top_speed=_TOP_SPEED * typical_speed,
         gust=2 * rows,
-        shapes=strips.shapes[rows],
+        shapes=coordinates.load_shapes[rows],
         replaces=replaced_velocities(model)[rows],
         stiffness=stiffness[rows],
         damping=damping[rows],

@@ -8,6 +8,7 @@ import numpy as np
 from gustgpu.aero.corrected import Corrected
 from gustgpu.aero.section import Section
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
+from gustgpu.analysis.model.coordinates import Coordinates
 from gustgpu.common.arrays import Array
 from gustgpu.engine.planning.admittance import filters_of
 from gustgpu.engine.planning.self_excited import replaced_velocities
@@ -27,7 +28,7 @@ class _Evaluation:
     speed_terms: int = 0
 
 
-def plan_strips(model: AeroelasticModel) -> QuasiSteadyStrips:
+def plan_strips(model: AeroelasticModel, coordinates: Coordinates) -> QuasiSteadyStrips:
     """The model's strips keep their numbers, and further evaluations of them follow."""
     strips = model.strips
     evaluations = list(_with_admittance(model) if model.load_model.uses_admittance else _in_plain_gusts(model))
@@ -50,8 +51,8 @@ def plan_strips(model: AeroelasticModel) -> QuasiSteadyStrips:
         speed=strips.speed[original],
         angle=model.equilibrium.angle[original],
         half_density_length=strips.half_density_length[original],
-        motion_shapes=motion_shapes,
-        force_shapes=shapes * forces[..., None],
+        motion_shapes=coordinates.padded(motion_shapes),
+        force_shapes=coordinates.load_shapes[original] * forces[..., None],
         gust=gust,
         speed_terms=speed_terms,
     )

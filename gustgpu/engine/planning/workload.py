@@ -9,6 +9,7 @@ import numpy as np
 from scipy.fft import irfft
 
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
+from gustgpu.case.builders.channels import corrected
 from gustgpu.case.case import Case
 from gustgpu.common.blas import reproducibly
 from gustgpu.common.formatting import in_bytes
@@ -52,7 +53,7 @@ class Workload:
     @classmethod
     def _linear(cls, case: Case, memory: float, kept: int) -> "Workload":
         analysis = case.settings.analysis
-        modes = len(case.bridge.modes.ids)
+        modes = len(case.bridge.modes.ids) + len(corrected(case.bridge.channels))
         orders = [channel.order for channel in case.bridge.channels]
         period = fast_period(analysis.steps, memory, analysis.dt)
         series = sum(min(modes, orders.count(order)) for order in range(3))
@@ -68,7 +69,7 @@ class Workload:
     def _stepped(cls, case: Case, lead_in: int, wind_memory: float, kept: int) -> "Workload":
         analysis = case.settings.analysis
         strips = len(case.points)
-        modes = len(case.bridge.modes.ids)
+        modes = len(case.bridge.modes.ids) + len(corrected(case.bridge.channels))
         channels = len(case.bridge.channels)
         steps = lead_in + analysis.steps
         period = fast_period(steps, wind_memory, analysis.dt)

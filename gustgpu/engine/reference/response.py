@@ -13,11 +13,8 @@ from gustgpu.engine.statistics import from_histories
 _MOST_SPEED_CHANGE = 0.5  # as in kernels/shared/section.h
 
 
-def respond(plan: SteppedPlan, wind: Array, forces: Array | None = None) -> Batch:
-    """Steps the modes, counted from their equilibrium, through wind of (step, realization, series).
-
-    `forces` receives the strips' quasi-steady ones, as (step, realization, strip, 3).
-    """
+def respond(plan: SteppedPlan, wind: Array) -> Batch:
+    """Steps the modes, counted from their equilibrium, through wind of (step, realization, series)."""
     count = wind.shape[1]
     strips = len(plan.strips.speed)
     velocity_shapes = np.ascontiguousarray(plan.strips.motion_shapes[:, :2])
@@ -43,8 +40,6 @@ def respond(plan: SteppedPlan, wind: Array, forces: Array | None = None) -> Batc
             twist=q @ twist_shapes.T,
         )
         runaway = np.maximum(runaway, quasi_steady.runaway)
-        if forces is not None:
-            forces[step] = quasi_steady.force
         load = np.tensordot(quasi_steady.force - at_rest, plan.strips.force_shapes)
         if len(unsteady_shapes):
             velocity = _at_strips(unsteady_shapes, q_dot)

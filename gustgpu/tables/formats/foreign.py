@@ -9,7 +9,7 @@ from pathlib import Path
 from gustgpu.errors import InputError
 
 _SEARCHED_BYTES = 4_000_000
-_EXPORT = "Export the nodes, the modes and the shapes as CSV tables."
+_EXPORT = "Turn the model and its modes into tables with `gustgpu import`."
 _SAVE = "Save the table as CSV."
 
 

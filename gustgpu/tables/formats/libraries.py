@@ -8,12 +8,12 @@ from typing import Any
 from gustgpu.errors import InputError
 
 
-def library(module: str, name: str, alternative: str = "CSV") -> Any:
+def library(module: str, name: str, alternative: str = "CSV", action: str = "reading") -> Any:
     try:
         return importlib.import_module(module)
     except ImportError:
         raise InputError(
-            f"{name}: reading this needs {module}. Run pip install 'gustgpu[formats]', or save it as {alternative}."
+            f"{name}: {action} this needs {module}. Run pip install 'gustgpu[formats]', or save it as {alternative}."
         ) from None
 
 

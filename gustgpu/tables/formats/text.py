@@ -25,6 +25,7 @@ def read_text(path: Path, name: str) -> str:
         text = _decode(data, name)
     except UnicodeDecodeError:
         text = "\0"
+    del data  # an export can take a large part of the memory
     if "\0" in text:
         raise InputError(f"{name}: this is not a text file in a known encoding. Save it as text, in UTF-8.")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

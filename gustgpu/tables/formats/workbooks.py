@@ -2,7 +2,8 @@
 
 import csv
 import io
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from itertools import islice
 from pathlib import Path
@@ -26,18 +27,23 @@ def is_workbook(path: Path) -> bool:
     return suffix in (".xlsx", ".xlsm") or (suffix == ".xls" and _signature(path) in (_ZIP, _COMPOUND_FILE))
 
 
+@contextmanager
+def opened(path: Path, name: str) -> Iterator[Sheets]:
+    with path.open("rb") as file:
+        yield _xls_sheets(file, name) if _signature(path) == _COMPOUND_FILE else _xlsx_sheets(file, name)
+
+
 def sheet_text(path: Path, name: str, sheet: str | None, layout: Layout) -> str:
     """If no sheet is named, the only one that could hold the table is taken."""
-    with path.open("rb") as file:
-        sheets = _xls_sheets(file, name) if _signature(path) == _COMPOUND_FILE else _xlsx_sheets(file, name)
+    with opened(path, name) as sheets:
         filled = [title for title, rows in sheets.items() if any(map(any, rows()))] or list(sheets)
         if sheet is None and len(filled) > 1:
-            tops = {title: _as_text(islice(sheets[title](), HEADER_WITHIN)) for title in filled}
+            tops = {title: as_text(islice(sheets[title](), HEADER_WITHIN)) for title in filled}
             filled = [title for title, top in tops.items() if has_header(top, layout)] or filled
-        return _as_text(sheets[_chosen(sheet, filled, name)]())
+        return as_text(sheets[_chosen(sheet, filled, name)]())
 
 
-def _as_text(rows: Iterable[Sequence[Any]]) -> str:
+def as_text(rows: Iterable[Sequence[Any]]) -> str:
     cells = [list(row) for row in rows]
     width = max(map(len, cells), default=0)
     text = io.StringIO()

@@ -11,6 +11,7 @@ from gustgpu.analysis.checks.scenario import run_warnings
 from gustgpu.analysis.checks.settings import explained_by_slips
 from gustgpu.analysis.model.aeroelastic import AeroelasticModel
 from gustgpu.analysis.spectral import spectral
+from gustgpu.case.builders.channels import corrected
 from gustgpu.case.case import Case
 from gustgpu.case.loading import CaseLike, as_case
 from gustgpu.common.arrays import Array
@@ -51,6 +52,11 @@ def sensitivity(
     if not 0 < variation < 1:
         raise InputError(f"variation: {variation} does not fit. Give a ratio, such as 0.05.")
     base = with_time_step(one_scenario(as_case(case), scenario))
+    if corrected(base.channels):
+        raise InputError(
+            f"{base.origin}: a sensitivity study moves the modes, and influence lines cannot follow them. Leave out "
+            "the outputs' influence."
+        )
     if realizations and base.settings.analysis.load_model.is_linear:
         raise InputError(f"{base.origin}: linear loads need no ensemble. Leave out realizations.")
     load_model = base.settings.analysis.load_model if realizations else LINEAR

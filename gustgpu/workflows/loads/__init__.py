@@ -1,0 +1,1 @@
+"""Equivalent static wind loads. See docs/static_loads.md."""
