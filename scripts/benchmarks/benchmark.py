@@ -93,7 +93,7 @@ def response(backend: str) -> Iterator[Row]:
     _plan_first(case)
     yield "planning a run", time.perf_counter() - start, "FFT"
     count = 16 if backend == "cpu" else 1024
-    yield "one more realization of `run`, through Dask into Zarr", one_more(case, backend, 24 * count), "floor"
+    yield "one more realization of `run`, into Zarr", one_more(case, backend, 24 * count), "floor"
 
 
 def sweep(backend: str) -> Iterator[Row]:
