@@ -69,7 +69,7 @@ _KINDS = (
     _Kind("Abaqus or CalculiX", r"(?mi)^ *\*(NODE|HEADING|INCLUDE)\b", abaqus_input.read_input, is_model=True),
     _Kind("Nastran", r"(?mi)^ *BEGIN +BULK|^GRID[ ,*\t]+\d", nastran_input.read_bulk, is_model=True),
     _Kind("OpenSees", r"(?m)^[ \t]*node[ \t]+[\d$\[]", opensees.read_tcl, is_model=True),
-    _Kind("OpenSees", r"\A[-+\d.eE\s]*\d[-+\d.eE\s]{10}\Z", opensees.read_recorder),
+    _Kind("OpenSees", r"\A\s*[-\d][-+\d.eE\s]*\Z", opensees.read_recorder),
 )
 _UNIVERSAL = _Kind("Universal file", "", tables.read_universal, is_model=True)
 _PLAIN = _Kind("tables", "", tables.read_plain, is_model=True)

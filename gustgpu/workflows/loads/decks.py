@@ -17,8 +17,11 @@ from gustgpu.tables.units import UnitSystem, unit_system
 
 FIRST_LOAD_SET = 9001  # of Nastran's sets and OpenSees's patterns, clear of those that a model is likely to have
 _WHOLE_NUMBER = r"[1-9][0-9]{0,15}"
-_IDS = {".inp": rf"([\w-]+\.)?{_WHOLE_NUMBER}", ".s2k": r'[^"\x00-\x1f]+'}
-_IDS[".$2k"] = _IDS[".b2k"] = _IDS[".s2k"]
+_IDS = {
+    ".inp": rf"([\w-]+\.)?{_WHOLE_NUMBER}",
+    **dict.fromkeys((".tcl", ".py"), f"0|{_WHOLE_NUMBER}"),
+    **dict.fromkeys((".s2k", ".$2k", ".b2k"), r'[^"\x00-\x1f]+'),
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +41,7 @@ class _LoadCase:
 
 
 def require_ids(ids: Array, file: Path) -> None:
-    pattern = re.compile(_IDS.get(file.suffix.lower(), f"0|{_WHOLE_NUMBER}"), re.ASCII)
+    pattern = re.compile(_IDS.get(file.suffix.lower(), _WHOLE_NUMBER), re.ASCII)
     if unfit := [repr(node) for node in ids.tolist() if not pattern.fullmatch(node)]:
         raise InputError(f"{file}: this program has no node such as {listing(unfit, 4)}. Use its ids, or write a .csv.")
 
