@@ -11,7 +11,7 @@ from gustgpu.importing.export import Export
 from gustgpu.importing.model import Model, Sizes
 from gustgpu.tables.units import UNIT_SYSTEM_ADVICE, UnitSystem
 
-_UNITY = 2e-3  # how near to 1 the largest value of a mode that was scaled to it is
+_UNITY = 2e-4  # how near to 1 the largest value of a mode that was scaled to it is
 
 
 @dataclass(frozen=True, kw_only=True)

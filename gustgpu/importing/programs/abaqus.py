@@ -14,17 +14,28 @@ from gustgpu.tables.formats.listings import ROW, listed_modes, number_rows
 
 MODE_HEADING = r"E I G E N V A L U E +N U M B E R +(\d+)"
 _FOOTNOTE = re.compile(r"(?m)^( *\d+) +[A-Z]{1,2}(?= +[-\d.])")
+_TABLE_END = "MAXIMUM|MINIMUM|THE ANALYSIS|ALL VALUES"
 _MODAL_MASSES = "the .dat file, which lists the generalized masses"
 
 
 def read_listing(path: Path, text: str, export: Export) -> None:
     if modes := listed_modes(text, path.name):
         export.add_modes(path.name, **modes)
+    require_whole(text, path.name)
+    first_rows: dict[str, int] = {}
     for mode, of_mode in blocks(text, MODE_HEADING):
-        require_whole(text, path.name)
         for table, body in blocks(up_to(of_mode, "S T E P +\\d"), r"THE FOLLOWING TABLE IS PRINTED (.*)"):
             if header := re.search(r"NODE +FOOT- +(.*)", body):
-                lines = ROW.findall(_FOOTNOTE.sub(r"\1", up_to(body[header.end() :], "MAXIMUM|MINIMUM|THE ANALYSIS")))
+                lines = ROW.findall(_FOOTNOTE.sub(r"\1", up_to(body[header.end() :], _TABLE_END)))
+                # A row that is left out is zero, so only the lack of a table's end shows that it was cut short.
+                if (
+                    len(lines) < first_rows.setdefault(table[1], len(lines))
+                    and text.endswith(body)
+                    and not re.search(_TABLE_END, body)
+                ):
+                    raise InputError(
+                        f"{path.name}: it ends within a table, so it was cut short. Solve the model again."
+                    )
                 rows = number_rows(lines, 1 + len(header[1].split()), path.name)
                 _add_printed(path.name, export, int(mode[1]), rows, headings=header[1].split(), title=table[1])
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from gustgpu.errors import InputError
 from gustgpu.importing.export import Export, Motion, NodalMasses, Points, whole_numbers
-from gustgpu.importing.programs.blocks import blocks, motion_columns, up_to
+from gustgpu.importing.programs.blocks import blocks, motion_columns, require_whole, up_to
 from gustgpu.tables.formats.listings import ROW, listed_modes, number_rows
 from gustgpu.tables.units import UnitSystem, unit_system
 
@@ -56,12 +56,14 @@ def _ids(text: str) -> list[str]:
 
 def read_results(path: Path, text: str, export: Export) -> None:
     """Several tables follow each other. The shapes are those under the headings Node, Mode, UX and so on."""
+    require_whole(text, path.name)
     text = text.replace(",", " ") if "\t" not in text else text.replace(",", ".")
     if modes := listed_modes(text, path.name):
         export.add_modes(path.name, **modes)
-    for header, body in blocks(text, r"(?m)^\s*((?:Index\s+)?Node\s+Mode[ \t]+[UDR][XYZ].*)$"):
+    for header, body in blocks(text, r"(?m)^[ \t]*((?:Index\s+)?Node\s+Mode[ \t]+[UDR][XYZ].*)$"):
         names = header[1].split()
-        rows = number_rows(ROW.findall(up_to(body, r"\n\s*[A-Za-z]")), len(names), path.name)
+        vectors = re.split(r"E ?I ?G ?E ?N ?V ?E ?C ?T ?O ?R.*", body)[-1]  # the other tables may come before them
+        rows = number_rows(ROW.findall(up_to(vectors, r"\n\s*[A-Za-z]")), len(names), path.name)
         _add_shapes(path.name, export, names, rows)
 
 
