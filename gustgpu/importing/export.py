@@ -3,8 +3,8 @@
 Beside its values, each part has the size of their unit in SI. That is None where the file does not state it.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from gustgpu.errors import InputError
 from gustgpu.tables.units import UnitSystem
 
 _ROUNDED = 2e-3  # how far two printed values of one quantity may differ
+_PIECE = 200_000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,6 +37,12 @@ class Motion:
     metres: float | None = None
     is_local: bool = False  # whether they are in the nodes' own axes
     omits_zeros: bool = False  # whether the program leaves out a row that is all zeros
+
+    def pieces(self) -> Iterator["Motion"]:
+        """Few enough rows to work on at once."""
+        modes = np.broadcast_to(self.modes, len(self.nodes))
+        for rows in (slice(start, start + _PIECE) for start in range(0, len(self.nodes), _PIECE)):
+            yield replace(self, modes=modes[rows], nodes=self.nodes[rows], values=self.values[rows])
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -126,9 +126,9 @@ def _shapes(
     turned = nodes.isin(list(export.axes))
     axes[turned] = np.reshape([export.axes[node] for node in nodes[turned]], (-1, 3, 3))
     unplaced: set[str] = set()
-    for motion in motions:
+    for motion in (piece for whole in motions for piece in whole.pieces()):
         node = _rows(nodes, motion.nodes)
-        mode = modes.get_indexer(pd.Index(np.broadcast_to(motion.modes, node.shape)))
+        mode = modes.get_indexer(pd.Index(motion.modes))
         unplaced.update(as_ids(motion.nodes[node < 0]).tolist())
         known = (node >= 0) & (mode >= 0)
         mode, node = mode[known], node[known]

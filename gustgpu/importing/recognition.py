@@ -52,7 +52,8 @@ def _read_json(path: Path, text: str, export: Export) -> None:
     read(path, document, export)
 
 
-_KINDS = (
+# A plain table is looked for after these, and before the others.
+_SURE_KINDS = (
     _Kind("SAP2000", r'TABLE: +"[A-Z]', sap.read_text_tables, is_model=True),
     _Kind("CalculiX", r"\A +1C", calculix.read_frd),
     _Kind("OpenSees", r'\A\s*\{\s*"StructuralAnalysisModel"', _read_json, is_model=True),
@@ -65,6 +66,8 @@ _KINDS = (
     _Kind("Abaqus", r"Field Output [Rr]eport", abaqus.read_report),
     _Kind("ANSYS", r"POST1 |INDEX OF DATA SETS|LIST ALL SELECTED NODES|THXY +THYZ", ansys.read_listing),
     _Kind("MIDAS", r"\(cycle/sec\)|E I G E N V A L U E +A N A L", midas.read_results),
+)
+_OTHER_KINDS = (
     _Kind("MIDAS", r"(?m)^\*(UNIT|VERSION)\b", midas.read_model, is_model=True),
     _Kind("Abaqus or CalculiX", r"(?mi)^ *\*(NODE|HEADING|INCLUDE)\b", abaqus_input.read_input, is_model=True),
     _Kind("Nastran", r"(?mi)^ *BEGIN +BULK|^GRID[ ,*\t]+\d", nastran_input.read_bulk, is_model=True),
@@ -72,7 +75,7 @@ _KINDS = (
     _Kind("OpenSees", r"\A\s*[-\d][-+\d.eE\s]*\Z", opensees.read_recorder),
 )
 _UNIVERSAL = _Kind("Universal file", "", tables.read_universal, is_model=True)
-_PLAIN = _Kind("tables", "", tables.read_plain, is_model=True)
+_PLAIN = "tables"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,7 +92,7 @@ def read_files(paths: Sequence[Path]) -> tuple[str, Export]:
     readings = [_guarded(path, partial(_recognise, path)) for path in distinct]
     programs = {reading.program for reading in readings}
     if len(programs) > 1:
-        programs.discard(_PLAIN.program)
+        programs.discard(_PLAIN)
     if programs & {"Abaqus", "CalculiX"}:
         programs.discard("Abaqus or CalculiX")
     if len(programs) != 1:
@@ -128,26 +131,25 @@ def _recognise(path: Path) -> _Reading:
     if workbooks.is_workbook(path):
         return _recognise_workbook(path)
     with silenced():
-        kind = _UNIVERSAL if suffix in UNIVERSAL_SUFFIXES else _kind_of(read_text(path, path.name), path)
+        start = read_text(path, path.name)[:_SEARCHED]
+    kind = _UNIVERSAL if suffix in UNIVERSAL_SUFFIXES else _first_of(_SURE_KINDS, start)
+    if kind is None and (layout := tables.layout_of(start)):
+        return _Reading(path=path, program=_PLAIN, read=partial(tables.read_plain, path, layout))
+    if (found := kind or _first_of(_OTHER_KINDS, start)) is None:
+        raise InputError(
+            f"{path.name}: it holds neither a model nor modes of SAP2000, CSiBridge, MIDAS, Abaqus, ANSYS, Nastran, "
+            "OpenSees or CalculiX. Leave it out, or save it as a table of nodes, modes, shapes or masses."
+        )
     return _Reading(
         path=path,
-        program=kind.program,
-        read=lambda export: kind.read(path, read_text(path, path.name), export),
-        is_model=kind.is_model,
+        program=found.program,
+        read=lambda export: found.read(path, read_text(path, path.name), export),
+        is_model=found.is_model,
     )
 
 
-def _kind_of(text: str, path: Path) -> _Kind:
-    start = text[:_SEARCHED]
-    for kind in _KINDS:
-        if re.search(kind.sign, start):
-            return kind
-        if kind.program == "ANSYS" and "(cycle/sec)" not in start and tables.layout_of(start[:100_000]):
-            return _PLAIN
-    raise InputError(
-        f"{path.name}: it holds neither a model nor modes of SAP2000, CSiBridge, MIDAS, Abaqus, ANSYS, Nastran, "
-        "OpenSees or CalculiX. Leave it out, or save it as a table of nodes, modes, shapes or masses."
-    )
+def _first_of(kinds: Sequence[_Kind], text: str) -> _Kind | None:
+    return next((kind for kind in kinds if re.search(kind.sign, text)), None)
 
 
 def _recognise_workbook(path: Path) -> _Reading:
@@ -163,7 +165,7 @@ def _recognise_workbook(path: Path) -> _Reading:
                 text = workbooks.as_text(rows())
                 if "(cycle/sec)" in text:
                     midas.read_results(path, text, export)
-                else:
-                    tables.read_sheet(path, text, export, sheet=title)
+                elif layout := tables.layout_of(text):
+                    tables.read_plain(path, layout, export, sheet=title)
 
-    return _Reading(path=path, program="SAP2000" if is_sap else _PLAIN.program, read=read)
+    return _Reading(path=path, program="SAP2000" if is_sap else _PLAIN, read=read)

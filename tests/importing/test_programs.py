@@ -65,7 +65,7 @@ def test_every_program_gives_the_same_bridge(program, tmp_path):
 
 @pytest.mark.parametrize("program", [name for name, (_, units) in PROGRAMS.items() if units])
 def test_units_are_never_guessed(program, tmp_path):
-    with pytest.raises(gustgpu.InputError, match="--units: these files of .* do not state their units"):
+    with pytest.raises(gustgpu.InputError, match=r"--units: these files of .* do not state their units"):
         gustgpu.import_model(PROGRAMS[program][0](tmp_path), tmp_path / "case")
     assert not (tmp_path / "case").exists()
 

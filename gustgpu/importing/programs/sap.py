@@ -1,8 +1,10 @@
 """The tables of SAP2000 and CSiBridge, in a workbook or a text file."""
 
+import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Any
@@ -19,6 +21,7 @@ from gustgpu.tables.cells import identifier
 
 _DOFS = ("U1", "U2", "U3", "R1", "R2", "R3")
 _FORCES = {"P": False, "V2": False, "V3": False, "T": True, "M2": True, "M3": True}
+_LONG_COLUMNS = (*_DOFS, *_FORCES, "StepNum")  # of numbers
 _MOMENT = {
     f"{force}{length}": newtons * metres
     for force, newtons in units.SYSTEM_FORCES.items()
@@ -46,8 +49,8 @@ class _Table:
         if not np.isfinite(values).all():
             row, column = np.argwhere(~np.isfinite(values))[0]
             raise InputError(
-                f"{self.place}: in the row of {cells.index[row]}, {columns[column]} is '{cells.iloc[row, column]}', "
-                "which is not a number. Export it again."
+                f"{self.place}: in the row of {self.rows.columns[0]} {self.rows.iloc[row, 0]}, {columns[column]} is "
+                f"'{cells.iloc[row, column]}', which is not a number. Export it again."
             )
         return values
 
@@ -76,8 +79,7 @@ class _Table:
     def where(self, column: str, value: str) -> "_Table":
         if column not in self.rows:
             return self
-        rows = self.rows[self.rows[column] == value]
-        return _Table(place=self.place, rows=rows, stated=self.stated, system=self.system)
+        return replace(self, rows=self.rows[self.rows[column].to_numpy() == value])
 
 
 def read_sheets(path: Path, sheets: Iterable[Iterable[Sequence[Any]]], export: Export) -> None:
@@ -119,19 +121,29 @@ def _chunks(text: str, start: int, end: int) -> Iterator[str]:
 
 
 def _rows(chunk: str) -> pd.DataFrame:
+    chunk = chunk.strip()
+    keys = [key for key, _ in _PAIR.findall(chunk.partition("\n")[0])]
+    if keys and (alike := _rows_alike(chunk, keys)) is not None:
+        return alike
     lines = [line for line in chunk.split("\n") if "=" in line and not line.startswith("$")]
-    keys = [key for key, _ in _PAIR.findall(lines[0])] if lines else []
-    if keys and '"' not in chunk:
-        words = " ".join(lines).replace("=", " ").split()
-        step = 2 * len(keys)
-        if all(words[2 * number :: step] == [key] * len(lines) for number, key in enumerate(keys)):
-            return pd.DataFrame({key: words[2 * number + 1 :: step] for number, key in enumerate(keys)}, dtype=object)
     return pd.DataFrame([{key: value.strip('"') for key, value in _PAIR.findall(line)} for line in lines], dtype=object)
+
+
+def _rows_alike(chunk: str, keys: list[str]) -> pd.DataFrame | None:
+    """The quick way, which needs every row to have the same keys."""
+    types = {2 * number: "category" for number in range(len(keys))}
+    types |= {2 * number + 1: "object" for number, key in enumerate(keys) if key not in _LONG_COLUMNS}
+    with suppress(ValueError):
+        text = io.BytesIO(chunk.replace("=", " ").encode())
+        words = pd.read_csv(text, sep=r"\s+", header=None, dtype=types, na_filter=False, low_memory=False)
+        found = [words[column].cat.categories.tolist() for column in words.columns[::2] if column in types]
+        if found == [[key] for key in keys] and chunk.count("=") == words.size / 2:
+            return words.iloc[:, 1::2].set_axis(keys, axis=1)
+    return None
 
 
 def _add(title: str, table: _Table, export: Export) -> None:
     if len(table.rows):
-        table.rows.index = pd.Index([f"{table.rows.columns[0]} {cell}" for cell in table.rows.iloc[:, 0]])
         _READERS[title](table, export)
 
 
@@ -140,7 +152,7 @@ def _modal_rows(table: _Table, export: Export) -> tuple[_Table, Array]:
     table = table.where("StepType", "Mode")
     if "CaseType" in table.rows:
         table = table.where("CaseType", "LinModal")
-    export.facts.update(f"{_MODAL_CASE}{name}" for name in set(table.rows.get("OutputCase", ())))
+    export.facts.update(f"{_MODAL_CASE}{name}" for name in pd.unique(table.rows.get("OutputCase", np.zeros(0))))
     if (
         len(cases := sorted(fact.removeprefix(_MODAL_CASE) for fact in export.facts if fact.startswith(_MODAL_CASE)))
         > 1

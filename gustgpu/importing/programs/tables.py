@@ -20,16 +20,11 @@ _SEARCHED = 100_000  # characters
 
 
 def layout_of(text: str) -> Layout | None:
-    return next((layout for layout in _LAYOUTS if has_header(text, layout)), None)
+    return next((layout for layout in _LAYOUTS if has_header(text[:_SEARCHED], layout)), None)
 
 
-def read_plain(path: Path, text: str, export: Export) -> None:
-    read_sheet(path, text, export, sheet=None)
-
-
-def read_sheet(path: Path, text: str, export: Export, *, sheet: str | None) -> None:
-    if layout := layout_of(text[:_SEARCHED]):
-        _add(read_table(path, path.name, layout, sheet), layout, export)
+def read_plain(path: Path, layout: Layout, export: Export, *, sheet: str | None = None) -> None:
+    _add(read_table(path, path.name, layout, sheet), layout, export)
 
 
 def read_universal(path: Path, text: str, export: Export) -> None:

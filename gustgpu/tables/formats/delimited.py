@@ -29,7 +29,7 @@ _EXACT_FLOATS = {"float_precision": "round_trip"} if tuple(map(int, pd.__version
 
 
 def split_text(text: str, name: str, layout: Layout) -> Grid:
-    lines = text.rstrip("\n").replace("\f", "").split("\n")
+    lines = _lines_of(text)
     if lines[0].lstrip('"').startswith("TOA5") and len(lines) > _TOA5_PROCESSING_LINE:
         lines[0] = lines[_TOA5_PROCESSING_LINE] = ""
     headings = Headings(layout)
@@ -50,8 +50,11 @@ def split_text(text: str, name: str, layout: Layout) -> Grid:
         return grid(columns=[np.zeros(0)] * len(header), lines=np.zeros(0, int))
     if len(lines) > _MANY_LINES and delimiter != " ":
         is_text = [column in layout.text for column in known]
-        if columns := _quickly(text, start, delimiter, is_text=is_text, lines=len(lines)):
-            return grid(columns=columns, lines=np.arange(start + 1, len(lines)) + 1)
+        count = len(lines)
+        del lines[_MANY_LINES:]  # millions of them take more memory than the table
+        if columns := _quickly(text, start, delimiter, is_text=is_text, lines=count):
+            return grid(columns=columns, lines=np.arange(start + 1, count) + 1)
+        lines += _lines_of(text)[_MANY_LINES:]
 
     may_be_blank = [
         not cell.strip() or column in layout.blank or column not in (None, *layout.columns)
@@ -66,6 +69,10 @@ def split_text(text: str, name: str, layout: Layout) -> Grid:
         rows.append(row if len(row) == len(header) else _fit_row(row, may_be_blank, delimiter, f"{name}: row {number}"))
     columns = list(np.array(rows, object).reshape(len(rows), len(header)).T)
     return grid(columns=columns, lines=np.array(numbers), decimal_comma=delimiter != ",")
+
+
+def _lines_of(text: str) -> list[str]:
+    return text.rstrip("\n").replace("\f", "").split("\n")
 
 
 def has_header(text: str, layout: Layout) -> bool:
@@ -145,7 +152,7 @@ def _quickly(text: str, start: int, delimiter: str, is_text: list[bool], lines: 
     types = {number: object if textual else float for number, textual in enumerate(is_text)}
     with suppress(ValueError, IndexError):
         table = pd.read_csv(
-            io.StringIO(text),
+            io.BytesIO(text.encode()),
             sep=delimiter,
             header=None,
             skiprows=start + 1,
