@@ -28,7 +28,7 @@ from gustgpu.tables.units import SI, UnitSystem, unit_system
 
 _DRAWN_MODES = 6
 _LOADED_IN_OWN_AXES = ("Abaqus", "CalculiX")
-_SPANS = (1.0, 50_000.0)  # m, of any bridge
+_SPANS = (10.0, 20_000.0)  # m, of any bridge
 
 
 def import_model(
@@ -56,7 +56,7 @@ def import_model(
         raise InputError(f"{folder} exists, and is left as it is. Choose another folder.")
 
     program, export = read_files(paths)
-    sizes = Sizes(export, option, program)
+    sizes = Sizes(export, option)
     model = assemble(export, sizes)
     masses = modal_masses(model, export, sizes, option)
     if masses.share_of_masses is None:

@@ -1,5 +1,7 @@
 """The geometry of a line of nodes: their order, thinning them, and finding a deck among many."""
 
+from itertools import pairwise
+
 import numpy as np
 from scipy.spatial import KDTree
 
@@ -9,16 +11,21 @@ _SAME_PLACE = 1e-6  # of the line's extent
 _DECK_SLOPE = 0.12
 _DECK_METRIC = np.array([1.0, 3.0, 10.0])  # along, across and up: the next node of a deck is straight ahead
 _NEIGHBOURS = 24
+_KINK = 15  # degrees
 
 
 def steps(points: Array) -> Array:
     return np.linalg.norm(np.diff(points, axis=0), axis=1)
 
 
-def sharpest_turn(points: Array) -> float:
-    """In degrees."""
+def turns(points: Array) -> Array:
+    """In degrees, at each node but the ends."""
     directions = np.diff(points, axis=0) / steps(points)[:, None]
-    return float(np.degrees(np.arccos((directions[1:] * directions[:-1]).sum(axis=1).min(initial=1).clip(-1, 1))))
+    return np.degrees(np.arccos((directions[1:] * directions[:-1]).sum(axis=1).clip(-1, 1)))
+
+
+def sharpest_turn(points: Array) -> float:
+    return float(turns(points).max(initial=0))
 
 
 def order_along(points: Array) -> Array | None:
@@ -92,4 +99,13 @@ def likely_deck(points: Array) -> Array:
     chain = [int((merit - 0.01 * np.abs(local[:, 1])).argmax())]
     while following[chain[-1]] >= 0:
         chain.append(int(following[chain[-1]]))
-    return np.array(chain)
+    return _smooth_part(points, chain, following) if len(chain) > 2 else np.array(chain)
+
+
+def _smooth_part(points: Array, chain: list[int], following: Array) -> Array:
+    """A chain may have begun at an anchorage or a tower, and stepped aside onto the deck after its first nodes."""
+    kinks = [0, *(1 + np.flatnonzero(turns(points[chain]) > _KINK)), len(chain) - 1]
+    part = max((chain[first : last + 1] for first, last in pairwise(kinks)), key=lambda one: steps(points[one]).sum())
+    while before := [row for row in np.flatnonzero(following == part[0]) if turns(points[[row, *part[:2]]])[0] < _KINK]:
+        part.insert(0, min(before, key=lambda row: steps(points[[row, part[0]]])[0]))
+    return np.array(part)

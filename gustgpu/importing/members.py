@@ -17,6 +17,8 @@ from gustgpu.importing.model import Model
 _DECK = re.compile(r"deck|girder", re.IGNORECASE)
 _RANGE = re.compile(r"(.*\.)?(\d+)(?:-|:|\.\.)(\d+)(?::(\d+))?")
 _SHARP = 60  # degrees
+_GAP = 5  # times a member's usual step
+_BELOW = 1e-6  # of its length
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +52,20 @@ def choose_members(model: Model, export: Export, wanted: Mapping[str, str], spac
 
 def _doubts(member: Member, model: Model) -> list[str]:
     doubts = []
-    if (turn := lines.sharpest_turn(member.points(model))) > _SHARP:
+    points = member.points(model)
+    steps = lines.steps(points)
+    if steps.max() > _GAP * np.median(steps) or len(steps) == 1:
+        first, second = model.nodes[member.rows[steps.argmax() :, 0][:2]]
+        doubts.append(
+            f"member '{member.name}' has no node in the {steps.max():.4g} m from {first} to {second}, and the "
+            "wind on that length goes to those two. Add the nodes between, or name each part by itself."
+        )
+    if points[:, 2].min() < -_BELOW * steps.sum():
+        doubts.append(
+            f"member '{member.name}' reaches down to z = {points[:, 2].min():.4g} m, below the ground. If the "
+            "model's y points up, give --up y. If not, give the level of the ground with --ground."
+        )
+    if (turn := lines.sharpest_turn(points)) > _SHARP:
         doubts.append(
             f"member '{member.name}' turns by {turn:.0f}° at a node. If it is two lines, name each by itself."
         )
@@ -91,7 +106,7 @@ class _Picker:
         if len(by_shape) < 2:
             raise InputError("no level line of nodes could be the deck. Name it with --member, or give --up y.")
         best = Member(name="deck", source="proposed from the geometry", rows=by_shape[:, None])
-        length = 0.8 * lines.steps(position[by_shape]).sum()
+        length = 0.6 * lines.steps(position[by_shape]).sum()
         for name in filter(_DECK.search, self._sets):
             rows = self._index.get_indexer(pd.Index(self._sets[name]).unique())
             rows = rows[rows >= 0]
@@ -100,6 +115,11 @@ class _Picker:
             if lines.steps(line).sum() > length and lines.sharpest_turn(line) < _SHARP:
                 best = Member(name="deck", source=f"proposed from the set {name}", rows=rows[order, None])
                 length = lines.steps(line).sum()
+        if len(best.rows) < len(position):
+            self._export.doubts.append(
+                f"no --member is given, so only the deck that is proposed carries wind: {len(best.rows):,} of the "
+                f"{len(position):,} nodes. Check it in model.png, and name the towers and the cables too."
+            )
         return best
 
     def _set(self, name: str) -> list[str]:
@@ -127,22 +147,26 @@ class _Picker:
 
     def _rows(self, text: str, place: str) -> Array:
         if nodes := self._set(text):
-            rows = self._index.get_indexer(pd.Index(nodes))
-            if lacking := list(dict.fromkeys(np.array(nodes)[rows < 0])):
-                self._export.doubts.append(f"{place}: node {listing(lacking, 4)} has no shapes, and is left out.")
-            rows = rows[rows >= 0]
+            rows = self._with_shapes(nodes, place)
         elif text not in self._index and (span := _RANGE.fullmatch(text)):
             numbers = range(int(span[2]), int(span[3]) + 1, int(span[4] or 1) or 1)
-            labels = (
-                node.removeprefix(span[1] or "") if node.startswith(span[1] or "") else "" for node in self._index
+            prefix = span[1] or ""
+            labels = {node: node.removeprefix(prefix) for node in self._export.node_ids() if node.startswith(prefix)}
+            rows = self._with_shapes(
+                [node for node, own in labels.items() if own.isdecimal() and int(own) in numbers], place
             )
-            rows = np.flatnonzero([label.isdecimal() and int(label) in numbers for label in labels])
         else:
             rows = np.flatnonzero(self._index == text)
         if not len(rows):
             sets = suggest(text, self._sets) if self._sets else "The files name no sets."
             raise InputError(f"{place}: '{text}' is no set, node or range of nodes that has shapes. {sets}")
         return rows
+
+    def _with_shapes(self, nodes: list[str], place: str) -> Array:
+        rows = self._index.get_indexer(pd.Index(nodes))
+        if lacking := list(dict.fromkeys(np.array(nodes)[rows < 0])):
+            self._export.doubts.append(f"{place}: nodes that have no shapes are left out: {listing(lacking, 4)}.")
+        return rows[rows >= 0]
 
     def _paired(self, left: Array, right: Array, place: str) -> Array:
         position = self._model.position

@@ -32,15 +32,14 @@ class Model:
 class Sizes:
     """The size of each unit in SI: as its file states it, or else by the option."""
 
-    def __init__(self, export: Export, option: UnitSystem | None, program: str) -> None:
+    def __init__(self, export: Export, option: UnitSystem | None) -> None:
         self.system = export.units or option
-        self._program = program
 
     def __call__(self, stated: float | None, of_system: str) -> float:
         if stated is not None:
             return stated
         if self.system is None:
-            raise InputError(f"--units: these files of {self._program} do not state their units. {UNIT_SYSTEM_ADVICE}.")
+            raise InputError(f"--units: the files do not state their units. {UNIT_SYSTEM_ADVICE}.")
         return getattr(self.system, of_system)
 
 
@@ -65,8 +64,9 @@ def assemble(export: Export, sizes: Sizes) -> Model:
         shapes = shapes[:, kept]
     is_given = np.asarray(~np.isnan(shapes).all(axis=0))
     _require_every_mode(shapes, is_given, nodes[kept], modes, motions)
-    if absent := [dof for dof, given in zip(DOFS[:3], is_given.any(axis=0), strict=False) if not given]:
-        export.doubts.append(f"the files have no {listing(absent)}, which is taken as 0 in every mode.")
+    absent = [dof for dof, given in zip(DOFS, is_given.any(axis=0), strict=True) if not given]
+    if absent and absent != list(DOFS[3:]):  # a member with no rotations at all has a warning of its own
+        export.doubts.append(f"the files have no {listing(absent)}, so every mode has 0 there.")
     return Model(
         nodes=nodes[kept].to_numpy(str),
         position=position.to_numpy()[kept],
@@ -108,9 +108,9 @@ def _modes(export: Export, motions: list[Motion]) -> pd.Index:
     if lacking := sorted(with_shapes - export.frequency.keys()):
         raise InputError(f"the files have no frequency of mode {listing(lacking)}. Also give the table of the modes.")
     if unused := sorted(export.frequency.keys() - with_shapes):
-        export.doubts.append(f"mode {listing(unused)} has a frequency but no shape, and is left out. Export them all.")
+        export.doubts.append(f"modes that have no shape are left out: {listing(unused)}. Export the shapes of all.")
     if rigid := sorted(mode for mode in with_shapes if not export.frequency[mode] > _RIGID):
-        export.doubts.append(f"mode {listing(rigid)} is a rigid-body mode, and is left out. Check the supports.")
+        export.doubts.append(f"rigid-body modes are left out: {listing(rigid)}. Check the supports.")
     if len(rigid) == len(with_shapes):
         raise InputError("every mode is a rigid-body mode. Support the model, and solve it again.")
     return pd.Index(sorted(with_shapes.difference(rigid)))
@@ -149,8 +149,8 @@ def _shapes(
                     f"{motion.file}: node {nodes[node[row]]} has two different shapes in mode {modes[mode[row]]}. Give "
                     "the results of one modal analysis."
                 )
-    if unplaced and len(unplaced) > is_listed.any(axis=0).sum() / 100:
-        export.doubts.append(f"node {listing(sorted(unplaced), 4)} has shapes but no coordinates, and is left out.")
+    if unplaced:
+        export.doubts.append(f"nodes that have shapes but no coordinates are left out: {listing(sorted(unplaced), 4)}.")
     return shapes, is_listed
 
 

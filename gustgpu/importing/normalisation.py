@@ -38,7 +38,7 @@ def modal_masses(model: Model, export: Export, sizes: Sizes, option: UnitSystem 
         is_confirmed = system is not None and (np.abs(of_masses / system.newton_metres - 1) < MASS_TOLERANCE).any()
         if system is not None and is_confirmed and not is_unknown:
             ones = np.full(len(model.modes), system.newton_metres)
-            return _checked(ones, f"1 in {system.name}, as the masses confirm", of_masses, model, export)
+            return _checked(ones, f"1 in {system.name}", of_masses, model, export)
         if export.has_all_masses:
             export.doubts.append(
                 "the modal masses come from the masses alone, so they are too small if a mass or a rotary inertia is "

@@ -35,6 +35,7 @@ _CLOSED = {
     **dict.fromkeys((".mcb", ".mgb"), "Export a .mct file, and save its table of vibration modes."),
 }
 Result = TypeVar("Result")
+_AS_TYPED = str.maketrans("\xa0–−“”", ' --""')  # what a word processor puts in their place
 _SEARCHED = 30_000_000  # characters; a listing may echo the whole model before its results
 
 
@@ -131,7 +132,7 @@ def _recognise(path: Path) -> _Reading:
     if workbooks.is_workbook(path):
         return _recognise_workbook(path)
     with silenced():
-        start = read_text(path, path.name)[:_SEARCHED]
+        start = _text_of(path)[:_SEARCHED]
     kind = _UNIVERSAL if suffix in UNIVERSAL_SUFFIXES else _first_of(_SURE_KINDS, start)
     if kind is None and (layout := tables.layout_of(start)):
         return _Reading(path=path, program=_PLAIN, read=partial(tables.read_plain, path, layout))
@@ -143,9 +144,14 @@ def _recognise(path: Path) -> _Reading:
     return _Reading(
         path=path,
         program=found.program,
-        read=lambda export: found.read(path, read_text(path, path.name), export),
+        read=lambda export: found.read(path, _text_of(path), export),
         is_model=found.is_model,
     )
+
+
+def _text_of(path: Path) -> str:
+    text = read_text(path, path.name)
+    return text if text.isascii() else text.translate(_AS_TYPED)
 
 
 def _first_of(kinds: Sequence[_Kind], text: str) -> _Kind | None:

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import gustgpu
-from gustgpu.importing.lines import order_along
+from gustgpu.importing.lines import likely_deck, order_along
 
 X = np.linspace(0, 600, 31)
 SAG = 60 + 70 * (X / 300 - 1) ** 2
@@ -78,6 +78,31 @@ def test_two_edges_give_a_twist(suspension_bridge, tmp_path):
 def test_a_choice_that_is_no_line_is_refused(suspension_bridge, nodes, message):
     with pytest.raises(gustgpu.InputError, match=message):
         loaded(suspension_bridge, members={"deck": nodes})
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"members": {"deck": "1-10,22-31"}}, "no node in the 240 m from 10 to 22"),
+        ({"members": {"cable": "line:301,331"}}, "no node in the 600 m from 301 to 331"),
+        ({"members": {"deck": "1-31"}, "ground": 60}, "below the ground"),
+        ({}, "only the deck that is proposed carries wind: 31 of the 158 nodes"),
+    ],
+)
+def test_a_doubtful_choice_earns_a_warning(suspension_bridge, options, message):
+    with pytest.warns(gustgpu.GustWarning, match=message):
+        loaded(suspension_bridge, **options)
+
+
+def test_a_range_says_which_of_its_nodes_have_no_shapes(suspension_bridge):
+    pd.read_csv(suspension_bridge[2]).query("node != 7").to_csv(suspension_bridge[2], index=False)
+    with pytest.warns(gustgpu.GustWarning, match="nodes that have no shapes are left out: 7"):
+        assert len(loaded(suspension_bridge, members={"deck": "1-31"})) == 30
+
+
+def test_the_deck_of_strait_is_found_among_its_cables_and_towers():
+    nodes = gustgpu.load_case("strait").nodes
+    assert likely_deck(nodes.position).tolist() == np.flatnonzero(nodes.member == "deck").tolist()
 
 
 @given(st.floats(0.1, 5.5), st.permutations(range(24)))

@@ -65,7 +65,7 @@ def test_every_program_gives_the_same_bridge(program, tmp_path):
 
 @pytest.mark.parametrize("program", [name for name, (_, units) in PROGRAMS.items() if units])
 def test_units_are_never_guessed(program, tmp_path):
-    with pytest.raises(gustgpu.InputError, match=r"--units: these files of .* do not state their units"):
+    with pytest.raises(gustgpu.InputError, match="--units: the files do not state their units"):
         gustgpu.import_model(PROGRAMS[program][0](tmp_path), tmp_path / "case")
     assert not (tmp_path / "case").exists()
 
@@ -136,6 +136,23 @@ def test_what_cannot_be_followed_is_refused(write, old, new, message, tmp_path):
         file.write_text(file.read_text().replace(old, new))
     with pytest.raises(gustgpu.InputError, match=message):
         gustgpu.import_model(files, tmp_path / "case", units=UNITS)
+
+
+@pytest.mark.parametrize(
+    ("write", "old", "new"),
+    [
+        (exports.abaqus_listing, "        3   ", "        3  * "),
+        (exports.abaqus_listing, " ", "\xa0"),
+        (exports.sap_text, "1 - TYPICAL", "1 – TYPICAL"),
+        (exports.sap_text, "\n", "  \r\n"),
+        (exports.sap_text, ".", ","),
+    ],
+)
+def test_marks_and_spellings_change_nothing(write, old, new, tmp_path):
+    files = write(tmp_path)
+    files[-1].write_text(files[-1].read_text().replace(old, new), "utf-8")
+    gustgpu.import_model(files, tmp_path / "case", units=UNITS)
+    assert_is_the_bridge(tmp_path / "case")
 
 
 def test_instances_are_moved_then_turned_and_keep_their_sets(tmp_path):

@@ -15,7 +15,7 @@ _BY_FACTORS = (
 
 
 def describe_loads(loads: xr.Dataset) -> dict[str, Any]:
-    columns = [name for name in ("case", "scenario", "design_value") if name in loads.coords]
+    columns = [name for name in ("case", "scenario", "design_value", "design_unit") if name in loads.coords]
     cases = zip(*(loads[name].values.tolist() for name in columns), strict=True)
     description = loads.attrs | {
         "form": "loads" if "fx" in loads else "factors",

@@ -14,8 +14,10 @@ from pathlib import Path
 
 
 def export(ops, count, folder="."):
-    eigenvalues = ops.eigen(count)  # the default solver scales each mode to unit modal mass
     nodes = ops.getNodeTags()
+    if any(len(ops.nodeCoord(node)) != 3 for node in nodes):
+        raise ValueError("gustgpu needs a model in three dimensions. Build it with -ndm 3 -ndf 6.")
+    eigenvalues = ops.eigen(count)  # the default solver scales each mode to unit modal mass
     modes = range(1, count + 1)
     tables = {
         "nodes": [["node", "x", "y", "z"]] + [[node, *ops.nodeCoord(node)] for node in nodes],

@@ -13,7 +13,7 @@ from gustgpu.importing.programs.blocks import blocks, motion_columns, require_wh
 from gustgpu.tables.formats.listings import ROW, listed_modes, number_rows
 
 MODE_HEADING = r"E I G E N V A L U E +N U M B E R +(\d+)"
-_FOOTNOTE = re.compile(r"(?m)^( *\d+) +[A-Z]{1,2}(?= +[-\d.])")
+_PRINTED_ROW = re.compile(r"(?m)^ *(\d+) +(?:[^-+\d.\s]\S{0,2} +)?(.*)$")  # a footnote's mark may follow the node
 _TABLE_END = "MAXIMUM|MINIMUM|THE ANALYSIS|ALL VALUES"
 _MODAL_MASSES = "the .dat file, which lists the generalized masses"
 
@@ -24,9 +24,11 @@ def read_listing(path: Path, text: str, export: Export) -> None:
     require_whole(text, path.name)
     first_rows: dict[str, int] = {}
     for mode, of_mode in blocks(text, MODE_HEADING):
-        for table, body in blocks(up_to(of_mode, "S T E P +\\d"), r"THE FOLLOWING TABLE IS PRINTED (.*)"):
+        for table, body in blocks(
+            up_to(of_mode, "S T E P +\\d"), r"THE FOLLOWING TABLE IS PRINTED (.*NODE SET\s+\S+|.*)"
+        ):
             if header := re.search(r"NODE +FOOT- +(.*)", body):
-                lines = ROW.findall(_FOOTNOTE.sub(r"\1", up_to(body[header.end() :], _TABLE_END)))
+                lines = [" ".join(row) for row in _PRINTED_ROW.findall(up_to(body[header.end() :], _TABLE_END))]
                 # A row that is left out is zero, so only the lack of a table's end shows that it was cut short.
                 if (
                     len(lines) < first_rows.setdefault(table[1], len(lines))

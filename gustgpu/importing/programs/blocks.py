@@ -33,6 +33,8 @@ def motion_columns(headings: Sequence[str], rows: Array) -> tuple[list[int], Arr
 
 
 def require_whole(text: str, file: str) -> None:
-    """A number that is cut short is still a number."""
-    if re.fullmatch(r"[ \t]*-?\d.*[\d.E+-]", text[-300:].rpartition("\n")[2]):
+    """A number that is cut short is still a number, but is not written as the one above it."""
+    *_, above, last = ["", *text[-600:].split("\n")]
+    forms = [re.sub(r"\d", "9", re.sub("[+-]", "", line)).split()[-1:] for line in (above, last)]
+    if re.fullmatch(r"[ \t]*-?\d.*[\d.Ee+-]", last) and forms[0] != forms[1]:
         raise InputError(f"{file}: it ends in the middle of a line, so it was cut short. Export it again.")

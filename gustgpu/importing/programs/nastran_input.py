@@ -133,8 +133,12 @@ def _systems(cards: dict[str, list[Card]]) -> dict[int, _System]:
 
 
 def _add_masses(cards: dict[str, list[Card]], export: Export) -> None:
-    """A mass with an offset or with axes of its own is left out, which the check of the modal masses then shows."""
     plain = [card for card in cards["CONM2"] if not int(card[2] or 0) and not _reals(card[4:7]).any()]
+    if others := len(cards["CONM2"]) - len(plain):
+        export.doubts.append(
+            f"the masses of {others} CONM2 are left out, because they have offsets or axes of their own. For static "
+            "loads, give a table of all the masses."
+        )
     scale = next((_reals(card[1:2]) for card in cards["PARAM"] if card[0] == "WTMASS"), 1.0)
     if plain:
         values = scale * np.array([_reals([card[3], card[8], card[10], card[13]]) for card in plain])

@@ -112,11 +112,11 @@ def read_text_tables(path: Path, text: str, export: Export) -> None:
 
 def _chunks(text: str, start: int, end: int) -> Iterator[str]:
     """A line that ends in an underscore goes on in the next."""
-    line_end = re.compile(r"(?<!_)\n")
+    line_end = re.compile(r"[^_\s][ \t]*\n")
     while start < end:
         found = line_end.search(text, start + _CHUNK, end)
         stop = found.end() if found else end
-        yield text[start:stop].replace(" _\n", " ")
+        yield re.sub(r"_[ \t]*\n", "", text[start:stop])
         start = stop
 
 

@@ -101,6 +101,7 @@ def _for_each_peak(
         case=[target.name for target in targets],
         scenario=("case", [target.scenario for target in targets]),
         design_value=("case", [target.value for target in targets]),
+        design_unit=("case", [target.channel.unit for target in targets]),
     )
 
 
@@ -135,7 +136,7 @@ def _for_the_envelope(
         case=[f"envelope:{number}" for number in range(1, count + 1)], scenario=("case", [label] * count), of_kind=names
     ).assign(
         coverage=("of_kind", [covered[kinds == kind].sum() / weights[kinds == kind].sum() for kind in names]),
-        least_share=("of_kind", [best[kinds == kind].min() for kind in names]),
+        least_share=("of_kind", [min(1.0, best[kinds == kind].min()) for kind in names]),
         overshoot=("of_kind", [max(0.0, best[kinds == kind].max() - 1) for kind in names]),
     )
 

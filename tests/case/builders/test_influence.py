@@ -128,3 +128,54 @@ def test_what_cannot_honour_a_correction_says_so():
     keys["outputs"][0]["quantity"] = "acceleration"
     with pytest.raises(gustgpu.InputError, match="a static correction has no acceleration"):
         gustgpu.build_case(**keys)
+
+
+def test_fewer_modes_by_use_modes_keep_the_exact_mean():
+    whole = spectral(BEAM, 6, PLACES)
+    assert spectral(BEAM, 6, PLACES, structure__use_modes=2)["mean"].values == pytest.approx(whole["mean"].values)
+
+
+def test_lines_follow_the_axes_of_a_model_with_y_up_and_keep_their_units():
+    turned = {
+        "structure__up": "y",
+        "structure__nodes__y": 4e4,
+        "structure__nodes__z": 0,
+        "structure__nodes__x": 1e3 * BEAM.x,
+    }
+    units = {"structure__length_unit": "mm", "structure__mass_unit": "kN"}
+    keys = BEAM.keys(4, PLACES, structure__shapes={"uz": -1e3 * BEAM.shapes[:4, ::2]}, **turned, **units)
+    lines = keys["outputs"][0]["influence"]
+    lines["fz"] = -lines.pop("fy")
+    found = gustgpu.spectral(gustgpu.build_case(**keys)).isel(scenario=0)
+    assert found.sigma.values == pytest.approx(spectral(BEAM, 4, PLACES).sigma.values, rel=1e-4)
+
+
+@pytest.mark.parametrize("model", ["quasi_steady", "unsteady", "linear"])
+def test_the_other_commands_take_a_case_with_a_correction(model, tmp_path, cli):
+    keys = BEAM.keys(4, PLACES, analysis__loads=model, **MODELS[model])
+    keys["outputs"].append({"member": "deck", "dofs": ["lateral"]})
+    ensemble = gustgpu.run(gustgpu.build_case(**keys), tmp_path / "s").isel(scenario=0)
+    replayed = gustgpu.replay(tmp_path / "s", 3)
+    assert replayed.maximum.values == pytest.approx(ensemble.maximum.values[3], rel=1e-4)
+    state = gustgpu.concurrent(tmp_path / "s", "M10")
+    assert state.value.sel(channel="M10").item() == pytest.approx(
+        ensemble.maximum.sel(channel="M10").median().item(), rel=1e-3
+    )
+    cli("report", tmp_path / "s", "-o", tmp_path / "r.html")
+    assert "M10" in (tmp_path / "r.html").read_text()
+
+
+def test_a_correction_changes_no_pole():
+    changes = {"sections__box__derivatives": "flat_plate", "analysis__dt": "auto", "analysis__lead_in": "auto"}
+    corrected, plain = (gustgpu.build_case(**BEAM.keys(4, PLACES, one, **changes)) for one in (True, False))
+    assert gustgpu.flutter(corrected, 60).equals(gustgpu.flutter(plain, 60))
+    assert gustgpu.release(corrected) is not None
+
+
+def test_supplied_wind_gets_the_correction_and_its_static_loads(tmp_path):
+    case = gustgpu.build_case(**BEAM.keys(4, PLACES, analysis__strip_average=False))
+    gustgpu.write_wind(case, tmp_path / "w", 8)
+    ensemble = gustgpu.run_supplied(case, tmp_path / "s", tmp_path / "w")
+    found = gustgpu.loads(tmp_path / "s", channel="M10").sel(case="M10:max")
+    design = ensemble.maximum.sel(channel="M10").median().item()
+    assert (BEAM.moment @ BEAM.deflection(found))[10] == pytest.approx(design, rel=2e-3)
