@@ -106,6 +106,10 @@ def _smooth_part(points: Array, chain: list[int], following: Array) -> Array:
     """A chain may have begun at an anchorage or a tower, and stepped aside onto the deck after its first nodes."""
     kinks = [0, *(1 + np.flatnonzero(turns(points[chain]) > _KINK)), len(chain) - 1]
     part = max((chain[first : last + 1] for first, last in pairwise(kinks)), key=lambda one: steps(points[one]).sum())
-    while before := [row for row in np.flatnonzero(following == part[0]) if turns(points[[row, *part[:2]]])[0] < _KINK]:
+    while True:
+        leading: list[int] = np.flatnonzero(following == part[0]).tolist()
+        before = [row for row in leading if turns(points[[row, *part[:2]]])[0] < _KINK]
+        if not before:
+            break
         part.insert(0, min(before, key=lambda row: steps(points[[row, part[0]]])[0]))
     return np.array(part)

@@ -62,9 +62,9 @@ def assemble(export: Export, sizes: Sizes) -> Model:
         )
     if not kept.all():
         shapes = shapes[:, kept]
-    is_given = np.asarray(~np.isnan(shapes).all(axis=0))
+    is_given = np.asarray(~np.isnan(shapes).all(axis=0))  # (node, dof)
     _require_every_mode(shapes, is_given, nodes[kept], modes, motions)
-    absent = [dof for dof, given in zip(DOFS, is_given.any(axis=0), strict=True) if not given]
+    absent = [dof for number, dof in enumerate(DOFS) if not is_given[:, number].any()]
     if absent and absent != list(DOFS[3:]):  # a member with no rotations at all has a warning of its own
         export.doubts.append(f"the files have no {listing(absent)}, so every mode has 0 there.")
     return Model(
@@ -73,7 +73,7 @@ def assemble(export: Export, sizes: Sizes) -> Model:
         modes=modes.to_numpy(),
         frequency=np.array([export.frequency[mode] for mode in modes]),
         shapes=np.nan_to_num(shapes, copy=False),
-        has_rotations=is_given[:, 3:].any(axis=1),
+        has_rotations=is_given[:, 3:].sum(axis=1) > 0,
         masses=_masses(export, nodes[kept], sizes),
         forces=_forces(export, modes, sizes),
     )

@@ -162,20 +162,35 @@ def test_the_other_commands_take_a_case_with_a_correction(model, tmp_path, cli):
         ensemble.maximum.sel(channel="M10").median().item(), rel=1e-3
     )
     cli("report", tmp_path / "s", "-o", tmp_path / "r.html")
-    assert "M10" in (tmp_path / "r.html").read_text()
+    assert "N·m" in (tmp_path / "r.html").read_text("utf-8")
 
 
 def test_a_correction_changes_no_pole():
-    changes = {"sections__box__derivatives": "flat_plate", "analysis__dt": "auto", "analysis__lead_in": "auto"}
+    changes = {"sections__box__derivatives": "flat_plate", "analysis__loads": "unsteady"}
     corrected, plain = (gustgpu.build_case(**BEAM.keys(4, PLACES, one, **changes)) for one in (True, False))
     assert gustgpu.flutter(corrected, 60).equals(gustgpu.flutter(plain, 60))
-    assert gustgpu.release(corrected) is not None
+    assert gustgpu.release(corrected).equals(gustgpu.release(plain))
+
+
+def test_the_automatic_step_resolves_the_background_of_a_correction(tmp_path):
+    changes = {
+        "analysis__dt": "auto",
+        "analysis__lead_in": "auto",
+        "analysis__duration": 600.0,
+        "wind__u__intensity": 0.03,
+    }
+    case = gustgpu.build_case(**BEAM.keys(1, PLACES, **changes))
+    ensemble = gustgpu.run(case, tmp_path / "s", 64).isel(scenario=0)
+    squares = (ensemble.sigma**2 + (ensemble.average - ensemble.static) ** 2).values
+    variance, error = squares.mean(axis=0), squares.std(axis=0, ddof=1) / 8
+    expected = gustgpu.spectral(case).sigma.values[0] ** 2
+    assert np.all(np.abs(variance - expected) < 4 * error + 0.02 * expected)  # it promises 1 % of σ
 
 
 def test_supplied_wind_gets_the_correction_and_its_static_loads(tmp_path):
     case = gustgpu.build_case(**BEAM.keys(4, PLACES, analysis__strip_average=False))
-    gustgpu.write_wind(case, tmp_path / "w", 8)
-    ensemble = gustgpu.run_supplied(case, tmp_path / "s", tmp_path / "w")
+    gustgpu.write_wind(gustgpu.change_case(case, {"analysis.duration": 80.0}), tmp_path / "w", 8)
+    ensemble = gustgpu.run_supplied(case, tmp_path / "w", tmp_path / "s")
     found = gustgpu.loads(tmp_path / "s", channel="M10").sel(case="M10:max")
     design = ensemble.maximum.sel(channel="M10").median().item()
     assert (BEAM.moment @ BEAM.deflection(found))[10] == pytest.approx(design, rel=2e-3)
