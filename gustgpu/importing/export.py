@@ -50,6 +50,7 @@ class NodalMasses:
     nodes: Array
     values: Array  # (node, 4): the mass, and the inertias about x, y and z
     sizes: Sequence[float | None] = (None, None, None, None)
+    is_whole: bool = False  # whether they are all the mass of their nodes, with that of the elements
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -80,7 +81,7 @@ class Export:
     units: UnitSystem | None = None  # as a file states them
     normalised_in: UnitSystem | None = None  # the units in which modes with no modal mass have one of 1
     modal_masses_from: str | None = None  # where they are, if the modes are known not to have unit modal mass
-    has_all_masses: bool = False
+    has_plain_nodes: bool = False  # from a table, which cannot tell their own axes
     facts: set[str] = field(default_factory=set)  # what a model's input tells the readers of its results
     doubts: list[str] = field(default_factory=list)
 

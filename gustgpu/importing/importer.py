@@ -75,6 +75,10 @@ def import_model(
     if export.damping:
         modes["damping"] = modes["mode"].map(export.damping)
     system = sizes.system or SI
+    if sizes.system is None and program != "SAP2000":  # which converts the loads that it is given
+        export.doubts.append(
+            "the model's unit of force is not stated, so its static loads will be in N,m. Give --units."
+        )
     structure = {"masses": "masses.csv"} if model.masses is not None else {}
     structure |= {"model_up": up} | ({"model_units": system.name} if system.name else {})
     text = case_text(model, chosen, structure=structure, sections=export.sections, is_damped=bool(export.damping))

@@ -26,6 +26,7 @@ class Model:
     shapes: Array  # (mode, node, dof)
     has_rotations: Array  # (node,)
     masses: Array | None  # (node, 4): the mass, and the inertias about x, y and z
+    has_all_masses: bool
     forces: pd.DataFrame  # a row for each (channel, kind, unit), and a column for each mode
 
 
@@ -67,6 +68,12 @@ def assemble(export: Export, sizes: Sizes) -> Model:
     absent = [dof for number, dof in enumerate(DOFS) if not is_given[:, number].any()]
     if absent and absent != list(DOFS[3:]):  # a member with no rotations at all has a warning of its own
         export.doubts.append(f"the files have no {listing(absent)}, so every mode has 0 there.")
+    if export.has_plain_nodes and not export.axes and any(motion.is_local for motion in motions):
+        export.doubts.append(
+            "the program gives shapes in each node's own axes, which are taken as the global ones. If any node has "
+            "others, give the program's own model in place of the table of nodes."
+        )
+    masses, has_all_masses = _masses(export, nodes[kept], sizes)
     return Model(
         nodes=nodes[kept].to_numpy(str),
         position=position.to_numpy()[kept],
@@ -74,7 +81,8 @@ def assemble(export: Export, sizes: Sizes) -> Model:
         frequency=np.array([export.frequency[mode] for mode in modes]),
         shapes=np.nan_to_num(shapes, copy=False),
         has_rotations=is_given[:, 3:].sum(axis=1) > 0,
-        masses=_masses(export, nodes[kept], sizes),
+        masses=masses,
+        has_all_masses=has_all_masses,
         forces=_forces(export, modes, sizes),
     )
 
@@ -178,14 +186,19 @@ def _require_every_mode(
             )
 
 
-def _masses(export: Export, nodes: pd.Index, sizes: Sizes) -> Array | None:
-    masses = np.zeros((len(nodes) + 1, 4))  # the last takes those of nodes that have no shapes
-    for part in export.masses:
-        scale = list(map(sizes, part.sizes, ("kilograms", *["newton_metres"] * 3)))
-        np.add.at(masses, _rows(nodes, part.nodes), part.values * scale)
-    if masses[-1, 0] > _ROUNDED * masses[:, 0].sum():
-        export.has_all_masses = False
-    return masses[:-1] if masses[:-1].any() else None
+def _masses(export: Export, nodes: pd.Index, sizes: Sizes) -> tuple[Array | None, bool]:
+    """With whether they are all that the model has. Point masses add up, and whole ones take their place."""
+    whole = [part for part in export.masses if part.is_whole]
+    masses = np.zeros((len(nodes), 4))
+    lost = 0.0  # at nodes that have no shapes
+    for part in whole or export.masses:
+        values = part.values * list(map(sizes, part.sizes, ("kilograms", *["newton_metres"] * 3)))
+        rows = _rows(nodes, part.nodes)
+        lost += values[rows < 0, 0].sum()
+        if part.is_whole:
+            masses[rows[rows >= 0]] = 0
+        np.add.at(masses, rows[rows >= 0], values[rows >= 0])
+    return masses if masses.any() else None, bool(whole) and lost <= _ROUNDED * masses[:, 0].sum()
 
 
 def _forces(export: Export, modes: pd.Index, sizes: Sizes) -> pd.DataFrame:

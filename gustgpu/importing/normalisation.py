@@ -39,7 +39,7 @@ def modal_masses(model: Model, export: Export, sizes: Sizes, option: UnitSystem 
         if system is not None and is_confirmed and not is_unknown:
             ones = np.full(len(model.modes), system.newton_metres)
             return _checked(ones, f"1 in {system.name}", of_masses, model, export)
-        if export.has_all_masses:
+        if model.has_all_masses:
             export.doubts.append(
                 "the modal masses come from the masses alone, so they are too small if a mass or a rotary inertia is "
                 "missing. Check the total mass."

@@ -87,6 +87,42 @@ def test_a_file_that_is_cut_short_gives_an_error_or_a_warning_or_the_same_shapes
         assert found["warnings"] != said or shapes.equals(right[: len(shapes)]), size
 
 
+def test_a_model_with_y_up_is_given_a_quarter_turn_about_x(tmp_path):
+    files = exports.tables(tmp_path, np.ones(3), with_masses=True)
+    gustgpu.import_model(files, tmp_path / "case", units=UNITS, up="y", members={"deck": "1-9"})
+    case = gustgpu.load_case(complete(tmp_path / "case"))
+    quarter = exports.turn(0, 90)
+    assert case.nodes.position == pytest.approx(exports.POSITION @ quarter.T, abs=1e-9)
+    assert case.bridge.modes.shapes.reshape(-1, 3) == pytest.approx(exports.SHAPES.reshape(-1, 3) @ quarter.T, rel=1e-6)
+    assert case.bridge.masses.inertia[0] == pytest.approx(
+        quarter @ np.diag(exports.MASSES[0, 1:]) @ quarter.T, rel=1e-6, abs=1e-6
+    )
+
+
+@pytest.mark.parametrize("program", ["sap_text", "ansys", "nastran_listing"])
+def test_another_unit_of_force_scales_the_modal_masses_and_the_moments(program, tmp_path):
+    """1 kN·mm is 1 N·m, which would hide a missing factor."""
+    files = PROGRAMS[program][0](tmp_path)
+    files[0].write_text(files[0].read_text().replace("KN, mm", "Tonf, mm"))
+    gustgpu.import_model(files, tmp_path / "case", units="tf,mm")
+    case = gustgpu.load_case(complete(tmp_path / "case"))
+    assert case.bridge.modes.shapes == pytest.approx(exports.SHAPES / np.sqrt(9.80665), rel=1e-4, abs=1e-9)
+    assert case.channels[-1].shape == pytest.approx(exports.MOMENT * np.sqrt(9.80665), rel=1e-5)
+
+
+def test_a_table_of_all_masses_takes_the_place_of_point_masses(tmp_path):
+    files = [*exports.nastran_punch(tmp_path), exports.tables(tmp_path, with_masses=True)[-1]]
+    assert gustgpu.import_model(files, tmp_path / "case", units=UNITS)["mass"] == pytest.approx(
+        exports.MASSES[:, 0].sum()
+    )
+
+
+def test_a_table_of_nodes_cannot_tell_their_axes(tmp_path):
+    files = [exports.tables(tmp_path)[0], exports.nastran_listing(tmp_path)[1]]
+    with pytest.warns(gustgpu.GustWarning, match="taken as the global ones"):
+        gustgpu.import_model(files, tmp_path / "case", units=UNITS)
+
+
 def test_the_units_of_a_sap_export_are_not_taken_for_those_of_its_modes(tmp_path):
     files = exports.sap_text(tmp_path, without=["Modal Participation Factors", "Assembled Joint Masses"])
     with pytest.raises(gustgpu.InputError, match="the files do not state the modal masses"):

@@ -35,7 +35,7 @@ def _add_printed(file: str, export: Export, mode: int, lines: list[str]) -> None
     for node in as_ids(rows[is_local, 0]).tolist():
         if node not in export.axes:
             raise InputError(f"{file}: node {node} is printed in its own axes. Also give the .inp that defines them.")
-    for local in (False, True):
+    for local in np.unique(is_local).tolist():
         own = rows[is_local == local]
         export.motions.append(
             Motion(file=file, modes=mode, nodes=own[:, 0], dofs=range(3), values=own[:, 1:], is_local=local)

@@ -236,8 +236,7 @@ def _add_masses(table: _Table, export: Export) -> None:
         return
     inertia = table.size("R1", units.MODAL_MASS, "newton_metres")
     sizes = (table.size("U1", units.NODAL_MASS, "kilograms"), inertia, inertia, inertia)
-    export.masses.append(NodalMasses(nodes=joints[is_joint], values=values[is_joint, 2:], sizes=sizes))
-    export.has_all_masses = True
+    export.masses.append(NodalMasses(nodes=joints[is_joint], values=values[is_joint, 2:], sizes=sizes, is_whole=True))
 
 
 def _add_forces(table: _Table, export: Export) -> None:

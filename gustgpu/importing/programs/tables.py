@@ -51,6 +51,7 @@ def _add(table: Table, layout: Layout, export: Export) -> None:
     if layout is NODES:
         position = np.column_stack([table[axis] for axis in "xyz"])
         export.points.append(Points(file=table.name, nodes=table["node"], position=position, metres=metres))
+        export.has_plain_nodes = True
         for node, member in zip(table["node"].tolist(), table.get("member", "").tolist(), strict=True):
             export.sets.setdefault(member, []).append(node)
     elif layout is MODES:
@@ -68,5 +69,4 @@ def _add(table: Table, layout: Layout, export: Export) -> None:
     else:
         values = np.column_stack([table.get(column, 0.0) for column in MASSES.columns[1:]])
         sizes = [1.0 if table.unit_of(name) or name not in table.columns else None for name in MASSES.columns[1:]]
-        export.masses.append(NodalMasses(nodes=table["node"], values=values, sizes=sizes))
-        export.has_all_masses = True
+        export.masses.append(NodalMasses(nodes=table["node"], values=values, sizes=sizes, is_whole=True))
