@@ -38,6 +38,9 @@ class Motion:
     is_local: bool = False  # whether they are in the nodes' own axes
     omits_zeros: bool = False  # whether the program leaves out a row that is all zeros
 
+    def __post_init__(self) -> None:
+        _require_finite(self.values, "shape")
+
     def pieces(self) -> Iterator["Motion"]:
         """Few enough rows to work on at once."""
         modes = np.broadcast_to(self.modes, len(self.nodes))
@@ -51,6 +54,9 @@ class NodalMasses:
     values: Array  # (node, 4): the mass, and the inertias about x, y and z
     sizes: Sequence[float | None] = (None, None, None, None)
     is_whole: bool = False  # whether they are all the mass of their nodes, with that of the elements
+
+    def __post_init__(self) -> None:
+        _require_finite(self.values, "mass")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -88,6 +94,7 @@ class Export:
     def add_modes(self, file: str, mode: Any, **columns: Any) -> None:
         """`columns` are any of frequency, modal_mass and damping."""
         for column, values in columns.items():
+            _require_finite(values, column)
             known: dict[int, float] = getattr(self, column)
             for number, value in zip(whole_numbers(mode, file).tolist(), np.atleast_1d(values).tolist(), strict=True):
                 if not np.isclose(known.setdefault(number, value), value, rtol=_ROUNDED, atol=0):
@@ -98,6 +105,12 @@ class Export:
 
     def node_ids(self) -> list[str]:
         return list(dict.fromkeys(node for points in self.points for node in as_ids(points.nodes).tolist()))
+
+
+def _require_finite(values: Any, noun: str) -> None:
+    """The caller of a reader adds the file's name."""
+    if not np.isfinite(values).all():
+        raise ValueError(f"a {noun} is not a finite number")
 
 
 def whole_numbers(values: Any, file: str) -> Array:

@@ -71,22 +71,12 @@ def import_model(
         export.doubts.append("--members-only leaves out nodes that have mass, so no masses are taken.")
         model = replace(model, masses=None)
 
-    modes = pd.DataFrame({"mode": model.modes, "frequency": model.frequency, "modal_mass": masses.values})
-    if export.damping:
-        modes["damping"] = modes["mode"].map(export.damping)
-    system = sizes.system or SI
+    _write_case(Path(folder), model, chosen, nodes, masses=masses, export=export, system=sizes.system or SI, up=up)
+
     if sizes.system is None and program != "SAP2000":  # which converts the loads that it is given
         export.doubts.append(
             "the model's unit of force is not stated, so its static loads will be in N,m. Give --units."
         )
-    structure = {"masses": "masses.csv"} if model.masses is not None else {}
-    structure |= {"model_up": up} | ({"model_units": system.name} if system.name else {})
-    text = case_text(model, chosen, structure=structure, sections=export.sections, is_damped=bool(export.damping))
-    with staged(Path(folder)) as stage:
-        write_tables(stage, model, nodes, modes)
-        (stage / "case.toml").write_text(text, "utf-8")
-        save_panels(_panels(model, chosen, nodes), stage / "model.png")
-
     doubts = list(dict.fromkeys(export.doubts + _doubts(model, chosen[0], export, option, masses)))
     warn(doubts)
     return {
@@ -97,6 +87,30 @@ def import_model(
         "files": sorted(path.name for path in Path(folder).iterdir()),
         "warnings": doubts,
     }
+
+
+def _write_case(
+    folder: Path,
+    model: Model,
+    members: Sequence[Member],
+    nodes: CaseNodes,
+    *,
+    masses: ModalMasses,
+    export: Export,
+    system: UnitSystem,
+    up: str,
+) -> None:
+    modes = pd.DataFrame({"mode": model.modes, "frequency": model.frequency, "modal_mass": masses.values})
+    is_damped = export.damping.keys() >= set(model.modes.tolist())
+    if is_damped:
+        modes["damping"] = modes["mode"].map(export.damping)
+    structure = {"masses": "masses.csv"} if model.masses is not None else {}
+    structure |= {"model_up": up} | ({"model_units": system.name} if system.name else {})
+    text = case_text(model, members, structure=structure, sections=export.sections, is_damped=is_damped)
+    with staged(folder) as stage:
+        write_tables(stage, model, nodes, modes)
+        (stage / "case.toml").write_text(text, "utf-8")
+        save_panels(_panels(model, members, nodes), stage / "model.png")
 
 
 def _doubts(model: Model, deck: Member, export: Export, option: UnitSystem | None, masses: ModalMasses) -> list[str]:

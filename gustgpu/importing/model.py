@@ -47,7 +47,7 @@ class Sizes:
 def assemble(export: Export, sizes: Sizes) -> Model:
     """It has the nodes that have a place and shapes, and the modes that have a frequency and a shape."""
     motions = [motion for motion in export.motions if len(motion.nodes)]
-    if not export.points:
+    if not any(len(points.nodes) for points in export.points):
         raise InputError("the files have no coordinates of nodes. Also give the model's input, or its list of nodes.")
     if not any(len(motion.dofs) for motion in motions):
         raise InputError("the files have no mode shapes. Have the program write the displacements of every mode.")

@@ -181,6 +181,12 @@ def abaqus_listing(folder):
         files["job.dat"] += ["   NODE FOOT-  U1    U2    U3   UR1   UR2   UR3", "        NOTE"]
         files["job.dat"] += [f"{node:9}   {row(values)}" for node, values in zip(NODES, shape, strict=True)]
         files["job.dat"] += [" MAXIMUM   1.0 1.0 1.0 1.0 1.0 1.0", " AT NODE   1 1 1 1 1 1"]
+        files["job.dat"] += [" THE FOLLOWING TABLE IS PRINTED AT THE INTEGRATION POINTS FOR ELEMENT TYPE B31"]
+        files["job.dat"] += [
+            "  ELEMENT  PT FOOT-   SF1   SM1",
+            f"   7   1    0.  {moments()[mode - 1]:.6E}",
+            " MAXIMUM 1.",
+        ]
     return [path for path in _write(folder, files) if path.name != "nodes.txt"]
 
 

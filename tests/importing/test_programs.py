@@ -1,11 +1,13 @@
+import re
 import runpy
+from contextlib import suppress
 from functools import partial
 from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import gustgpu
@@ -31,7 +33,13 @@ PROGRAMS = {
     "wawi": (exports.wawi, None),
     "tables": (partial(exports.tables, with_masses=True), UNITS),
 }
-MOMENTS = {"sap_text": "7@250.M3", "sap_workbook": "7@250.M3", "ansys": "7.I.MY", "nastran_listing": "7.B.M2"}
+MOMENTS = {
+    "abaqus_listing": "7.1.SM1",
+    "sap_text": "7@250.M3",
+    "sap_workbook": "7@250.M3",
+    "ansys": "7.I.MY",
+    "nastran_listing": "7.B.M2",
+}
 
 
 @pytest.fixture(autouse=True)
@@ -274,3 +282,25 @@ def test_fortrans_numbers_are_read_even_where_they_touch(values):
     texts = [f"{value: .6E}" for value in values]
     line = "".join(text.replace("E", "") if len(text) > 13 else text for text in texts)
     assert number_rows([f"  12{line}"], 1 + len(values), "f")[0] == pytest.approx([12, *values], rel=1e-6, abs=0)
+
+
+@pytest.mark.parametrize("program", [name for name in PROGRAMS if name not in ("wawi", "sap_workbook")])
+@settings(max_examples=25)
+@given(data=st.data())
+def test_a_damaged_file_is_read_or_refused_and_never_crashes(program, tmp_path_factory, data):
+    write, units = PROGRAMS[program]
+    folder = tmp_path_factory.mktemp("damaged")
+    files = write(folder)
+    file = data.draw(st.sampled_from(files))
+    words = re.split(r"([\s,=]+)", file.read_text())
+    at = data.draw(st.integers(0, len(words) - 1))
+    words[at : at + data.draw(st.integers(1, 30))] = data.draw(
+        st.sampled_from(["", "0", "-1", "nan", "1e999", "x", "\n"])
+    )
+    file.write_text("".join(words))
+    with suppress(gustgpu.InputError):
+        gustgpu.import_model(files, folder / "case", units=units)
+        for table in ("nodes", "modes", "shapes"):
+            assert np.isfinite(
+                pd.read_csv(folder / "case" / f"{table}.csv").select_dtypes(float).dropna(axis=1, how="all")
+            ).all(axis=None)

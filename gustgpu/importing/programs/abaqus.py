@@ -13,7 +13,8 @@ from gustgpu.importing.programs.blocks import blocks, motion_columns, require_wh
 from gustgpu.tables.formats.listings import ROW, listed_modes, number_rows
 
 MODE_HEADING = r"E I G E N V A L U E +N U M B E R +(\d+)"
-_PRINTED_ROW = re.compile(r"(?m)^ *(\d+) +(?:[^-+\d.\s]\S{0,2} +)?(.*)$")  # a footnote's mark may follow the node
+_TABLE_TITLE = r"THE FOLLOWING TABLE IS PRINTED (.*NODE SET\s+\S+|.*)"
+_TABLE_HEADER = re.compile(r"(NODE|ELEMENT +(?:PT|NODE)) +FOOT- +(.*)")
 _TABLE_END = "MAXIMUM|MINIMUM|THE ANALYSIS|ALL VALUES"
 _MODAL_MASSES = "the .dat file, which lists the generalized masses"
 
@@ -24,22 +25,34 @@ def read_listing(path: Path, text: str, export: Export) -> None:
     require_whole(text, path.name)
     first_rows: dict[str, int] = {}
     for mode, of_mode in blocks(text, MODE_HEADING):
-        for table, body in blocks(
-            up_to(of_mode, "S T E P +\\d"), r"THE FOLLOWING TABLE IS PRINTED (.*NODE SET\s+\S+|.*)"
-        ):
-            if header := re.search(r"NODE +FOOT- +(.*)", body):
-                lines = [" ".join(row) for row in _PRINTED_ROW.findall(up_to(body[header.end() :], _TABLE_END))]
-                # A row that is left out is zero, so only the lack of a table's end shows that it was cut short.
-                if (
-                    len(lines) < first_rows.setdefault(table[1], len(lines))
-                    and text.endswith(body)
-                    and not re.search(_TABLE_END, body)
-                ):
-                    raise InputError(
-                        f"{path.name}: it ends within a table, so it was cut short. Solve the model again."
-                    )
-                rows = number_rows(lines, 1 + len(header[1].split()), path.name)
-                _add_printed(path.name, export, int(mode[1]), rows, headings=header[1].split(), title=table[1])
+        for table, body in blocks(up_to(of_mode, r"S T E P +\d"), _TABLE_TITLE):
+            if (header := _TABLE_HEADER.search(body)) is None:
+                continue
+            labels, headings = header[1].split(), header[2].split()
+            printed = re.findall(_printed_row(len(labels)), up_to(body[header.end() :], _TABLE_END))
+            # A row that is left out is zero, so only the lack of a table's end shows that it was cut short.
+            is_open = text.endswith(body) and not re.search(_TABLE_END, body)
+            if len(printed) < first_rows.setdefault(table[1], len(printed)) and is_open:
+                raise InputError(f"{path.name}: it ends within a table, so it was cut short. Solve the model again.")
+            rows = number_rows([" ".join(row) for row in printed], len(labels) + len(headings), path.name)
+            if labels == ["NODE"]:
+                _add_printed(path.name, export, int(mode[1]), rows, headings=headings, title=table[1])
+            elif re.search(r"TYPE +B3", body[: header.start()] + table[1]):  # a shell's forces are per length
+                _add_section_forces(export, int(mode[1]), rows, headings=headings)
+
+
+def _printed_row(labels: int) -> str:
+    """A pattern for its labels and its values. A footnote's mark may stand between them."""
+    return rf"(?m)^ *((?:\d+ +){{{labels}}})(?:[^-+\d.\s]\S{{0,2}} +)?(.*)$"
+
+
+def _add_section_forces(export: Export, mode: int, rows: Array, *, headings: list[str]) -> None:
+    places = np.array([f"{element:.0f}.{point:.0f}" for element, point in rows[:, :2]])
+    for name, values in zip(headings, rows.T[2:], strict=True):
+        if re.fullmatch("S[FM][123]", name) and abaqus_input.RENUMBERED not in export.facts:
+            export.forces.append(
+                Forces(component=name, is_moment="M" in name, places=places, modes=mode, values=values)
+            )
 
 
 def _add_printed(file: str, export: Export, mode: int, rows: Array, *, headings: list[str], title: str) -> None:

@@ -7,8 +7,8 @@ from gustgpu.common.arrays import Array
 
 def axes_from(*, x: Array, in_xy: Array) -> Array:
     z = np.cross(x, in_xy)
-    if not z.any():
-        raise ValueError("the points that define a system of axes are on one line")
+    if not 0 < np.linalg.norm(z) < np.inf:
+        raise ValueError("the points that define a system of axes do not span a plane")
     axes = np.column_stack([x, np.cross(z, x), z])
     return axes / np.linalg.norm(axes, axis=0)
 
