@@ -25,6 +25,13 @@ BOX = {
     "cl": 0.8 * np.tanh(0.09 * ANGLES) - 0.1,
     "cm": 0.012 * ANGLES + 0.02,
 }
+# What each load model needs of a case whose deck is the section box.
+MODELS = {
+    "quasi_steady": {},
+    "corrected_quasi_steady": {"analysis__reduced_velocity": 8.0, "sections__box__derivatives": "flat_plate"},
+    "unsteady": {"sections__box__derivatives": "flat_plate"},
+    "linear": {},
+}
 
 
 def shared(name):

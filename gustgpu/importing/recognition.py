@@ -65,7 +65,11 @@ _SURE_KINDS = (
     _Kind("Abaqus", r"GENERALIZED MASS", abaqus.read_listing),
     _Kind("CalculiX", r"IMAGINARY PART", calculix.read_listing),
     _Kind("Abaqus", r"Field Output [Rr]eport", abaqus.read_report),
-    _Kind("ANSYS", r"POST1 |INDEX OF DATA SETS|LIST ALL SELECTED NODES|THXY +THYZ", ansys.read_listing),
+    _Kind(
+        "ANSYS",
+        r"POST1 |INDEX OF DATA SETS|LIST ALL SELECTED NODES|THXY +THYZ|SUBSTEP=|SET +TIME/FREQ",
+        ansys.read_listing,
+    ),
     _Kind("MIDAS", r"\(cycle/sec\)|E I G E N V A L U E +A N A L", midas.read_results),
 )
 _OTHER_KINDS = (
@@ -77,6 +81,7 @@ _OTHER_KINDS = (
 )
 _UNIVERSAL = _Kind("Universal file", "", tables.read_universal, is_model=True)
 _PLAIN = "tables"
+_MIDAS_UNIT = "(cycle/sec)"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -161,6 +166,7 @@ def _first_of(kinds: Sequence[_Kind], text: str) -> _Kind | None:
 def _recognise_workbook(path: Path) -> _Reading:
     with workbooks.opened(path, path.name) as sheets:
         is_sap = any(str(next(iter(next(iter(rows()), ())), "")).startswith("TABLE:") for rows in sheets.values())
+        is_midas = not is_sap and any(_MIDAS_UNIT in workbooks.as_text(rows()) for rows in sheets.values())
 
     def read(export: Export) -> None:
         with workbooks.opened(path, path.name) as sheets:
@@ -169,9 +175,9 @@ def _recognise_workbook(path: Path) -> _Reading:
                 return
             for title, rows in sheets.items():
                 text = workbooks.as_text(rows())
-                if "(cycle/sec)" in text:
+                if _MIDAS_UNIT in text:
                     midas.read_results(path, text, export)
                 elif layout := tables.layout_of(text):
                     tables.read_plain(path, layout, export, sheet=title)
 
-    return _Reading(path=path, program="SAP2000" if is_sap else _PLAIN, read=read)
+    return _Reading(path=path, program="SAP2000" if is_sap else "MIDAS" if is_midas else _PLAIN, read=read)

@@ -5,13 +5,16 @@ import xarray as xr
 
 import gustgpu
 from tests import cases
+from tests.cases import MODELS
 
 FORCE_ON = {"ux": "fx", "uy": "fy", "uz": "fz", "rx": "mx", "ry": "my", "rz": "mz"}
 
 
-def test_exported_forces_balance_the_motion_of_each_mode(tmp_path):
+@pytest.mark.parametrize("model", MODELS)
+def test_exported_forces_balance_the_motion_of_each_mode(model, tmp_path):
     """Another program that applies them to the same model finds the same response."""
     keys = cases.bridge_keys(wind__incidence_deg=3.0, analysis={"duration": 20.0, "dt": 0.02, "lead_in": 0})
+    keys = cases.changed(keys, {"analysis__loads": model, **MODELS[model]})
     modes = keys["structure"]["modes"]
     shapes = keys["structure"]["shapes"]
     rows = [

@@ -139,6 +139,15 @@ def midas_text(folder):
     return _write(folder, {"model.mct": _mct(), "modes.txt": lines})
 
 
+def midas_workbook(folder):
+    model, results = midas_text(folder)
+    book = openpyxl.Workbook()
+    for line in results.read_text().splitlines():
+        book.active.append([cell or None for cell in line.split("\t")])
+    book.save(folder / "modes.xlsx")
+    return [model, folder / "modes.xlsx"]
+
+
 def midas_json(folder):
     modes = {
         "HEAD": ["ModeNo", "Frequency(rad/sec)", "Frequency(cycle/sec)"],

@@ -23,6 +23,7 @@ PROGRAMS = {
     "sap_workbook": (exports.sap_workbook, None),
     "sap_with_only_masses": (partial(exports.sap_text, without=["Modal Participation Factors"]), None),
     "midas_text": (exports.midas_text, None),
+    "midas_workbook": (exports.midas_workbook, None),
     "midas_json": (exports.midas_json, None),
     "abaqus_listing": (exports.abaqus_listing, UNITS),
     "abaqus_report": (exports.abaqus_report, UNITS),
@@ -33,6 +34,7 @@ PROGRAMS = {
     "wawi": (exports.wawi, None),
     "tables": (partial(exports.tables, with_masses=True), UNITS),
 }
+TEXTS = [name for name in PROGRAMS if name != "wawi" and not name.endswith("workbook")]
 MOMENTS = {
     "abaqus_listing": "7.1.SM1",
     "sap_text": "7@250.M3",
@@ -78,7 +80,7 @@ def test_units_are_never_guessed(program, tmp_path):
     assert not (tmp_path / "case").exists()
 
 
-@pytest.mark.parametrize("program", [name for name in PROGRAMS if name not in ("wawi", "sap_workbook", "tables")])
+@pytest.mark.parametrize("program", [name for name in TEXTS if name != "tables"])
 def test_a_file_that_is_cut_short_gives_an_error_or_a_warning_or_the_same_shapes(program, tmp_path):
     write, units = PROGRAMS[program]
     files = write(tmp_path)
@@ -168,6 +170,7 @@ def test_masses_are_held_to_the_modal_masses(tmp_path):
         (exports.sap_text, "OutputCase=DEAD   StepType=Max", "OutputCase=RITZ   StepType=Mode", "MODAL, RITZ"),
         (exports.sap_text, "CoordSys=GLOBAL", "CoordSys=SKEW", "a system of their own"),
         (exports.nastran_punch, "CORD2R", "CORD2S", "coordinate system 4"),
+        (exports.abaqus_listing, "N U M B E R  3", "N U M B E R  2", "lacks a table"),
         (exports.abaqus_listing, "*Heading", "*Heading\n*Ngen", "NGEN"),
         (exports.abaqus_listing, "input=nodes.txt", "input=job.inp", "includes itself"),
         (exports.opensees, "node 5 0", "node 5 $x", "are computed"),
@@ -284,7 +287,7 @@ def test_fortrans_numbers_are_read_even_where_they_touch(values):
     assert number_rows([f"  12{line}"], 1 + len(values), "f")[0] == pytest.approx([12, *values], rel=1e-6, abs=0)
 
 
-@pytest.mark.parametrize("program", [name for name in PROGRAMS if name not in ("wawi", "sap_workbook")])
+@pytest.mark.parametrize("program", TEXTS)
 @settings(max_examples=25)
 @given(data=st.data())
 def test_a_damaged_file_is_read_or_refused_and_never_crashes(program, tmp_path_factory, data):

@@ -8,7 +8,7 @@ import pytest
 import gustgpu
 from tests import cases
 from tests.beams import Beam
-from tests.case.builders.test_influence import MODELS
+from tests.cases import MODELS
 
 BEAM = Beam()
 LOADS = ["fx", "fy", "fz", "mx", "my", "mz"]

@@ -1,6 +1,7 @@
 """The results of Abaqus: the .dat listing, a report of field output, and the export of an .odb."""
 
 import re
+from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -13,9 +14,8 @@ from gustgpu.importing.programs.blocks import blocks, motion_columns, require_wh
 from gustgpu.tables.formats.listings import ROW, listed_modes, number_rows
 
 MODE_HEADING = r"E I G E N V A L U E +N U M B E R +(\d+)"
-_TABLE_TITLE = r"THE FOLLOWING TABLE IS PRINTED (.*NODE SET\s+\S+|.*)"
-_TABLE_HEADER = re.compile(r"(NODE|ELEMENT +(?:PT|NODE)) +FOOT- +(.*)")
-_TABLE_END = "MAXIMUM|MINIMUM|THE ANALYSIS|ALL VALUES"
+_TABLE_HEADER = r"(?m)^ *(NODE|ELEMENT +(?:PT|NODE)) +(?:FOOT- +|(?=U))(.*)"
+_TABLE_END = "MAXIMUM|MINIMUM|THE ANALYSIS|ALL VALUES|THE FOLLOWING|[A-Z] [A-Z] [A-Z] "
 _MODAL_MASSES = "the .dat file, which lists the generalized masses"
 
 
@@ -24,21 +24,25 @@ def read_listing(path: Path, text: str, export: Export) -> None:
         export.add_modes(path.name, **modes)
     require_whole(text, path.name)
     first_rows: dict[str, int] = {}
+    tables: Counter[str] = Counter()  # by mode
     for mode, of_mode in blocks(text, MODE_HEADING):
-        for table, body in blocks(up_to(of_mode, r"S T E P +\d"), _TABLE_TITLE):
-            if (header := _TABLE_HEADER.search(body)) is None:
-                continue
+        of_step = up_to(of_mode, r"S T E P +\d")
+        for header, body in blocks(of_step, _TABLE_HEADER):
+            title = " ".join(of_step[: header.start()].rpartition("THE FOLLOWING TABLE")[2].split()[:40])
+            tables[mode[1]] += 1
             labels, headings = header[1].split(), header[2].split()
-            printed = re.findall(_printed_row(len(labels)), up_to(body[header.end() :], _TABLE_END))
+            printed = re.findall(_printed_row(len(labels)), up_to(body, _TABLE_END))
             # A row that is left out is zero, so only the lack of a table's end shows that it was cut short.
             is_open = text.endswith(body) and not re.search(_TABLE_END, body)
-            if len(printed) < first_rows.setdefault(table[1], len(printed)) and is_open:
+            if len(printed) < first_rows.setdefault(title, len(printed)) and is_open:
                 raise InputError(f"{path.name}: it ends within a table, so it was cut short. Solve the model again.")
             rows = number_rows([" ".join(row) for row in printed], len(labels) + len(headings), path.name)
             if labels == ["NODE"]:
-                _add_printed(path.name, export, int(mode[1]), rows, headings=headings, title=table[1])
-            elif re.search(r"TYPE +B3", body[: header.start()] + table[1]):  # a shell's forces are per length
+                _add_printed(path.name, export, int(mode[1]), rows, headings=headings, title=title)
+            elif re.search(r"TYPE +B3", title):  # a shell's forces are per length
                 _add_section_forces(export, int(mode[1]), rows, headings=headings)
+    if len(set(tables.values())) > 1:
+        raise InputError(f"{path.name}: mode {tables.most_common()[-1][0]} lacks a table. Solve the model again.")
 
 
 def _printed_row(labels: int) -> str:
@@ -68,7 +72,7 @@ def _add_printed(file: str, export: Export, mode: int, rows: Array, *, headings:
     by_label = {node.rpartition(".")[2]: node for node in nodes}
     listed = [by_label.get(label, label) for label in as_ids(rows[:, 0]).tolist()]
     sets = {f"ASSEMBLY_{name.replace('.', '_')}": members for name, members in export.sets.items()} | export.sets
-    printed = nodes if "ALL NODES" in title else sets.get(title.split()[-1], [])
+    printed = nodes if "ALL NODES" in title else sets.get(title.rpartition(" ")[2], [])
     is_local = abaqus_input.GLOBAL_PRINT not in export.facts
     for ids, numbers in ((listed, values), (printed, np.zeros((len(printed), 0)))):
         export.motions.append(

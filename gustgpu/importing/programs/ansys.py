@@ -15,7 +15,7 @@ _HEADINGS = (
     r"SUBSTEP= *(?P<mode>\d+)\s+(?:FREQ= *(?P<frequency>\S+))?"
     r"|RESULTS ARE IN (?P<system>.*)"
     r"|DSYS= *(?P<display>\d+)"
-    r"|\n +(?P<columns>(?:NODE|SET|ELEM) +[A-Z].*)"
+    r"|\n *(?P<columns>(?:NODE|SET|ELEM) +[A-Z].*)"
 )
 _END = r"MAXIMUM|MINIMUM|\*\*\* "
 _FORCE = re.compile(r"([FMT][XYZQ])_?([IJ])")  # the labels of examples/exporters/ansys_modes.mac
@@ -41,8 +41,9 @@ def read_listing(path: Path, text: str, export: Export) -> None:
 
 def _add_table(file: str, export: Export, names: list[str], lines: list[str], *, mode: int | None, system: str) -> None:
     if names[:2] == ["SET", "TIME/FREQ"]:
-        rows = number_rows([" ".join(line.split()[:4]) for line in lines], 4, file)
-        export.add_modes(file, rows[:, 3], frequency=rows[:, 1])
+        width = 4 if "SUBSTEP" in names else 2  # a mode's number is its substep, which is its set in a lone analysis
+        rows = number_rows([" ".join(line.split()[:width]) for line in lines], width, file)
+        export.add_modes(file, rows[:, 3 if width == 4 else 0], frequency=rows[:, 1])
     elif names[:4] == ["NODE", "X", "Y", "Z"]:
         _add_nodes(file, export, number_rows(lines, len(names), file))
     elif names[0] == "NODE" and mode is not None:

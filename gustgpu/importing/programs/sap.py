@@ -99,11 +99,15 @@ def read_sheets(path: Path, sheets: Iterable[Iterable[Sequence[Any]]], export: E
 
 def read_text_tables(path: Path, text: str, export: Export) -> None:
     if "END TABLE DATA" not in text[-1000:]:
-        raise InputError(f"{path.name}: it lacks its last line, END TABLE DATA, so it was cut short. Export it again.")
+        if not text.endswith("\n"):
+            raise InputError(f"{path.name}: it ends in the middle of a line, so it was cut short. Export it again.")
+        export.doubts.append(
+            f"{path.name} lacks its last line, END TABLE DATA, so tables may be missing. Export it again."
+        )
     stated = re.search(r'CurrUnits="([^,"]+,[^,"]+)', text)
     system = units.unit_system(stated[1], f"{path.name}: CurrUnits") if stated else None
     export.units = export.units or system
-    titles = list(re.finditer(r'TABLE: +"([^"]+)"|END TABLE DATA', text))
+    titles = list(re.finditer(r'TABLE: +"([^"]+)"|END TABLE DATA|\Z', text))
     spans = {(one[1] or "").upper(): (one.end(), other.start()) for one, other in pairwise(titles)}
     for title in (title for title in _READERS if title in spans):
         for chunk in _chunks(text, *spans[title]):

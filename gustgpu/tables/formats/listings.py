@@ -31,7 +31,7 @@ _LISTINGS = (
     _Listing(
         program="Nastran",
         heading=r"R E A L +E I G E N V A L U E S *\n(?! *\(BEFORE)",
-        end=r"\n1 |\n[ 0]*\*\*\*",
+        end=r"\n1 |\n[ 0]*\*\*\*|[A-Z] [A-Z] [A-Z] ",
         width=7,
         frequency=4,
         omega=3,

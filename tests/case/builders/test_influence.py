@@ -5,15 +5,10 @@ import pytest
 import gustgpu
 from tests import cases
 from tests.beams import Beam
+from tests.cases import MODELS
 
 BEAM = Beam()
 PLACES = (10, 15, 20)  # two supports and a midspan
-MODELS = {
-    "quasi_steady": {},
-    "corrected_quasi_steady": {"analysis__reduced_velocity": 8.0, "sections__box__derivatives": "flat_plate"},
-    "unsteady": {"sections__box__derivatives": "flat_plate"},
-    "linear": {},
-}
 
 
 def spectral(beam, *arguments, **changes):
