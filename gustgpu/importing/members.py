@@ -19,6 +19,9 @@ _RANGE = re.compile(r"(.*\.)?(\d+)(?:-|:|\.\.)(\d+)(?::(\d+))?")
 _SHARP = 60  # degrees
 _GAP = 5  # times a member's usual step
 _BELOW = 1e-6  # of its length
+_WITH_ROTATIONS = 0.5  # of its nodes
+_MOST_IN_ONE_LINE = 5000  # nodes of a model that is tried as nothing but a deck
+_SET_SHARE = 0.6  # of the longest level line, that a set must reach to be the deck
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,7 +42,9 @@ def choose_members(model: Model, export: Export, wanted: Mapping[str, str], spac
     chosen = []
     for member in members:
         if member.rows.shape[1] == 1:  # a node is in one member, the first that names it
-            member = replace(member, rows=member.rows[~np.isin(member.rows[:, 0], list(taken))])
+            is_taken = np.isin(member.rows[:, 0], list(taken))
+            export.doubts += _lost_ends(member, is_taken, model)
+            member = replace(member, rows=member.rows[~is_taken])
             taken.update(member.rows[:, 0].tolist())
         if len(member.rows) < 2:
             raise InputError(f"--member {member.name}: it has fewer than two nodes of its own. Choose a line of nodes.")
@@ -48,6 +53,17 @@ def choose_members(model: Model, export: Export, wanted: Mapping[str, str], spac
         export.doubts += _doubts(member, model)
         chosen.append(member)
     return chosen
+
+
+def _lost_ends(member: Member, is_taken: Array, model: Model) -> list[str]:
+    """A member's strips end at its own last node."""
+    steps = lines.steps(member.points(model))
+    return [
+        f"member '{member.name}' ends at node {model.nodes[member.rows[end, 0]]} of an earlier member, so its last "
+        f"{steps[end]:.4g} m have no wind. If they are one line, name them as one, and set the sections in nodes.csv."
+        for end in (0, -1)
+        if len(steps) and is_taken[end]
+    ]
 
 
 def _doubts(member: Member, model: Model) -> list[str]:
@@ -69,7 +85,7 @@ def _doubts(member: Member, model: Model) -> list[str]:
         doubts.append(
             f"member '{member.name}' turns by {turn:.0f}° at a node. If it is two lines, name each by itself."
         )
-    if member.rows.shape[1] == 1 and model.has_rotations[member.rows].mean() < 0.5:
+    if member.rows.shape[1] == 1 and model.has_rotations[member.rows].mean() < _WITH_ROTATIONS:
         doubts.append(
             f"member '{member.name}' has no rotations in the files, so it cannot twist, and cannot flutter. Name "
             f"its two edges: --member {member.name}=LEFT+RIGHT."
@@ -100,13 +116,13 @@ class _Picker:
 
     def proposed_deck(self) -> Member:
         position = self._model.position
-        by_shape = lines.order_along(position) if len(position) <= 5000 else None
+        by_shape = lines.order_along(position) if len(position) <= _MOST_IN_ONE_LINE else None
         if by_shape is None or lines.sharpest_turn(position[by_shape]) > _SHARP / 2:
             by_shape = lines.likely_deck(position)
         if len(by_shape) < 2:
             raise InputError("no level line of nodes could be the deck. Name it with --member, or give --up y.")
         best = Member(name="deck", source="proposed from the geometry", rows=by_shape[:, None])
-        length = 0.6 * lines.steps(position[by_shape]).sum()
+        length = _SET_SHARE * lines.steps(position[by_shape]).sum()
         for name in filter(_DECK.search, self._sets):
             rows = self._index.get_indexer(pd.Index(self._sets[name]).unique())
             rows = rows[rows >= 0]

@@ -71,11 +71,11 @@ _SURE_KINDS = (
         ansys.read_listing,
     ),
     _Kind("MIDAS", r"\(cycle/sec\)|E I G E N V A L U E +A N A L", midas.read_results),
-)
-_OTHER_KINDS = (
     _Kind("MIDAS", r"(?m)^\*(UNIT|VERSION)\b", midas.read_model, is_model=True),
     _Kind("Abaqus or CalculiX", r"(?mi)^ *\*(NODE|HEADING|INCLUDE)\b", abaqus_input.read_input, is_model=True),
     _Kind("Nastran", r"(?mi)^ *BEGIN +BULK|^GRID[ ,*\t]+\d", nastran_input.read_bulk, is_model=True),
+)
+_OTHER_KINDS = (
     _Kind("OpenSees", r"(?m)^[ \t]*node[ \t]+[\d$\[]", opensees.read_tcl, is_model=True),
     _Kind("OpenSees", r"\A\s*[-\d][-+\d.eE\s]*\Z", opensees.read_recorder),
 )
@@ -180,4 +180,6 @@ def _recognise_workbook(path: Path) -> _Reading:
                 elif layout := tables.layout_of(text):
                     tables.read_plain(path, layout, export, sheet=title)
 
-    return _Reading(path=path, program="SAP2000" if is_sap else "MIDAS" if is_midas else _PLAIN, read=read)
+    if is_sap:
+        return _Reading(path=path, program="SAP2000", read=read)
+    return _Reading(path=path, program="MIDAS" if is_midas else _PLAIN, read=read)

@@ -167,7 +167,7 @@ def _abaqus_files():
     nodes = [f"{node}, {row(place, '.9g', ', ')}" for node, place in zip(NODES, MM, strict=True)]
     deck = [
         "*Heading",
-        "** a comment",
+        "** node, x, y, z",
         "*Include, input=nodes.txt",
         "*Nset, nset=turned",
         "3,",

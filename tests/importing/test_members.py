@@ -86,6 +86,10 @@ def test_a_choice_that_is_no_line_is_refused(suspension_bridge, nodes, message):
         ({"members": {"deck": "1-10,22-31"}}, "no node in the 240 m from 10 to 22"),
         ({"members": {"cable": "line:301,331"}}, "no node in the 600 m from 301 to 331"),
         ({"members": {"deck": "1-31"}, "ground": 60}, "below the ground"),
+        (
+            {"members": {"west": "1-16", "east": "16-31"}},
+            "'east' ends at node 16 of an earlier member, so its last 20 m",
+        ),
         ({}, "only the deck that is proposed carries wind: 31 of the 158 nodes"),
     ],
 )
