@@ -9,7 +9,7 @@ import numpy as np
 from gustgpu.importing.members import Member
 from gustgpu.importing.model import Model
 
-MOST_CHANNELS = 3000  # of members' forces; more are left for the user to choose from
+_MOST_CHANNELS = 3000  # of members' forces; more are left for the user to choose from
 _STEEP = np.sin(np.radians(59))
 _WIND = """\
 # Complete this case: remove the "# " before each key that you need, and put your own value in place of the example.
@@ -70,7 +70,7 @@ def case_text(
         is_steep = (np.abs(rise[:, 2]) > _STEEP * np.linalg.norm(rise, axis=1)).any()
         dofs = ["ux", "uy"] if is_steep else ["lateral", "vertical", "twist"]
         lines += ["", "[[outputs]]", f"member = {_value(member.name)}", f"dofs = {_value(dofs)}"]
-    if len(model.forces) > MOST_CHANNELS:
+    if len(model.forces) > _MOST_CHANNELS:
         lines += ["", f"# forces.csv has {len(model.forces):,} channels. Keep the rows that you need, and add:"]
         lines += ["#   [[outputs]]", '#   table = "forces.csv"']
     elif len(model.forces):

@@ -11,10 +11,10 @@ import numpy as np
 
 from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError
+from gustgpu.tables.formats.listings import ROUNDED
 from gustgpu.tables.units import UnitSystem
 
-_ROUNDED = 2e-3  # how far two printed values of one quantity may differ
-_PIECE = 200_000
+_PIECE = 200_000  # rows
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -97,7 +97,7 @@ class Export:
             _require_finite(values, column)
             known: dict[int, float] = getattr(self, column)
             for number, value in zip(whole_numbers(mode, file).tolist(), np.atleast_1d(values).tolist(), strict=True):
-                if not np.isclose(known.setdefault(number, value), value, rtol=_ROUNDED, atol=0):
+                if not np.isclose(known.setdefault(number, value), value, rtol=ROUNDED, atol=0):
                     raise InputError(
                         f"{file}: mode {number} has a {column} of {value:g}, and also one of {known[number]:g}. Give "
                         "the results of one modal analysis."

@@ -155,7 +155,7 @@ def _panels(model: Model, members: Sequence[Member], nodes: CaseNodes) -> list[P
     yaw = np.radians(deck_yaw(model, members[0]))
     panels: list[Panel] = [partial(draw_model, model.position, points, yaw, view) for view in ("plan", "elevation")]
     deck = points[members[0].name]
-    distance = np.append(0, np.cumsum(lines.steps(deck)))
+    distance = lines.distances(deck)
     tangent = np.gradient(deck, distance, axis=0)
     across = np.array([-np.sin(yaw), np.cos(yaw), 0])
     for number in range(min(_DRAWN_MODES, len(model.modes))):

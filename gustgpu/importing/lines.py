@@ -18,6 +18,11 @@ def steps(points: Array) -> Array:
     return np.linalg.norm(np.diff(points, axis=0), axis=1)
 
 
+def distances(points: Array) -> Array:
+    """Along the line, from its first node."""
+    return np.append(0, np.cumsum(steps(points)))
+
+
 def turns(points: Array) -> Array:
     """In degrees, at each node but the ends."""
     directions = np.diff(points, axis=0) / steps(points)[:, None]
@@ -66,7 +71,7 @@ def _shortest_path_through(points: Array) -> list[int] | None:
 
 def thinned(points: Array, spacing: float) -> Array:
     """The rows nearest to even steps of about `spacing`, with both ends."""
-    along = np.append(0, np.cumsum(steps(points)))
+    along = distances(points)
     marks = np.linspace(0, along[-1], int(np.clip(round(along[-1] / spacing), 1, 4 * len(points))) + 1)
     rows = np.rint(np.interp(marks, along, np.arange(len(points)))).astype(int)
     return np.arange(len(points)) if spacing <= steps(points).min() else np.unique(rows)

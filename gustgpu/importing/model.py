@@ -9,9 +9,9 @@ from gustgpu.common.arrays import Array
 from gustgpu.errors import InputError, listing
 from gustgpu.importing.export import Export, Motion, as_ids
 from gustgpu.structure.model import DOFS
+from gustgpu.tables.formats.listings import ROUNDED
 from gustgpu.tables.units import UNIT_SYSTEM_ADVICE, UnitSystem
 
-_ROUNDED = 2e-3  # of a mode's largest value: how far two printed copies of it may differ
 _SAME_PLACE = 1e-4  # of the model's largest coordinate
 _RIGID = 1e-3  # Hz. No bridge has so long a period
 _Z_UP = np.array([[1.0, 0, 0], [0, 0, -1], [0, 1, 0]])
@@ -151,7 +151,7 @@ def _shapes(
         # A row may repeat one of an earlier file, or one of its own.
         differs = np.fmax(np.abs(earlier - values), np.abs(shapes[mode, node] - values))
         largest = np.nan_to_num(np.abs(values)).max(initial=0)
-        for row in np.flatnonzero((differs > _ROUNDED * largest).any(axis=1))[:1]:
+        for row in np.flatnonzero((differs > ROUNDED * largest).any(axis=1))[:1]:
             if largest > _noise(shapes[mode[row]]):
                 raise InputError(
                     f"{motion.file}: node {nodes[node[row]]} has two different shapes in mode {modes[mode[row]]}. Give "
@@ -163,7 +163,7 @@ def _shapes(
 
 
 def _noise(shape: Array) -> float:
-    return _ROUNDED * np.nanmax(np.abs(shape))
+    return ROUNDED * np.nanmax(np.abs(shape))
 
 
 def _in_global_axes(values: Array, axes: Array, file: str) -> Array:
@@ -198,7 +198,7 @@ def _masses(export: Export, nodes: pd.Index, sizes: Sizes) -> tuple[Array | None
         if part.is_whole:
             masses[rows[rows >= 0]] = 0
         np.add.at(masses, rows[rows >= 0], values[rows >= 0])
-    return masses if masses.any() else None, bool(whole) and lost <= _ROUNDED * masses[:, 0].sum()
+    return masses if masses.any() else None, bool(whole) and lost <= ROUNDED * masses[:, 0].sum()
 
 
 def _forces(export: Export, modes: pd.Index, sizes: Sizes) -> pd.DataFrame:

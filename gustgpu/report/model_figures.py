@@ -28,9 +28,9 @@ def draw_model(position: Array, members: Mapping[str, Array], yaw: float, view: 
 
 
 def draw_mode(distance: Array, motions: Mapping[str, Array], title: str, *, ax: Axes) -> None:
-    drawn = {f"twist × {_ARM:g} m" if name == "twist" else name: values for name, values in motions.items()}
-    sizes = [_ARM if name == "twist" else 1.0 for name in motions]
-    largest = max(size * np.abs(values).max() for size, values in zip(sizes, drawn.values(), strict=True)) or 1.0
-    for size, (name, values) in zip(sizes, drawn.items(), strict=True):
-        ax.plot(distance, size * values / largest, label=name)
+    drawn = dict(motions)
+    drawn[f"twist × {_ARM:g} m"] = _ARM * drawn.pop("twist")
+    largest = max(np.abs(values).max() for values in drawn.values()) or 1.0
+    for name, values in drawn.items():
+        ax.plot(distance, values / largest, label=name)
     finish(ax, title, "distance along the member [m]", "over the largest")

@@ -23,6 +23,7 @@ def read_listing(path: Path, text: str, export: Export) -> None:
     if modes := listed_modes(text, path.name):
         export.add_modes(path.name, **modes)
     require_whole(text, path.name)
+    by_label = {node.rpartition(".")[2]: node for node in export.node_ids()}
     first_rows: dict[str, int] = {}
     tables: Counter[str] = Counter()  # by mode
     for mode, of_mode in blocks(text, MODE_HEADING):
@@ -38,7 +39,7 @@ def read_listing(path: Path, text: str, export: Export) -> None:
                 raise InputError(f"{path.name}: it ends within a table, so it was cut short. Solve the model again.")
             rows = number_rows([" ".join(row) for row in printed], len(labels) + len(headings), path.name)
             if labels == ["NODE"]:
-                _add_printed(path.name, export, int(mode[1]), rows, headings=headings, title=title)
+                _add_printed(path.name, export, int(mode[1]), rows, headings=headings, title=title, by_label=by_label)
             elif re.search(r"TYPE +B3", title):  # a shell's forces are per length
                 _add_section_forces(export, int(mode[1]), rows, headings=headings)
     if len(set(tables.values())) > 1:
@@ -59,7 +60,9 @@ def _add_section_forces(export: Export, mode: int, rows: Array, *, headings: lis
             )
 
 
-def _add_printed(file: str, export: Export, mode: int, rows: Array, *, headings: list[str], title: str) -> None:
+def _add_printed(
+    file: str, export: Export, mode: int, rows: Array, *, headings: list[str], title: str, by_label: dict[str, str]
+) -> None:
     dofs, values = motion_columns(headings, rows[:, 1:])
     if not dofs:
         return
@@ -68,12 +71,11 @@ def _add_printed(file: str, export: Export, mode: int, rows: Array, *, headings:
             f"{file}: in an assembly, the listing numbers the nodes anew. Export the .odb with the script of "
             "`gustgpu init exporters DIR`, or remove *NODE PRINT and give a report of the field output."
         )
-    nodes = export.node_ids()
-    by_label = {node.rpartition(".")[2]: node for node in nodes}
     listed = [by_label.get(label, label) for label in as_ids(rows[:, 0]).tolist()]
     sets = {f"ASSEMBLY_{name.replace('.', '_')}": members for name, members in export.sets.items()} | export.sets
-    printed = nodes if "ALL NODES" in title else sets.get(title.rpartition(" ")[2], [])
+    printed = list(by_label.values()) if "ALL NODES" in title else sets.get(title.rpartition(" ")[2], [])
     is_local = abaqus_input.GLOBAL_PRINT not in export.facts
+    # The second part has no values. It keeps the nodes of the set whose rows are zero in every mode.
     for ids, numbers in ((listed, values), (printed, np.zeros((len(printed), 0)))):
         export.motions.append(
             Motion(

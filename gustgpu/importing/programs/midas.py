@@ -80,12 +80,12 @@ def read_json(path: Path, document: dict[str, Any], export: Export) -> None:
             position = np.array([[node[axis] for axis in "XYZ"] for node in table.values()], float)
             export.points.append(Points(file=path.name, nodes=np.array(list(table)), position=position))
         elif isinstance(table, dict) and "HEAD" in table:
-            read_json_table(path, table, export)
+            _read_json_table(path, table, export)
     if "HEAD" in document:
-        read_json_table(path, document, export)
+        _read_json_table(path, document, export)
 
 
-def read_json_table(path: Path, table: dict[str, Any], export: Export) -> None:
+def _read_json_table(path: Path, table: dict[str, Any], export: Export) -> None:
     if "FORCE" in table:
         _state_units(path.name, f"{table['FORCE']},{table['DIST']}", export)
     names = table["HEAD"]

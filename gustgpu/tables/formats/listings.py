@@ -13,7 +13,7 @@ from gustgpu.errors import InputError
 # A line that starts with an id and goes on with a number, or with what Fortran prints in place of one.
 ROW = re.compile(r"(?m)^[ \t]*\d+(?:[ \t]+[-+]?|-)(?:[\d.]|\*\*|NaN|Inf).*$")
 _BARE_EXPONENT = re.compile(r"(\.\d+)([+-]\d{3})(?![\d.])")
-_ROUNDED = 2e-3  # how far two printed values of one frequency may differ
+ROUNDED = 2e-3  # how far two printed values of one quantity may differ
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -106,7 +106,7 @@ def listed_modes(text: str, name: str) -> dict[str, Array] | None:
 def _columns(listing: _Listing, lines: list[str], name: str) -> dict[str, Array]:
     rows = number_rows(lines, min(listing.width, max(len(lines[0].split()), listing.width - 1)), name)
     frequency = rows[:, listing.frequency]
-    if not np.allclose(rows[:, listing.omega], 2 * np.pi * frequency, rtol=_ROUNDED, atol=1e-3):
+    if not np.allclose(rows[:, listing.omega], 2 * np.pi * frequency, rtol=ROUNDED, atol=1e-3):
         raise InputError(f"{name}: in its {listing.program} table of modes, ω is not 2π·f. Export it again.")
     columns = {"mode": rows[:, 0].astype(int), "frequency": frequency}
     if listing.modal_mass is None:
